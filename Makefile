@@ -1,0 +1,53 @@
+# Every target sets up what it needs in .venv. A C++20 compiler and Python 3.10+ are enough.
+PYTHON ?= python3
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+BUILD := build/python
+
+.PHONY: demo test build bench lint format sanitize clean
+
+demo: build
+	.venv/bin/edgewise demo --plot demo.png
+
+test: build .venv/.test
+	.venv/bin/ctest --test-dir $(BUILD) --output-on-failure
+	.venv/bin/pytest
+
+bench: build .venv/.bench
+	.venv/bin/python bench/run.py
+
+build: .venv/.build
+	.venv/bin/pip install --quiet --no-build-isolation --editable . -C build-dir=$(BUILD) \
+	  -C cmake.define.EDGEWISE_TESTS=ON -C cmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON
+
+CPP_FILES = $(shell find cpp -name '*.[ch]pp')
+
+lint: build .venv/.lint
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	@.venv/bin/clang-format --dry-run --Werror $(CPP_FILES)
+	.venv/bin/python .ci/tidy.py $(BUILD)
+
+format: .venv/.lint
+	.venv/bin/ruff format --quiet .
+	.venv/bin/ruff check --quiet --fix .
+	@.venv/bin/clang-format -i $(CPP_FILES)
+
+sanitize: .venv/.build
+	.venv/bin/cmake -S . -B build/sanitize -G Ninja -DCMAKE_BUILD_TYPE=None \
+	  -DEDGEWISE_TESTS=ON -DEDGEWISE_SANITIZE=ON
+	.venv/bin/cmake --build build/sanitize
+	.venv/bin/ctest --test-dir build/sanitize --output-on-failure
+
+clean:
+	rm -rf build dist .venv
+
+.venv/.created:
+	$(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet 'pip>=25.1'
+	@touch $@
+
+# One stamp for each dependency group in pyproject.toml.
+.venv/.build .venv/.test .venv/.lint .venv/.bench: .venv/.%: pyproject.toml .venv/.created
+	.venv/bin/pip install --quiet --group $*
+	@touch $@

@@ -1,0 +1,61 @@
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+# Link-time optimisation could carry vector instructions out of the kernels.
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(Threads REQUIRED)
+
+add_compile_options(-Wall -Wextra -fno-math-errno)
+if(EDGEWISE_SANITIZE)
+  add_compile_options(-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS src/*/*.cpp)
+file(GLOB kernel_sources CONFIGURE_DEPENDS src/kernels/*.cpp)
+list(FILTER kernel_sources EXCLUDE REGEX "dispatch.cpp$")
+list(REMOVE_ITEM sources ${kernel_sources})
+
+add_library(edgewise STATIC ${sources})
+add_library(edgewise::edgewise ALIAS edgewise)
+target_compile_features(edgewise PUBLIC cxx_std_20)
+target_include_directories(edgewise PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE src)
+target_compile_definitions(edgewise PRIVATE EDGEWISE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(edgewise PRIVATE OpenMP::OpenMP_CXX Threads::Threads)
+
+function(edgewise_add_kernels level)
+  add_library(edgewise_${level} OBJECT ${kernel_sources})
+  target_include_directories(edgewise_${level} PRIVATE include src)
+  target_compile_definitions(edgewise_${level} PRIVATE EDGEWISE_ISA=${level})
+  target_compile_options(edgewise_${level} PRIVATE -ffp-contract=fast -Wno-psabi ${ARGN})
+  target_sources(edgewise PRIVATE $<TARGET_OBJECTS:edgewise_${level}>)
+endfunction()
+
+edgewise_add_kernels(baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  target_compile_definitions(edgewise PRIVATE EDGEWISE_X86_KERNELS)
+  edgewise_add_kernels(avx2 -mavx2 -mfma)
+  # GCC 12 warns about the deliberately undefined registers inside its own AVX-512 header.
+  edgewise_add_kernels(avx512 -mavx512f -mavx512bw -mavx512dq -mavx512vl -mfma
+                       $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)
+endif()
+
+if(EDGEWISE_PYTHON)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+  file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cpp)
+  pybind11_add_module(_core ${binding_sources})
+  target_link_libraries(_core PRIVATE edgewise)
+  # The bindings hold no hot loop, and compile much faster like this.
+  target_compile_options(_core PRIVATE -O1)
+  target_precompile_headers(_core PRIVATE <pybind11/numpy.h> <pybind11/stl.h>)
+  install(TARGETS _core DESTINATION edgewise)
+endif()
+
+if(EDGEWISE_TESTS)
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <variant>
+
+#include "edgewise/core/interrupt.hpp"
+#include "edgewise/core/values.hpp"
+#include "edgewise/solvers/options.hpp"
+
+// The Python package checks and converts all arguments; this layer only hands them over.
+namespace edgewise::bindings {
+
+namespace py = pybind11;
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style>;
+
+template <class T>
+ConstView<T> view_of(const Array<T>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+/// Keeps a Python object alive from C++, whichever thread lets go of it last.
+inline std::shared_ptr<py::object> hold(py::object object) {
+  return {new py::object(std::move(object)), [](py::object* held) {
+            const py::gil_scoped_acquire gil;
+            delete held;
+          }};
+}
+
+/// A zero-dimensional array is one number for all entries.
+template <class T>
+Values<T> values_of(const Array<T>& array) {
+  return array.ndim() == 0 ? Values<T>(*array.data()) : Values<T>(view_of(array), hold(array));
+}
+
+template <class T>
+Array<T> to_array(Buffer<T>&& buffer) {
+  auto* owned = new Buffer<T>(std::move(buffer));
+  const py::capsule owner(owned, [](void* memory) { delete static_cast<Buffer<T>*>(memory); });
+  return Array<T>(owned->size(), owned->data(), owner);
+}
+
+template <class T>
+Array<T> copy_to_array(ConstView<T> values) {
+  return Array<T>(std::ssize(values), values.data());
+}
+
+/// Runs `work` without the GIL, and lets Ctrl-C cancel it.
+template <class Work>
+auto detached(const Work& work) {
+  const py::gil_scoped_release release;
+  const InterruptScope scope([] {
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  });
+  return work();
+}
+
+/// Calls fill(out) on a new array, detached.
+template <class T, class Fill>
+Array<T> computed(Index size, const Fill& fill) {
+  return to_array(detached([&] {
+    Buffer<T> out(size);
+    fill(View<T>(out));
+    return out;
+  }));
+}
+
+/// From the package's `Run`.
+template <class T>
+Options<T> options_of(const py::object& run);
+/// From the package's `Start`, which must stay alive.
+template <class T>
+Start<T> start_of(const py::object& start);
+template <class T>
+py::dict to_dict(Result<T>&& result);
+
+void bind_core(py::module_& module);
+void bind_grids(py::module_& module);
+// These fill the submodule for one precision.
+template <class T>
+void bind_operators(py::module_& module);
+template <class T>
+void bind_functions(py::module_& module);
+template <class T>
+void bind_solvers(py::module_& module);
+template <class T>
+void bind_tomography(py::module_& module);
+
+}  // namespace edgewise::bindings

@@ -1,0 +1,23 @@
+#include "bindings.hpp"
+
+namespace edgewise::bindings {
+namespace {
+
+template <class T>
+void bind_precision(py::module_ module) {
+  bind_operators<T>(module);
+  bind_functions<T>(module);
+  bind_solvers<T>(module);
+  bind_tomography<T>(module);
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_core, module) {
+  bind_core(module);
+  bind_grids(module);
+  bind_precision<float>(module.def_submodule("float32"));
+  bind_precision<double>(module.def_submodule("float64"));
+}
+
+}  // namespace edgewise::bindings

@@ -1,0 +1,73 @@
+#include "edgewise/tomography/invert.hpp"
+#include "points.hpp"
+
+namespace edgewise::bindings {
+namespace {
+
+using namespace tomography;
+
+std::vector<Path> paths_of(const Grid& grid, const Array<double>& sources, const Array<double>& receivers) {
+  std::vector<Path> paths(sources.shape(0));
+  for (Index row = 0; row < std::ssize(paths); ++row) {
+    paths[row] = {point_at(grid, view_of(sources), row), point_at(grid, view_of(receivers), row)};
+  }
+  return paths;
+}
+
+py::tuple to_tuple(const Trial& trial) { return py::make_tuple(trial.weight, trial.misfit, trial.held_out_misfit); }
+
+InversionSettings settings_of(const py::dict& given) {
+  InversionSettings settings;
+  settings.penalty = penalty_named(given["penalty"].cast<std::string>());
+  if (py::isinstance<py::str>(given["weight"])) {
+    settings.rule = given["weight"].cast<std::string>() == "auto" ? WeightRule::kHeldOut : WeightRule::kDiscrepancy;
+  } else {
+    settings.rule = WeightRule::kGiven;
+    settings.weight = given["weight"].cast<double>();
+  }
+  settings.delta = given["delta"].cast<std::optional<double>>();
+  settings.reference_slowness = given["reference_slowness"].cast<std::optional<double>>();
+  settings.least_slowness = given["least_slowness"].cast<double>();
+  settings.greatest_slowness = given["greatest_slowness"].cast<double>();
+  settings.metric = given["metric"].cast<bool>();
+  settings.on_trial = [hear = hold(given["on_trial"])](const Trial& trial) {
+    const py::gil_scoped_acquire gil;
+    (*hear)(to_tuple(trial));
+  };
+  return settings;
+}
+
+template <class T>
+py::dict run_inversion(const Grid& grid, OperatorPtr<T> matrix, const Array<double>& times, const Array<double>& errors,
+                       const Array<Index>& labels, const py::dict& given, const py::object& run) {
+  const Survey<T> survey = {std::move(matrix), view_of(times), view_of(errors), view_of(labels)};
+  const InversionSettings settings = settings_of(given);
+  const Options<T> options = options_of<T>(run);
+  Inversion<T> inversion = detached([&] { return invert(grid, survey, settings, options); });
+  py::list trials;
+  for (const Trial& trial : inversion.trials) trials.append(to_tuple(trial));
+  using py::arg;
+  return py::dict(arg("result") = to_dict(std::move(inversion.result)), arg("reference_slowness") = inversion.reference_slowness,
+                  arg("weight") = inversion.weight, arg("misfit") = inversion.misfit,
+                  arg("misfit_reachable") = inversion.misfit_reachable, arg("trials") = trials);
+}
+
+}  // namespace
+
+template <class T>
+void bind_tomography(py::module_& module) {
+  module.def("ray_matrix", [](const Grid& grid, const Array<double>& sources, const Array<double>& receivers) {
+    const std::vector<Path> paths = paths_of(grid, sources, receivers);
+    return detached([&] { return ray_matrix<T>(grid, paths); });
+  });
+  module.def("label_repeats", [](const Grid& grid, const Array<double>& sources, const Array<double>& receivers) {
+    const std::vector<Path> paths = paths_of(grid, sources, receivers);
+    return copy_to_array<Index>(detached([&] { return label_repeats(paths, grid.geographic()); }));
+  });
+  module.def("invert", run_inversion<T>);
+}
+
+template void bind_tomography<float>(py::module_&);
+template void bind_tomography<double>(py::module_&);
+
+}  // namespace edgewise::bindings

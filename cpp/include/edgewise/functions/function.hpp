@@ -1,0 +1,46 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "edgewise/core/values.hpp"
+
+namespace edgewise {
+
+/// A function of `size()` numbers. Derive from it to plug your own into any solver.
+/// Wherever there is an input and an output, they may be the same array.
+template <class T>
+class Function {
+ public:
+  explicit Function(Index size);
+  virtual ~Function() = default;
+
+  Index size() const { return size_; }
+  virtual std::string name() const { return "function"; }
+
+  virtual double value(ConstView<T> x) const = 0;
+  /// True if the value is zero on a set and infinite elsewhere.
+  virtual bool is_constraint() const { return false; }
+
+  /// A Lipschitz constant of the gradient; infinite if there is none.
+  virtual double lipschitz() const { return kInfinity; }
+  virtual void gradient(ConstView<T> x, View<T> out) const;
+
+  /// How many different steps the proximal maps take: entries i and i + step_groups() share one.
+  virtual Index step_groups() const { return 1; }
+  /// out = argmin over u of f(u) + sum of (u - x)^2 / (2 step)
+  virtual void prox(ConstView<T> x, Field<T> step, View<T> out) const = 0;
+
+  /// The convex conjugate of weight * f.
+  virtual double conjugate(ConstView<T> v, double weight) const = 0;
+  /// The proximal map of that conjugate.
+  virtual void prox_conjugate(ConstView<T> v, Field<T> step, double weight, View<T> out) const = 0;
+
+ private:
+  Index size_;
+};
+
+template <class T>
+using FunctionPtr = std::shared_ptr<const Function<T>>;
+
+}  // namespace edgewise

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "edgewise/core/values.hpp"
+#include "edgewise/operators/operator.hpp"
+
+// Operators made from other operators.
+namespace edgewise {
+
+/// Multiplies each entry by its factor.
+template <class T>
+OperatorPtr<T> diagonal(Shape shape, Values<T> factors);
+
+template <class T>
+OperatorPtr<T> identity(Shape shape) {
+  return diagonal<T>(std::move(shape), T{1});
+}
+
+template <class T>
+OperatorPtr<T> transposed(OperatorPtr<T> op);
+
+/// Applies `inner`, then `outer`.
+template <class T>
+OperatorPtr<T> product(OperatorPtr<T> outer, OperatorPtr<T> inner);
+
+}  // namespace edgewise

@@ -1,0 +1,72 @@
+#pragma once
+
+#include "edgewise/functions/penalty.hpp"
+#include "edgewise/solvers/options.hpp"
+#include "edgewise/tomography/ray_matrix.hpp"
+
+namespace edgewise::tomography {
+
+/// Travel times along the rows of a matrix of lengths. The arrays are borrowed.
+template <class T>
+struct Survey {
+  OperatorPtr<T> matrix;
+  ConstView<double> times;
+  /// Standard deviations of the times; empty for 1 throughout.
+  ConstView<double> errors;
+  /// Rows with the same label are held out together; empty if all rows are distinct.
+  ConstView<Index> labels;
+};
+
+/// Gives repeats of a path, in either direction, the same label.
+std::vector<Index> label_repeats(ConstView<Path> paths, bool geographic);
+
+enum class WeightRule : std::uint8_t {
+  kGiven,
+  /// The weight that best predicts paths left out of the fit.
+  kHeldOut,
+  /// The weight that fits the data to their errors.
+  kDiscrepancy,
+};
+
+/// One weight that a search tried. Misfits are root mean squares in units of the errors.
+struct Trial {
+  double weight;
+  double misfit;
+  std::optional<double> held_out_misfit;
+};
+
+struct InversionSettings {
+  Penalty penalty = Penalty::kTv;
+  WeightRule rule = WeightRule::kHeldOut;
+  /// For WeightRule::kGiven.
+  double weight = 0;
+  /// Huber's threshold on the slowness gradient. The default follows the size of the delays.
+  std::optional<double> delta;
+  /// The default is the uniform slowness that fits best.
+  std::optional<double> reference_slowness;
+  double least_slowness = 0;
+  double greatest_slowness = kInfinity;
+  /// False penalises plain differences between cells.
+  bool metric = true;
+  std::function<void(const Trial&)> on_trial;
+};
+
+template <class T>
+struct Inversion {
+  /// The last solve. Its unknowns are slownesses minus the reference.
+  Result<T> result;
+  double reference_slowness = 0;
+  double weight = 0;
+  double misfit = 0;
+  /// False if no weight fits the data to their errors; the nearest was taken.
+  bool misfit_reachable = true;
+  std::vector<Trial> trials;
+};
+
+/// Minimises sum(((K s - times) / errors)^2) / 2 + weight * penalty(s) over slownesses s.
+/// `options` govern the last solve; a search for the weight uses looser ones.
+template <class T>
+Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSettings& settings = {},
+                    const Options<T>& options = {});
+
+}  // namespace edgewise::tomography

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "edgewise/grids/grid.hpp"
+#include "edgewise/operators/sparse_matrix.hpp"
+
+namespace edgewise::tomography {
+
+struct Path {
+  Point source;
+  Point receiver;
+};
+
+/// The length of each path in each cell. Throws InvalidRow for the first path that cannot be
+/// traced.
+template <class T>
+std::shared_ptr<const SparseMatrix<T>> ray_matrix(const Grid& grid, ConstView<Path> paths);
+
+}  // namespace edgewise::tomography

@@ -1,0 +1,130 @@
+#include "edgewise/core/memory.hpp"
+
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cstdint>
+#include <cstdlib>
+#include <cstring>
+#include <fstream>
+#include <iomanip>
+#include <optional>
+#include <string>
+
+#include "edgewise/core/error.hpp"
+
+namespace edgewise {
+namespace {
+
+// Asking the system costs about as much as touching a megabyte, so small requests skip it.
+constexpr double kWorthChecking = 32e6;
+
+/// The number that follows `key` in a file of words, or the first word if `key` is empty.
+std::optional<double> read_number(const std::string& path, std::string_view key = {}) {
+  std::ifstream file(path);
+  std::string word;
+  while (!key.empty() && file >> word && word != key) {
+  }
+  double number = 0;
+  return file >> number ? std::optional(number) : std::nullopt;
+}
+
+struct CgroupFiles {
+  const char* controller;
+  const char* root;
+  const char* limit;
+  const char* usage;
+  const char* reclaimable;
+};
+
+/// Batch schedulers set the limit on an ancestor group, so every level counts.
+double cgroup_headroom(const CgroupFiles& files) {
+  std::string group;
+  std::ifstream memberships("/proc/self/cgroup");
+  for (std::string line; std::getline(memberships, line);) {
+    const auto at = line.find(files.controller);
+    if (at != std::string::npos) group = line.substr(at + std::strlen(files.controller));
+  }
+  double headroom = kInfinity;
+  while (true) {
+    const std::string folder = files.root + group + "/";
+    if (const auto limit = read_number(folder + files.limit)) {
+      const double used = read_number(folder + files.usage).value_or(0) -
+                          read_number(folder + "memory.stat", files.reclaimable).value_or(0);
+      headroom = std::min(headroom, *limit - used);
+    }
+    const auto slash = group.rfind('/');
+    if (slash == std::string::npos) return headroom;
+    group.resize(slash);
+  }
+}
+
+double address_space_headroom() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return kInfinity;
+  const double used = 1024 * read_number("/proc/self/status", "VmSize:").value_or(0);
+  return static_cast<double>(limit.rlim_cur) - used;
+}
+
+std::string gigabytes(double bytes) { return detail::concat(std::setprecision(3), bytes / 1e9, " GB"); }
+
+void prefer_huge_pages([[maybe_unused]] char* memory, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t kHugePage = std::size_t{1} << 21U;
+  if (bytes < 2 * kHugePage) return;
+  const std::size_t lead = -reinterpret_cast<std::uintptr_t>(memory) % kHugePage;
+  madvise(memory + lead, (bytes - lead) / kHugePage * kHugePage, MADV_HUGEPAGE);
+#endif
+}
+
+}  // namespace
+
+double available_memory() {
+  const double machine = 1024 * read_number("/proc/meminfo", "MemAvailable:").value_or(kInfinity);
+  const double version2 =
+      cgroup_headroom({"0::", "/sys/fs/cgroup", "memory.max", "memory.current", "inactive_file"});
+  const double version1 =
+      cgroup_headroom({":memory:", "/sys/fs/cgroup/memory", "memory.limit_in_bytes",
+                       "memory.usage_in_bytes", "total_inactive_file"});
+  return std::max(0.0, std::min({machine, version2, version1, address_space_headroom()}));
+}
+
+void require_memory(double bytes, std::string_view purpose) {
+  if (bytes < kWorthChecking) return;
+  const double available = available_memory();
+  if (bytes <= available) return;
+  throw OutOfMemory(detail::concat(purpose, " needs about ", gigabytes(bytes), " of memory, but ",
+                                   gigabytes(available), " is available"));
+}
+
+void* detail::allocate_zeroed(std::size_t count, std::size_t item_size) {
+  constexpr std::size_t kLine = 64;
+  constexpr std::size_t kPage = 4096;
+  if (count == 0) return nullptr;
+  const double wanted = static_cast<double>(count) * static_cast<double>(item_size);
+  require_memory(wanted, "an array");
+  const std::size_t bytes = count * item_size;
+  // Arrays that are streamed together would share cache sets if they began at the same offset
+  // in a page, so each large one starts at another.
+  static std::atomic<std::size_t> turn = 0;
+  const std::size_t period = bytes >= 8 * kPage ? kPage : kLine;
+  const std::size_t offset = 5 * kLine * turn++ % period;
+  auto* block = wanted < 0x1p62 ? static_cast<char*>(std::calloc(bytes + period + kLine, 1)) : nullptr;
+  if (block == nullptr) throw OutOfMemory("could not allocate " + gigabytes(wanted));
+  char* start = block + sizeof block;
+  start += (offset - reinterpret_cast<std::uintptr_t>(start)) % period;
+  std::memcpy(start - sizeof block, static_cast<void*>(&block), sizeof block);
+  prefer_huge_pages(start, bytes);
+  return start;
+}
+
+void detail::release(void* memory) noexcept {
+  char* block = nullptr;
+  std::memcpy(static_cast<void*>(&block), static_cast<char*>(memory) - sizeof block, sizeof block);
+  std::free(block);
+}
+
+}  // namespace edgewise

@@ -1,0 +1,22 @@
+#include "kernels/table.hpp"
+
+namespace edgewise::kernels::EDGEWISE_ISA {
+
+template <class T>
+VectorKernels<T> vector_kernels();
+template <class T>
+SparseKernels<T> sparse_kernels();
+template <class T>
+FunctionKernels<T> function_kernels();
+template <class T>
+StencilKernels<T> stencil_kernels();
+
+template <class T>
+Table<T> make_table() {
+  return {vector_kernels<T>(), sparse_kernels<T>(), function_kernels<T>(), stencil_kernels<T>()};
+}
+
+template Table<float> make_table();
+template Table<double> make_table();
+
+}  // namespace edgewise::kernels::EDGEWISE_ISA

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "solvers/terms.hpp"
+
+namespace edgewise::detail {
+
+/// Steps for one dualised term (Pock and Chambolle 2011), with |sqrt(sigma) A / sqrt(stiffness)|
+/// below 1. Both may be multiplied by the same number. Primal steps of one over the sum of all
+/// terms' stiffness are then safe.
+template <class T>
+struct DiagonalSteps {
+  /// `evenness` times the mean stiffness is added to every unknown's.
+  DiagonalSteps(const PlacedTerm<T>& term, double evenness);
+
+  void multiply(double factor);
+
+  Buffer<T> sigma;
+  Buffer<T> stiffness;
+};
+
+/// Gives entries that must share a step the largest of their values.
+template <class T>
+void share_largest(View<T> values, Index groups);
+
+}  // namespace edgewise::detail

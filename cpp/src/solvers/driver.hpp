@@ -1,0 +1,41 @@
+#pragma once
+
+#include <utility>
+
+#include "core/clock.hpp"
+#include "edgewise/solvers/options.hpp"
+
+namespace edgewise::detail {
+
+/// An iterative method: a state and a step. The driver does everything else.
+template <class T>
+class Method {
+ public:
+  virtual ~Method() = default;
+
+  virtual std::string name() const = 0;
+  /// Advances by one iteration; `done` were made before.
+  virtual void step(Index done) = 0;
+  /// Fills in the objective, the gap and the residual.
+  virtual void assess(Progress& progress) = 0;
+  virtual ConstView<T> solution() const = 0;
+  /// Hands over the solution and the memory for a warm start. No step follows.
+  virtual void finish(Result<T>& result) = 0;
+  /// Iterations between checks, such that checking takes a small share of the time.
+  virtual Index check_interval() const { return 10; }
+};
+
+/// `began` is when the set-up started, which counts towards the time.
+template <class T>
+Result<T> drive(Method<T>& method, const Options<T>& options, double began);
+
+/// Sets up a method and drives it.
+template <class Kind, class T, class... Arguments>
+Result<T> run(const Options<T>& options, Arguments&&... arguments) {
+  options.validate();
+  const double began = seconds_now();
+  Kind method(std::forward<Arguments>(arguments)...);
+  return drive<T>(method, options, began);
+}
+
+}  // namespace edgewise::detail

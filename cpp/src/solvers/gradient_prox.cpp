@@ -1,0 +1,120 @@
+#include "solvers/gradient_prox.hpp"
+
+#include <cmath>
+
+#include "edgewise/functions/group_norm.hpp"
+#include "edgewise/functions/least_squares.hpp"
+
+namespace edgewise::detail {
+
+template <class T>
+bool GradientProx<T>::fits(const PlacedTerm<T>& term) {
+  if (!term.template op_as<Gradient>()) return false;
+  if (const auto* norm = term.template function_as<GroupNorm>()) {
+    return norm->components() == 1 || norm->step_groups() == term.op->columns();
+  }
+  const auto* squares = term.template function_as<LeastSquares>();
+  return squares && squares->target().min() == 0 && squares->target().max() == 0;
+}
+
+template <class T>
+GradientProx<T>::GradientProx(PlacedTerm<T> term, const Box<T>* bounds, const Start<T>& start)
+    : term_(std::move(term)),
+      bounds_(bounds),
+      stencil_(term_.template op_as<Gradient>()->stencil()),
+      dual_(term_.op->rows()),
+      ahead_(dual_.size()),
+      dual_step_(stencil_.cells) {
+  recall<T>(start, term_, dual_);
+  dual_before_ = Buffer<T>::copy_of(dual_);
+  const auto* norm = term_.template function_as<GroupNorm>();
+  if (!norm || norm->delta().max() > 0) shrink_ = Buffer<T>(term_.function->step_groups());
+  ascent_.step = field_of(dual_step_);
+  ascent_.grouped = norm && norm->components() > 1;
+  ascent_.radius = norm ? scaled(norm->weights().field(), term_.weight) : Field<T>{static_cast<T>(kInfinity)};
+  ascent_.shrink = field_of(shrink_);
+  ascent_.dual = dual_.data();
+  ascent_.ahead = ahead_.data();
+}
+
+template <class T>
+void GradientProx<T>::set_step(ConstView<T> step) {
+  step_ = field_of(step);
+  // Gershgorin: the row sums of |D| step |D|^T bound the curvature of the dual problem.
+  fill(ahead_, 1);
+  term_.op->adjoint_absolute(ahead_, dual_step_);
+  assign(dual_step_, times(step_, dual_step_));
+  term_.op->apply_absolute(dual_step_, ahead_);
+  const Index cells = stencil_.cells;
+  parallel_ranges(cells, [&](Index begin, Index end) {
+    for (Index k = 1; k < stencil_.axes; ++k) {
+      for (Index i = begin; i < end; ++i) ahead_[i] = std::max(ahead_[i], ahead_[k * cells + i]);
+    }
+    for (Index i = begin; i < end; ++i) dual_step_[i] = ahead_[i] > 0 ? 1 / ahead_[i] : 0;
+  });
+
+  // Huber's function and the square add a quadratic to the conjugate, whose prox shrinks the dual.
+  const auto* norm = term_.template function_as<GroupNorm>();
+  const Values<T>& weights = norm ? norm->weights() : term_.template function_as<LeastSquares>()->weights();
+  for (Index offset = 0; offset < shrink_.size(); offset += cells) {
+    parallel_each(cells, [&](Index i) {
+      const double weight = term_.weight * weights[offset + i];
+      const double softness = dual_step_[i] * (norm ? norm->delta()[offset + i] : 1);
+      shrink_[offset + i] = static_cast<T>(weight > 0 ? weight / (weight + softness) : 0);
+    });
+  }
+}
+
+template <class T>
+void GradientProx<T>::descend(const T* dual, ConstView<T> from, View<T> x) const {
+  constexpr T kUnbounded = std::numeric_limits<T>::infinity();
+  const kernels::Descent<T> descent = {dual,
+                                       from.data(),
+                                       step_,
+                                       bounds_ ? bounds_->lower().field() : Field<T>{-kUnbounded},
+                                       bounds_ ? bounds_->upper().field() : Field<T>{kUnbounded},
+                                       x.data()};
+  const auto kernel = kernels::table<T>().stencil.descend;
+  parallel_ranges(stencil_.cells, [&](Index begin, Index end) { kernel(stencil_, descent, begin, end); });
+}
+
+template <class T>
+void GradientProx<T>::apply(ConstView<T> from, Index steps, View<T> x) {
+  const auto ascend = kernels::table<T>().stencil.ascend;
+  ascent_.x = x.data();
+  ascent_.from = dual_.data();
+  double t = 1;
+  for (Index k = 0; k < steps; ++k) {
+    descend(ascent_.from, from, x);
+    const double next_t = (1 + std::sqrt(1 + 4 * t * t)) / 2;
+    ascent_.momentum = static_cast<T>((t - 1) / next_t);
+    t = next_t;
+    parallel_ranges(stencil_.cells, [&](Index begin, Index end) { ascend(stencil_, ascent_, begin, end); });
+    ascent_.from = ahead_.data();
+  }
+  descend(dual_.data(), from, x);
+}
+
+template <class T>
+double GradientProx<T>::travel() {
+  const Index cells = stencil_.cells;
+  const View<T> inverse_step = View<T>(ahead_).first(cells);
+  parallel_each(cells, [&](Index i) { inverse_step[i] = dual_step_[i] > 0 ? 1 / dual_step_[i] : 0; });
+  double total = 0;
+  for (Index offset = 0; offset < dual_.size(); offset += cells) {
+    total += squared_distance(ConstView<T>(dual_).subspan(offset, cells), Field<T>{1, &dual_before_[offset]}, field_of(inverse_step));
+  }
+  copy(dual_, dual_before_);
+  return total;
+}
+
+template <class T>
+void GradientProx<T>::assess(ConstView<T> x, ErrorEstimate<T>& estimate) {
+  term_.op->apply(x, ahead_);
+  estimate.add_dual(term_, ahead_, dual_);
+}
+
+template class GradientProx<float>;
+template class GradientProx<double>;
+
+}  // namespace edgewise::detail

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "edgewise/functions/box.hpp"
+#include "edgewise/operators/gradient.hpp"
+#include "solvers/error_estimate.hpp"
+#include "solvers/terms.hpp"
+
+namespace edgewise::detail {
+
+/// Approximates the proximal map of a penalty on the gradient, with bounds, by accelerated steps
+/// on its dual. The dual persists, so each call starts where the last one ended.
+template <class T>
+class GradientProx {
+ public:
+  static bool fits(const PlacedTerm<T>& term);
+
+  /// `bounds` may be null, and must outlive this object.
+  GradientProx(PlacedTerm<T> term, const Box<T>* bounds, const Start<T>& start);
+
+  /// Sets the step of the proximal map. The array must stay alive.
+  void set_step(ConstView<T> step);
+  void apply(ConstView<T> from, Index steps, View<T> x);
+
+  /// The squared distance that the dual has moved since the last call, in the metric of its steps.
+  double travel();
+  void assess(ConstView<T> x, ErrorEstimate<T>& estimate);
+  void finish(Result<T>& result) { remember(result, term_, std::move(dual_)); }
+
+ private:
+  void descend(const T* dual, ConstView<T> from, View<T> x) const;
+
+  PlacedTerm<T> term_;
+  const Box<T>* bounds_;
+  kernels::Stencil<T> stencil_;
+  Field<T> step_{};
+  kernels::Ascent<T> ascent_{};
+  Buffer<T> dual_;
+  /// The extrapolated dual during `apply`, and free in between.
+  Buffer<T> ahead_;
+  Buffer<T> dual_before_;
+  Buffer<T> dual_step_;
+  Buffer<T> shrink_;
+};
+
+}  // namespace edgewise::detail

@@ -1,0 +1,234 @@
+#include "edgewise/solvers/nested_pdhg.hpp"
+
+#include <cmath>
+#include <cstdlib>
+
+#include "edgewise/functions/least_squares.hpp"
+#include "solvers/diagonal_steps.hpp"
+#include "solvers/driver.hpp"
+#include "solvers/gradient_prox.hpp"
+
+namespace edgewise::detail {
+namespace {
+
+double knob(const char* n, double d) { const char* v = std::getenv(n); return v ? std::atof(v) : d; }
+
+// Accelerated inner steps overshoot some modes by up to 13%, and relaxation r amplifies an
+// overshoot above (2 - r) / (2 + r). An exact prox allows anything below 2.
+constexpr double kNestedRelaxation = 1.45;
+constexpr double kExactRelaxation = 1.8;
+
+/// A term that is handled through its dual. `next_` values are the step's result, and the others
+/// the relaxed point from which it was taken.
+template <class T>
+struct Outer : PlacedTerm<T> {
+  Outer(const PlacedTerm<T>& term, double evenness, const Start<T>& start, ConstView<T> x)
+      : PlacedTerm<T>(term), steps(term, evenness), image(term.op->rows()), dual(image.size()) {
+    term.op->apply(x, image);
+    balance = recall<T>(start, term, dual);
+    next_image = Buffer<T>::copy_of(image);
+    next_dual = Buffer<T>::copy_of(dual);
+    dual_before = Buffer<T>::copy_of(dual);
+  }
+
+  DiagonalSteps<T> steps;
+  double balance = 1;
+  Buffer<T> image;
+  Buffer<T> next_image;
+  Buffer<T> dual;
+  Buffer<T> next_dual;
+  Buffer<T> dual_before;
+};
+
+/// The mean second derivative of a least-squares term, and zero for any other.
+template <class T>
+double curvature(const PlacedTerm<T>& term) {
+  const auto* squares = term.template function_as<LeastSquares>();
+  if (!squares) return 0;
+  const double total = parallel_total(squares->size(), [&](Index i) { return squares->weights()[i]; });
+  return term.weight * total / static_cast<double>(squares->size());
+}
+
+template <class T>
+class NestedPdhg final : public Method<T> {
+ public:
+  NestedPdhg(const Objective<T>& objective, const Start<T>& start, const NestedPdhgSettings& settings)
+      : x_(starting_point(start, objective.size())),
+        next_x_(Buffer<T>::copy_of(x_)),
+        x_before_(Buffer<T>::copy_of(x_)),
+        pull_(x_.size()),
+        next_pull_(x_.size()),
+        descended_(x_.size()),
+        tau_(x_.size()),
+        stiffness_(x_.size()),
+        
+        estimate_(objective, x_) {
+    require(settings.inner_steps.value_or(0) >= 0, "inner_steps must not be negative");
+    assign_roles(objective, start, settings.inner_steps != 0);
+    inner_steps_ = settings.inner_steps.value_or(affordable_inner_steps());
+    relaxation_ = inner_ ? knob("RHO", kNestedRelaxation) : knob("RHOE", kExactRelaxation);
+    set_initial_balance();
+    update_primal_steps();
+    sum_adjoints_(outer_, &Outer<T>::dual, pull_);
+    copy(pull_, next_pull_);
+  }
+
+  std::string name() const override { return "NestedPDHG"; }
+
+  void step(Index done) override {
+    estimate_.follow(done, next_x_);
+    if (done == next_rebalance_) {
+      rebalance();
+      next_rebalance_ += std::max<Index>(5, done / 4);
+    }
+    relax(x_, next_x_);
+    relax(pull_, next_pull_);
+    assign(descended_, times(1, x_), times(field_of(tau_, -1), pull_));
+    if (inner_) {
+      inner_->apply(descended_, inner_steps_, next_x_);
+    } else if (direct_) {
+      direct_->function->prox(descended_, field_of(tau_, direct_->weight), next_x_);
+    } else {
+      copy(descended_, next_x_);
+    }
+
+    for (auto& term : outer_) {
+      relax(term.image, term.next_image);
+      relax(term.dual, term.next_dual);
+      term.op->apply(next_x_, term.next_image);
+      const Field<T> sigma = field_of(term.steps.sigma);
+      assign(term.next_dual, times(1, term.dual), times(scaled(sigma, 2), term.next_image), times(scaled(sigma, -1), term.image));
+      term.function->prox_conjugate(term.next_dual, sigma, term.weight, term.next_dual);
+    }
+    sum_adjoints_(outer_, &Outer<T>::next_dual, next_pull_);
+  }
+
+  void assess(Progress& progress) override {
+    for (const auto& term : outer_) estimate_.add_dual(term, term.next_image, term.next_dual);
+    if (direct_) estimate_.add_exact(*direct_, next_x_);
+    if (inner_) inner_->assess(next_x_, estimate_);
+    assign(descended_, times(1, descended_), times(-1, next_x_), times(field_of(tau_), next_pull_));
+    const double imbalance = std::sqrt(squared_norm(descended_, field_of(stiffness_)));
+    // The pulls of several terms cancel in their sum, so the first is measured on its own.
+    if (outer_.size() > 1) outer_.front().op->adjoint(outer_.front().next_dual, descended_);
+    const double force = std::sqrt(squared_norm(outer_.size() > 1 ? descended_ : next_pull_, field_of(tau_)));
+    estimate_.conclude(next_x_, imbalance, force, field_of(stiffness_), progress);
+  }
+
+  ConstView<T> solution() const override { return next_x_; }
+  Index check_interval() const override { return inner_ ? 5 : 20; }
+
+  void finish(Result<T>& result) override {
+    result.x = std::move(next_x_);
+    for (auto& term : outer_) remember(result, term, std::move(term.next_dual), term.balance);
+    if (inner_) inner_->finish(result);
+  }
+
+ private:
+  void assign_roles(const Objective<T>& objective, const Start<T>& start, bool may_nest) {
+    TermPool<T> pool(objective);
+    const auto spare = [&] { return pool.left().size() > 1; };  // one term must stay outside
+    if (spare()) direct_ = pool.take([](const PlacedTerm<T>& t) { return !t.op && t.template function_as<Box>(); });
+    const auto nested = may_nest && spare() ? pool.take(GradientProx<T>::fits) : std::nullopt;
+    if (nested) inner_.emplace(*nested, direct_ ? direct_->template function_as<Box>() : nullptr, start);
+    if (!nested && !direct_ && spare()) direct_ = pool.take_direct();
+    // A long step on a cell that few rays cross leaves the inner steps too much to smooth.
+    const double evenness = nested ? knob("FL", 1) : 0;
+    for (const auto& term : pool.left()) outer_.emplace_back(term.with_operator(), evenness, start, x_);
+    sum_adjoints_ = AdjointSum<T>(x_.size(), outer_.size());
+  }
+
+  /// The inner error falls with the square of the steps, hence the root of the cost.
+  Index affordable_inner_steps() const {
+    double cost = 0;
+    for (const auto& term : outer_) cost += term.op->cost();
+    return std::clamp<Index>(std::lround(knob("M", 5.5) * std::sqrt(cost / static_cast<double>(x_.size()))), knob("MLO", 10), knob("MHI", 60));
+  }
+
+  /// Least squares fix the scale of their dual steps. The other terms get an equal share of the
+  /// stiffness, so that nothing depends on the units of the data.
+  void set_initial_balance() {
+    const double kStepOverCurvature = knob("C0", 0.2);
+    double share = direct_ ? curvature(*direct_) : 0;
+    for (auto& term : outer_) {
+      if (curvature(term) == 0) continue;
+      term.steps.multiply(kStepOverCurvature * curvature(term) / mean(term.steps.sigma));
+      share = std::max(share, mean(term.steps.stiffness));
+    }
+    for (auto& term : outer_) {
+      if (curvature(term) == 0) {
+        term.steps.multiply(share > 0 ? share / mean(term.steps.stiffness) : term.weight / mean(term.steps.sigma));
+      }
+      term.steps.multiply(term.balance);
+    }
+  }
+
+  /// The error bound is least when primal and dual have equally far to go in the metrics of their
+  /// steps. The ways just travelled stand in for those distances, as in PDLP.
+  void rebalance() {
+    const Field<T> before = field_of(x_before_);
+    const double primal_total = squared_distance(next_x_, before, field_of(stiffness_));
+    // Together, m accelerated steps reach as far as one step m^2 / 8 times as long.
+    const double inner_share = inner_ ? knob("AD", 8) * inner_->travel() / std::pow(inner_steps_, 2) / primal_total : 0;
+    for (auto& term : outer_) {
+      const double primal = squared_distance(next_x_, before, field_of(term.steps.stiffness));
+      const double dual = parallel_total(term.dual.size(), [&](Index i) {
+        const double moved = term.next_dual[i] - term.dual_before[i];
+        return moved * moved / term.steps.sigma[i];
+      });
+      copy(term.next_dual, term.dual_before);
+      const double ratio = dual / primal + inner_share;
+      if (!(ratio > 0 && std::isfinite(ratio))) continue;
+      const double balance = std::clamp(term.balance * std::clamp(std::pow(ratio, knob("PW", 0.25)), 0.1, 10.0), 1e-8, 1e8);
+      term.steps.multiply(balance / std::exchange(term.balance, balance));
+    }
+    copy(next_x_, x_before_);
+    update_primal_steps();
+  }
+
+  void update_primal_steps() {
+    fill(stiffness_, 0);
+    for (const auto& term : outer_) assign(stiffness_, times(1, stiffness_), times(1, term.steps.stiffness));
+    if (direct_) share_largest<T>(stiffness_, direct_->function->step_groups());
+    parallel_each(tau_.size(), [&](Index i) { tau_[i] = 1 / stiffness_[i]; });
+    if (inner_) inner_->set_step(tau_);
+  }
+
+  void relax(View<T> base, ConstView<T> next) const {
+    assign(base, times(1 - relaxation_, base), times(relaxation_, next));
+  }
+
+  std::vector<Outer<T>> outer_;
+  std::optional<PlacedTerm<T>> direct_;
+  std::optional<GradientProx<T>> inner_;
+  Index inner_steps_ = 0;
+  double relaxation_ = 1;
+  Index next_rebalance_ = 5;
+  Buffer<T> x_;
+  Buffer<T> next_x_;
+  Buffer<T> x_before_;
+  /// The sum of A^T dual over the outer terms.
+  Buffer<T> pull_;
+  Buffer<T> next_pull_;
+  Buffer<T> descended_;
+  Buffer<T> tau_;
+  Buffer<T> stiffness_;
+  AdjointSum<T> sum_adjoints_;
+  ErrorEstimate<T> estimate_;
+};
+
+}  // namespace
+}  // namespace edgewise::detail
+
+namespace edgewise {
+
+template <class T>
+Result<T> nested_pdhg(const Objective<T>& objective, const Options<T>& options, const Start<T>& start,
+                      const NestedPdhgSettings& settings) {
+  return detail::run<detail::NestedPdhg<T>>(options, objective, start, settings);
+}
+
+template Result<float> nested_pdhg(const Objective<float>&, const Options<float>&, const Start<float>&, const NestedPdhgSettings&);
+template Result<double> nested_pdhg(const Objective<double>&, const Options<double>&, const Start<double>&, const NestedPdhgSettings&);
+
+}  // namespace edgewise

@@ -1,0 +1,63 @@
+#include <cmath>
+
+#include "tomography/weight_search.hpp"
+
+namespace edgewise::tomography::detail {
+namespace {
+
+constexpr int kMostTrials = 30;
+constexpr double kMisfitTolerance = 2e-3;
+// Below this share of the strong weight the penalty no longer shapes the model.
+constexpr double kWeakest = 1e-6;
+
+/// Logarithms of a weight and of its misfit.
+struct Sample {
+  double weight;
+  double misfit;
+};
+
+}  // namespace
+
+template <class T>
+Choice<T> choose_by_discrepancy(const Problem<T>& problem, const Report& report) {
+  Choice<T> choice = {problem.strong_weight(), {}, false};
+  const double stride = 2 * std::log(problem.weight_ratio());
+  const double weakest = std::log(kWeakest * problem.strong_weight());
+  std::optional<Sample> too_tight;
+  std::optional<Sample> too_loose;
+  std::optional<Sample> last;
+  double next = std::log(choice.weight);
+  for (int trial = 0; trial < kMostTrials; ++trial) {
+    const bool bracketed = too_tight && too_loose;
+    choice.weight = std::exp(next);
+    choice.nearby = problem.solve(choice.weight, problem.row_weights(), search_options<T>(bracketed ? 3e-4 : 3e-3), choice.nearby);
+    const double misfit = problem.misfit(choice.nearby.x);
+    report({choice.weight, misfit, std::nullopt});
+    choice.reachable = bracketed || std::abs(misfit - 1) <= kMisfitTolerance;
+    if (std::abs(misfit - 1) <= kMisfitTolerance) break;
+
+    const Sample sample = {next, std::log(misfit)};
+    (misfit < 1 ? too_tight : too_loose) = sample;
+    if (too_tight && too_loose) {
+      if (too_loose->weight - too_tight->weight < 1e-3) break;
+      const double share = too_tight->misfit / (too_tight->misfit - too_loose->misfit);
+      next = std::lerp(too_tight->weight, too_loose->weight, std::clamp(share, 0.1, 0.9));
+    } else if (misfit < 1) {
+      if (misfit >= 0.999 * problem.uniform_misfit()) break;
+      next += stride;
+    } else {
+      // Stop once the misfit falls too slowly to arrive even at the weakest weight.
+      const bool shaped = last && misfit < 0.9 * problem.uniform_misfit();
+      const double strides_left = (next - weakest) / stride;
+      if (strides_left < 1 || (shaped && (last->misfit - sample.misfit) * strides_left < sample.misfit)) break;
+      next -= stride;
+    }
+    last = sample;
+  }
+  return choice;
+}
+
+template Choice<float> choose_by_discrepancy(const Problem<float>&, const Report&);
+template Choice<double> choose_by_discrepancy(const Problem<double>&, const Report&);
+
+}  // namespace edgewise::tomography::detail

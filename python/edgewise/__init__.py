@@ -1,0 +1,31 @@
+"""Fast total-variation and sparse inverse problems, with stated accuracy."""
+
+from . import _core, solvers, tomography
+from ._config import show_config
+from ._functions import L1, L21, Box, Huber, LeastSquares
+from ._objective import Function, Objective
+from ._operators import Gradient, Operator, as_operator
+from ._result import ConvergenceWarning, Progress, Result
+from .solvers import solve
+
+__version__ = _core.version()
+
+__all__ = [
+    "L1",
+    "L21",
+    "Box",
+    "ConvergenceWarning",
+    "Function",
+    "Gradient",
+    "Huber",
+    "LeastSquares",
+    "Objective",
+    "Operator",
+    "Progress",
+    "Result",
+    "as_operator",
+    "show_config",
+    "solve",
+    "solvers",
+    "tomography",
+]

@@ -1,0 +1,124 @@
+"""Checks and conversions for the arrays and numbers that users pass."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from . import _core
+
+Floats = NDArray[np.floating[Any]]
+Doubles = NDArray[np.float64]
+Shape = tuple[int, ...]
+FloatType = np.dtype[np.floating[Any]]
+
+FLOAT32: FloatType = np.dtype(np.float32)
+FLOAT64: FloatType = np.dtype(np.float64)
+
+
+def core_for(dtype: FloatType) -> _core.Precision:
+    return _core.float32 if dtype == FLOAT32 else _core.float64
+
+
+def float_type(dtype: DTypeLike) -> FloatType:
+    """The precision in which numbers of this type are handled."""
+    given = np.dtype(dtype)
+    return FLOAT32 if given.kind == "f" and given.itemsize <= 4 else FLOAT64
+
+
+def chosen_type(dtype: DTypeLike) -> FloatType:
+    """A precision that the user has asked for."""
+    if np.dtype(dtype) not in (FLOAT32, FLOAT64):
+        raise ValueError(f"dtype must be float32 or float64, not {np.dtype(dtype)}")
+    return float_type(dtype)
+
+
+def widest(dtypes: Iterable[FloatType | None]) -> FloatType | None:
+    return max((d for d in dtypes if d is not None), key=lambda d: d.itemsize, default=None)
+
+
+def refuse_entries(name: str, bad: NDArray[np.bool_], array: NDArray[Any], why: str = "") -> None:
+    """Name the first bad entry, if there is one."""
+    if not bad.any():
+        return
+    where = np.unravel_index(int(bad.argmax()), bad.shape)
+    place = f"[{', '.join(map(str, where))}]" if where else ""
+    value = "NaN" if np.isnan(array[where]) else f"{array[where]:g}".replace("inf", "infinity")
+    raise ValueError(f"{name}{place} is {value}{why}")
+
+
+def as_floats(name: str, values: ArrayLike, dtype: FloatType | None = None) -> Floats:
+    """A contiguous float array with any values. One that already fits is not copied."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries, which are not supported here")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array of numbers") from None
+    if array.dtype.kind == "c":
+        raise ValueError(f"{name} must be real, not complex")
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype} values")
+    dtype = float_type(array.dtype) if dtype is None else dtype
+    if array.dtype != dtype or not array.flags.c_contiguous:
+        _core.require_memory(array.size * dtype.itemsize, f"a copy of {name}")
+    return np.require(array, dtype, "CA")
+
+
+def real_array(name: str, values: ArrayLike, dtype: FloatType | None = None) -> Floats:
+    """As `as_floats`, but NaN and infinity are refused by position."""
+    array = as_floats(name, values, dtype)
+    # Two reductions need no temporary array, and NaN survives both.
+    if array.size and not (np.isfinite(array.min()) and np.isfinite(array.max())):
+        refuse_entries(name, ~np.isfinite(array), array)
+    return array
+
+
+def non_negative_array(name: str, values: ArrayLike, dtype: FloatType | None = None) -> Floats:
+    array = real_array(name, values, dtype)
+    if array.size and array.min() < 0:
+        refuse_entries(name, array < 0, array, ", but must not be negative")
+    return array
+
+
+def spread(name: str, array: Floats, shape: Shape, dtype: FloatType) -> Floats:
+    """A parameter for an array of this shape: one number, or one for every entry."""
+    size = math.prod(shape)
+    if array.ndim and array.shape != shape:
+        if array.size == size and 1 in (array.squeeze().ndim, sum(n > 1 for n in shape)):
+            array = array.reshape(shape)
+        try:
+            array = np.broadcast_to(array, shape)
+        except ValueError:
+            raise ValueError(f"{name} has shape {array.shape}, but must fit {shape}") from None
+    return as_floats(name, array, dtype)
+
+
+def number(name: str, value: Any, *, positive: bool = False) -> float:
+    """A finite number that is not negative."""
+    if np.ndim(value) != 0 or np.asarray(value).dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    if not math.isfinite(value) or value < 0 or (positive and value == 0):
+        wanted = "positive" if positive else "not negative"
+        raise ValueError(f"{name} must be finite and {wanted}, not {value}")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    try:
+        count = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a whole number, not {value!r}") from None
+    if not least <= count < 2**62:
+        raise ValueError(f"{name} must be at least {least} and below 2**62, not {count}")
+    return count
+
+
+def as_shape(shape: Any) -> Shape:
+    extents = shape if np.ndim(shape) else (shape,)
+    return tuple(whole_number("each extent of the shape", extent) for extent in extents)

@@ -1,0 +1,51 @@
+"""Output files that appear whole or not at all."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import secrets
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+FilePath = str | os.PathLike[str]
+
+
+def _temporary_beside(path: Path) -> Path:
+    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
+
+
+def check_output(path: FilePath, suffixes: Collection[str]) -> str:
+    """Refuse a path that cannot be written, before any work is done. Returns its suffix."""
+    target = Path(path)
+    if target.suffix.lower() not in suffixes:
+        raise ValueError(f"{target}: the name must end in one of {', '.join(suffixes)}")
+    if target.is_dir():
+        raise ValueError(f"{target}: this is a folder")
+    if not target.parent.is_dir():
+        raise ValueError(f"{target}: the folder {target.parent} does not exist")
+    probe = _temporary_beside(target.resolve())
+    try:
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise OSError(error.errno, f"cannot write here ({error.strerror})", str(target)) from None
+    return target.suffix.lower()
+
+
+@contextlib.contextmanager
+def replacing(path: FilePath) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` once the block has succeeded."""
+    target = Path(path).resolve()
+    temporary = _temporary_beside(target)
+    try:
+        with temporary.open("wb") as file:
+            yield file
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        temporary.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
+    finally:
+        temporary.unlink(missing_ok=True)

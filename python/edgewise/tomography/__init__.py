@@ -1,0 +1,23 @@
+"""Ray tomography: from travel times to a velocity model."""
+
+from .._grids import BoxGrid, CubedSphere, Grid, LatLonGrid
+from ._invert import invert
+from ._model import Model
+from ._model_files import load_model
+from ._ray_matrix import RayMatrix, ray_matrix
+from ._rays import Rays
+from ._reading import read_rays
+
+__all__ = [
+    "BoxGrid",
+    "CubedSphere",
+    "Grid",
+    "LatLonGrid",
+    "Model",
+    "RayMatrix",
+    "Rays",
+    "invert",
+    "load_model",
+    "ray_matrix",
+    "read_rays",
+]

@@ -1,0 +1,100 @@
+"""The lengths of rays in cells."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from .. import _core
+from .._arrays import Doubles, FloatType, chosen_type, core_for
+from .._grids import BoxGrid, Grid, Interval, LatLonGrid
+from .._operators import Operator
+from ._extent import extent
+from ._rays import Rays
+
+
+class RayMatrix(Operator):
+    """Maps slownesses on `grid` to travel times. `ray_matrix` makes one.
+
+    A product or a solve in the other precision traces and keeps a second copy.
+    """
+
+    def __init__(self, grid: Grid, sources: Doubles, receivers: Doubles, dtype: FloatType) -> None:
+        super().__init__((len(sources),), grid.shape)
+        self.grid = grid
+        self._sources, self._receivers, self._dtype = sources, receivers, dtype
+
+    def _build(self, dtype: FloatType) -> _core.Operator:
+        return core_for(dtype).ray_matrix(self.grid._native, self._sources, self._receivers)
+
+    @property
+    def _stored(self) -> _core.SparseMatrix:
+        return cast("_core.SparseMatrix", self._native(self._dtype))
+
+    @property
+    def dtype(self) -> FloatType:
+        return self._dtype
+
+    @property
+    def nnz(self) -> int:
+        """The number of stored lengths."""
+        return self._stored.nonzeros
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the matrix and its transpose take."""
+        return self._stored.bytes
+
+
+def _ranges(intervals: Sequence[Interval], geographic: bool) -> str:
+    names = ("lat", "lon") if geographic else ("x", "z") if len(intervals) == 2 else ("x", "y", "z")
+    return ", ".join(f"{name} {a:.7g}..{b:.7g}" for name, (a, b) in zip(names, intervals, strict=True))
+
+
+def _traced(matrix: RayMatrix, locate: Callable[[int], str]) -> RayMatrix:
+    """Trace now, and say where a path that fails comes from."""
+    grid = matrix.grid
+    try:
+        matrix._native(matrix.dtype)
+    except _core.InvalidRow as error:
+        row, cause = re.split(r": ", str(error).removeprefix("row "), maxsplit=1)
+        if "outside" in cause and isinstance(grid, BoxGrid | LatLonGrid):
+            bounds = grid.bounds if isinstance(grid, BoxGrid) else (grid.lat, grid.lon)
+            needed = extent(matrix._sources, matrix._receivers, grid.geographic)
+            cause += f": the paths span {_ranges(needed, grid.geographic)}"
+            cause += f", but the grid {_ranges(bounds, grid.geographic)}"
+        raise ValueError(f"{locate(int(row))}: {cause}") from None
+    return matrix
+
+
+def _check_grid(grid: Grid) -> None:
+    if not isinstance(grid, Grid):
+        raise TypeError(f"grid must be a CubedSphere, LatLonGrid or BoxGrid, not {grid!r}")
+
+
+def ray_matrix(grid: Grid, sources: ArrayLike, receivers: ArrayLike, *, dtype: DTypeLike = np.float64) -> RayMatrix:
+    """The exact length of each path in each cell: great circles in km, or straight lines.
+
+    `sources` and `receivers` have one row per path. A path that leaves the grid, has no length or
+    joins antipodes is refused by its row.
+    """
+    _check_grid(grid)
+    starts = np.array(grid._points("sources", sources), ndmin=2)
+    ends = np.array(grid._points("receivers", receivers), ndmin=2)
+    if starts.shape != ends.shape or starts.ndim != 2:
+        raise ValueError(f"sources and receivers must be equally long lists of points, not {starts.shape} and {ends.shape}")
+    return _traced(RayMatrix(grid, starts, ends, chosen_type(dtype)), lambda row: f"row {row}")
+
+
+def matrix_of(rays: Rays, grid: Grid, dtype: FloatType) -> RayMatrix:
+    """As `ray_matrix`, with faults named by file and line."""
+    _check_grid(grid)
+    if not isinstance(rays, Rays):
+        raise TypeError(f"rays must be Rays, not a {type(rays).__name__}")
+    if rays.geographic != grid.geographic or rays.sources.shape[1] != grid.dimensions:
+        raise ValueError(f"{rays!r} cannot be traced on {grid!r}")
+    return _traced(RayMatrix(grid, rays.sources, rays.receivers, dtype), rays._locate)
