@@ -29,9 +29,9 @@ lint: build .venv/.lint
 	.venv/bin/python .ci/tidy.py $(BUILD)
 
 format: .venv/.lint
-	.venv/bin/ruff format --quiet .
-	.venv/bin/ruff check --quiet --fix .
 	@.venv/bin/clang-format -i $(CPP_FILES)
+	.venv/bin/ruff format --quiet .
+	.venv/bin/ruff check --quiet --fix --output-format concise .
 
 sanitize: .venv/.build
 	.venv/bin/cmake -S . -B build/sanitize -G Ninja -DCMAKE_BUILD_TYPE=None \

@@ -11,7 +11,8 @@ using Pair = std::pair<double, double>;
 Array<Index> locate(const Grid& grid, const Array<double>& points) {
   const ConstView<double> coordinates = view_of(points);
   return computed<Index>(points.shape(0), [&](View<Index> cells) {
-    for (Index row = 0; row < std::ssize(cells); ++row) cells[row] = grid.locate(point_at(grid, coordinates, row));
+    for (Index row = 0; row < std::ssize(cells); ++row)
+      cells[row] = grid.locate(point_at(grid, coordinates, row));
   });
 }
 
@@ -41,7 +42,8 @@ void bind_grids(py::module_& module) {
       .def("measures", measures);
   module.def("cubed_sphere", [](Index n) -> GridPtr { return std::make_shared<CubedSphere>(n); });
   module.def("lat_lon_grid", [](Pair lat, Pair lon, Index rows, Index columns) -> GridPtr {
-    return std::make_shared<LatLonGrid>(Interval{lat.first, lat.second}, Interval{lon.first, lon.second}, rows, columns);
+    return std::make_shared<LatLonGrid>(Interval{lat.first, lat.second},
+                                        Interval{lon.first, lon.second}, rows, columns);
   });
   module.def("box_grid", [](const std::vector<Pair>& bounds, const Shape& shape) -> GridPtr {
     std::vector<Interval> intervals;

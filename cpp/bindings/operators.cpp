@@ -33,8 +33,10 @@ template <class T>
 Array<T> multiply(const Operator<T>& op, const Array<T>& array, bool adjoint) {
   const ConstView<T> in = view_of(array);
   const Index needed = adjoint ? op.rows() : op.columns();
-  detail::require(std::ssize(in) == needed, op.name(), " takes ", needed, " entries, not ", in.size());
-  return computed<T>(adjoint ? op.columns() : op.rows(), [&](View<T> out) { adjoint ? op.adjoint(in, out) : op.apply(in, out); });
+  detail::require(std::ssize(in) == needed, op.name(), " takes ", needed, " entries, not ",
+                  in.size());
+  return computed<T>(adjoint ? op.columns() : op.rows(),
+                     [&](View<T> out) { adjoint ? op.adjoint(in, out) : op.apply(in, out); });
 }
 
 template <class T, class Rows>
@@ -54,16 +56,20 @@ py::tuple to_csr(const Rows& op) {
       columns[at++] = entry.column;
     }
   }
-  return py::make_tuple(to_array(std::move(values)), to_array(std::move(columns)), to_array(std::move(starts)));
+  return py::make_tuple(to_array(std::move(values)), to_array(std::move(columns)),
+                        to_array(std::move(starts)));
 }
 
 template <class T>
-std::shared_ptr<SparseMatrix<T>> from_csr(Index columns, const Array<T>& values, const Array<Index>& indices, const Array<Index>& starts) {
-  const RowSource source = [v = view_of(values), c = view_of(indices), s = view_of(starts)](Index row, std::vector<SparseEntry>& entries) {
+std::shared_ptr<SparseMatrix<T>> from_csr(Index columns, const Array<T>& values,
+                                          const Array<Index>& indices, const Array<Index>& starts) {
+  const RowSource source = [v = view_of(values), c = view_of(indices), s = view_of(starts)](
+                               Index row, std::vector<SparseEntry>& entries) {
     for (Index k = s[row]; k < s[row + 1]; ++k) entries.push_back({c[k], v[k]});
   };
   const Index rows = starts.size() - 1;
-  return detached([&] { return std::make_shared<SparseMatrix<T>>(Shape{rows}, Shape{columns}, source); });
+  return detached(
+      [&] { return std::make_shared<SparseMatrix<T>>(Shape{rows}, Shape{columns}, source); });
 }
 
 }  // namespace
@@ -83,14 +89,20 @@ void bind_operators(py::module_& module) {
   module.def("dense_matrix", [](const Array<T>& entries) -> OperatorPtr<T> {
     return std::make_shared<DenseMatrix<T>>(entries.shape(0), entries.shape(1), values_of(entries));
   });
-  module.def("callback_operator", [](Index rows, Index columns, const py::object& matvec, const py::object& rmatvec) -> OperatorPtr<T> {
-    return std::make_shared<CallbackOperator<T>>(rows, columns, matvec, rmatvec);
-  });
+  module.def("callback_operator",
+             [](Index rows, Index columns, const py::object& matvec,
+                const py::object& rmatvec) -> OperatorPtr<T> {
+               return std::make_shared<CallbackOperator<T>>(rows, columns, matvec, rmatvec);
+             });
   module.def("array_gradient", [](const Shape& shape, const std::vector<double>& spacing) {
     return std::make_shared<Gradient<T>>(shape, spacing);
   });
-  module.def("grid_gradient", [](const Grid& grid, bool metric) { return std::make_shared<Gradient<T>>(grid, metric); });
-  module.def("diagonal", [](const Shape& shape, const Array<T>& factors) { return diagonal(shape, values_of(factors)); });
+  module.def("grid_gradient", [](const Grid& grid, bool metric) {
+    return std::make_shared<Gradient<T>>(grid, metric);
+  });
+  module.def("diagonal", [](const Shape& shape, const Array<T>& factors) {
+    return diagonal(shape, values_of(factors));
+  });
   module.def("transposed", transposed<T>);
   module.def("product", product<T>);
 }

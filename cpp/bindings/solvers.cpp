@@ -7,14 +7,17 @@ namespace edgewise::bindings {
 namespace {
 
 py::tuple to_tuple(const Progress& progress) {
-  return py::make_tuple(progress.iteration, progress.seconds, progress.objective, progress.gap, progress.residual);
+  return py::make_tuple(progress.iteration, progress.seconds, progress.objective, progress.gap,
+                        progress.residual);
 }
 
 /// Defines name(objective, run, start, *fields) for a solver whose settings have those fields.
 template <class... Fields, class T, class Settings>
 void bind_solver(py::module_& module, const char* name,
-                 Result<T> (*solver)(const Objective<T>&, const Options<T>&, const Start<T>&, const Settings&)) {
-  module.def(name, [solver](const Objective<T>& objective, const py::object& run, const py::object& start, Fields... fields) {
+                 Result<T> (*solver)(const Objective<T>&, const Options<T>&, const Start<T>&,
+                                     const Settings&)) {
+  module.def(name, [solver](const Objective<T>& objective, const py::object& run,
+                            const py::object& start, Fields... fields) {
     const Options<T> options = options_of<T>(run);
     const Start<T> from = start_of<T>(start);
     return to_dict(detached([&] { return solver(objective, options, from, Settings{fields...}); }));
@@ -24,7 +27,8 @@ void bind_solver(py::module_& module, const char* name,
 struct NoSettings {};
 
 template <class T>
-Result<T> choose(const Objective<T>& objective, const Options<T>& options, const Start<T>& start, const NoSettings& /*settings*/) {
+Result<T> choose(const Objective<T>& objective, const Options<T>& options, const Start<T>& start,
+                 const NoSettings& /*settings*/) {
   return solve(objective, options, start);
 }
 
@@ -38,9 +42,11 @@ Options<T> options_of(const py::object& run) {
   options.check_every = run.attr("check_every").cast<Index>();
   if (run.attr("watched").cast<bool>()) {
     const bool wants_x = run.attr("wants_x").cast<bool>();
-    options.callback = [hear = hold(run.attr("hear")), wants_x](const Progress& progress, ConstView<T> x) {
+    options.callback = [hear = hold(run.attr("hear")), wants_x](const Progress& progress,
+                                                                ConstView<T> x) {
       const py::gil_scoped_acquire gil;
-      return (*hear)(to_tuple(progress), copy_to_array(x.first(wants_x ? x.size() : 0))).template cast<bool>();
+      return (*hear)(to_tuple(progress), copy_to_array(x.first(wants_x ? x.size() : 0)))
+          .template cast<bool>();
     };
   }
   return options;
@@ -66,10 +72,12 @@ py::dict to_dict(Result<T>&& result) {
   py::list history;
   for (const Progress& progress : result.history) history.append(to_tuple(progress));
   py::list memory;
-  for (auto& term : result.memory) memory.append(py::make_tuple(to_array(std::move(term.dual)), term.balance));
+  for (auto& term : result.memory)
+    memory.append(py::make_tuple(to_array(std::move(term.dual)), term.balance));
   using py::arg;
-  return py::dict(arg("last") = to_tuple(result), arg("status") = to_string(result.status), arg("method") = result.method,
-                  arg("history") = history, arg("memory") = memory, arg("x") = to_array(std::move(result.x)));
+  return py::dict(arg("last") = to_tuple(result), arg("status") = to_string(result.status),
+                  arg("method") = result.method, arg("history") = history, arg("memory") = memory,
+                  arg("x") = to_array(std::move(result.x)));
 }
 
 template <class T>

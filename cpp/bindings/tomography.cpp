@@ -6,7 +6,8 @@ namespace {
 
 using namespace tomography;
 
-std::vector<Path> paths_of(const Grid& grid, const Array<double>& sources, const Array<double>& receivers) {
+std::vector<Path> paths_of(const Grid& grid, const Array<double>& sources,
+                           const Array<double>& receivers) {
   std::vector<Path> paths(sources.shape(0));
   for (Index row = 0; row < std::ssize(paths); ++row) {
     paths[row] = {point_at(grid, view_of(sources), row), point_at(grid, view_of(receivers), row)};
@@ -14,13 +15,16 @@ std::vector<Path> paths_of(const Grid& grid, const Array<double>& sources, const
   return paths;
 }
 
-py::tuple to_tuple(const Trial& trial) { return py::make_tuple(trial.weight, trial.misfit, trial.held_out_misfit); }
+py::tuple to_tuple(const Trial& trial) {
+  return py::make_tuple(trial.weight, trial.misfit, trial.held_out_misfit);
+}
 
 InversionSettings settings_of(const py::dict& given) {
   InversionSettings settings;
   settings.penalty = penalty_named(given["penalty"].cast<std::string>());
   if (py::isinstance<py::str>(given["weight"])) {
-    settings.rule = given["weight"].cast<std::string>() == "auto" ? WeightRule::kHeldOut : WeightRule::kDiscrepancy;
+    settings.rule = given["weight"].cast<std::string>() == "auto" ? WeightRule::kHeldOut
+                                                                  : WeightRule::kDiscrepancy;
   } else {
     settings.rule = WeightRule::kGiven;
     settings.weight = given["weight"].cast<double>();
@@ -38,16 +42,19 @@ InversionSettings settings_of(const py::dict& given) {
 }
 
 template <class T>
-py::dict run_inversion(const Grid& grid, OperatorPtr<T> matrix, const Array<double>& times, const Array<double>& errors,
-                       const Array<Index>& labels, const py::dict& given, const py::object& run) {
-  const Survey<T> survey = {std::move(matrix), view_of(times), view_of(errors), view_of(labels)};
+py::dict run_inversion(const Grid& grid, OperatorPtr<T> matrix, const Array<double>& times,
+                       const Array<double>& errors, const Array<Index>& labels,
+                       const Array<double>& lengths, const py::dict& given, const py::object& run) {
+  const Survey<T> survey = {std::move(matrix), view_of(times), view_of(errors), view_of(labels),
+                            view_of(lengths)};
   const InversionSettings settings = settings_of(given);
   const Options<T> options = options_of<T>(run);
   Inversion<T> inversion = detached([&] { return invert(grid, survey, settings, options); });
   py::list trials;
   for (const Trial& trial : inversion.trials) trials.append(to_tuple(trial));
   using py::arg;
-  return py::dict(arg("result") = to_dict(std::move(inversion.result)), arg("reference_slowness") = inversion.reference_slowness,
+  return py::dict(arg("result") = to_dict(std::move(inversion.result)),
+                  arg("reference_slowness") = inversion.reference_slowness,
                   arg("weight") = inversion.weight, arg("misfit") = inversion.misfit,
                   arg("misfit_reachable") = inversion.misfit_reachable, arg("trials") = trials);
 }
@@ -56,11 +63,13 @@ py::dict run_inversion(const Grid& grid, OperatorPtr<T> matrix, const Array<doub
 
 template <class T>
 void bind_tomography(py::module_& module) {
-  module.def("ray_matrix", [](const Grid& grid, const Array<double>& sources, const Array<double>& receivers) {
-    const std::vector<Path> paths = paths_of(grid, sources, receivers);
-    return detached([&] { return ray_matrix<T>(grid, paths); });
-  });
-  module.def("label_repeats", [](const Grid& grid, const Array<double>& sources, const Array<double>& receivers) {
+  module.def("ray_matrix",
+             [](const Grid& grid, const Array<double>& sources, const Array<double>& receivers) {
+               const std::vector<Path> paths = paths_of(grid, sources, receivers);
+               return detached([&] { return ray_matrix<T>(grid, paths); });
+             });
+  module.def("label_repeats", [](const Grid& grid, const Array<double>& sources,
+                                 const Array<double>& receivers) {
     const std::vector<Path> paths = paths_of(grid, sources, receivers);
     return copy_to_array<Index>(detached([&] { return label_repeats(paths, grid.geographic()); }));
   });

@@ -67,7 +67,7 @@ def as_floats(name: str, values: ArrayLike, dtype: FloatType | None = None) -> F
     dtype = float_type(array.dtype) if dtype is None else dtype
     if array.dtype != dtype or not array.flags.c_contiguous:
         _core.require_memory(array.size * dtype.itemsize, f"a copy of {name}")
-    return np.require(array, dtype, "CA")
+    return np.require(array, dtype, ("C", "A"))
 
 
 def real_array(name: str, values: ArrayLike, dtype: FloatType | None = None) -> Floats:
@@ -111,7 +111,9 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
     try:
-        count = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+        count = (
+            int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+        )
     except TypeError:
         raise TypeError(f"{name} must be a whole number, not {value!r}") from None
     if not least <= count < 2**62:

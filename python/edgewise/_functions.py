@@ -8,7 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import Floats, FloatType, Shape, as_floats, core_for, non_negative_array, real_array, refuse_entries, spread, whole_number
+from ._arrays import (
+    Floats,
+    FloatType,
+    Shape,
+    as_floats,
+    core_for,
+    non_negative_array,
+    real_array,
+    refuse_entries,
+    spread,
+    whole_number,
+)
 from ._objective import Function
 
 
@@ -49,7 +60,10 @@ class _GroupNorm(Function):
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         groups = self._groups(shape)
         count = math.prod(groups)
-        weights, delta = spread("weights", self._weights, groups, dtype), spread("delta", self._delta, groups, dtype)
+        weights, delta = (
+            spread("weights", self._weights, groups, dtype),
+            spread("delta", self._delta, groups, dtype),
+        )
         return core_for(dtype).group_norm(math.prod(shape) // max(count, 1), count, weights, delta)
 
 
@@ -76,7 +90,9 @@ class Huber(_GroupNorm):
     On a flat array, or with ``components=1``, it acts on each entry.
     """
 
-    def __init__(self, delta: ArrayLike = 1.0, weights: ArrayLike = 1.0, *, components: int | None = None) -> None:
+    def __init__(
+        self, delta: ArrayLike = 1.0, weights: ArrayLike = 1.0, *, components: int | None = None
+    ) -> None:
         super().__init__(weights, delta, components)
 
     def _groups(self, shape: Shape) -> Shape:
@@ -98,5 +114,8 @@ class Box(Function):
         refuse_entries("lower", low > high, low, ", which is above the upper bound")
 
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
-        lower, upper = spread("lower", self._lower, shape, dtype), spread("upper", self._upper, shape, dtype)
+        lower, upper = (
+            spread("lower", self._lower, shape, dtype),
+            spread("upper", self._upper, shape, dtype),
+        )
         return core_for(dtype).box(math.prod(shape), lower, upper)

@@ -52,7 +52,11 @@ class Grid:
         return self._native.locate(array.reshape(-1, self.dimensions)).reshape(array.shape[:-1])
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Grid) and repr(self) == repr(other) and self._definition == other._definition
+        return (
+            isinstance(other, Grid)
+            and repr(self) == repr(other)
+            and self._definition == other._definition
+        )
 
     def __hash__(self) -> int:
         return hash(repr(self))
@@ -79,7 +83,9 @@ def _interval(name: str, ends: ArrayLike) -> Interval:
     return float(array[0]), float(array[1])
 
 
-def _cut(bounds: Sequence[Interval], shape: Any, step: ArrayLike | None) -> tuple[list[Interval], Shape]:
+def _cut(
+    bounds: Sequence[Interval], shape: Any, step: ArrayLike | None
+) -> tuple[list[Interval], Shape]:
     """Bounds and cell counts. With a step, upper bounds move up to a whole number of cells."""
     if (shape is None) == (step is None):
         raise ValueError("give either step or shape")
@@ -93,7 +99,9 @@ def _cut(bounds: Sequence[Interval], shape: Any, step: ArrayLike | None) -> tupl
     if steps.shape not in ((), (len(bounds),)):
         raise ValueError(f"step must be one number or {len(bounds)}, not {step!r}")
     covered, cells = [], []
-    for (lower, upper), size in zip(bounds, np.broadcast_to(steps, len(bounds)).tolist(), strict=True):
+    for (lower, upper), size in zip(
+        bounds, np.broadcast_to(steps, len(bounds)).tolist(), strict=True
+    ):
         count = max(1, math.ceil((upper - lower) / size - 1e-9))
         fits = upper <= lower or count - (upper - lower) / size <= 1e-9
         covered.append((lower, upper if fits else lower + count * size))
@@ -113,8 +121,8 @@ class LatLonGrid(Grid):
     """Cells between parallels and meridians; shape (latitudes, longitudes), both ascending.
 
     ``lon=(170, -170)`` crosses the dateline, and a span of 360 closes the grid into a ring. Give
-    `step` (degrees, one or a pair) or `shape`. The northern and eastern bounds move out to fit whole
-    steps; where the pole or a full circle prevents that, the step shrinks.
+    `step` (degrees, one or a pair) or `shape`. The northern and eastern bounds move out to fit
+    whole steps; where the pole or a full circle prevents that, the step shrinks.
     """
 
     def __init__(
@@ -141,7 +149,11 @@ class BoxGrid(Grid):
     """
 
     def __init__(
-        self, bounds: Sequence[ArrayLike], shape: Sequence[int] | int | None = None, *, step: ArrayLike | None = None
+        self,
+        bounds: Sequence[ArrayLike],
+        shape: Sequence[int] | int | None = None,
+        *,
+        step: ArrayLike | None = None,
     ) -> None:
         covered, counts = _cut([_interval("each bound", ends) for ends in bounds], shape, step)
         self.bounds = tuple(covered)

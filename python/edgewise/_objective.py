@@ -6,11 +6,20 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import Floats, FloatType, Shape, core_for, number, real_array, refuse_entries, spread, widest
+from ._arrays import (
+    Floats,
+    FloatType,
+    Shape,
+    core_for,
+    number,
+    real_array,
+    refuse_entries,
+    spread,
+    widest,
+)
 from ._operators import Operator, as_operator
 
 
@@ -26,7 +35,9 @@ class _Summand:
         if isinstance(other, _Summand):
             return Objective(self._as_terms() + other._as_terms())
         # The built-in sum starts from zero.
-        return Objective(self._as_terms()) if isinstance(other, int) and other == 0 else NotImplemented
+        return (
+            Objective(self._as_terms()) if isinstance(other, int) and other == 0 else NotImplemented
+        )
 
     __radd__ = __add__
 
@@ -42,7 +53,9 @@ class _Summand:
     def __matmul__(self, op: Any) -> Objective:
         inner = as_operator(op)
         terms = self._as_terms()
-        return Objective(tuple(replace(t, op=inner if t.op is None else t.op @ inner) for t in terms))
+        return Objective(
+            tuple(replace(t, op=inner if t.op is None else t.op @ inner) for t in terms)
+        )
 
 
 class Function(_Summand):
@@ -131,7 +144,9 @@ class Objective(_Summand):
         if known is not None:
             both_shaped = len(known) > 1 and len(domain) > 1
             if math.prod(known) != math.prod(domain) or (both_shaped and known != domain):
-                raise ValueError(f"{term!r} takes shape {domain}, but an earlier term takes {known}")
+                raise ValueError(
+                    f"{term!r} takes shape {domain}, but an earlier term takes {known}"
+                )
         if known is None or len(domain) > len(known):
             self.shape = domain
 

@@ -10,7 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import FLOAT64, Floats, FloatType, Shape, as_floats, as_shape, core_for, float_type, real_array, widest
+from ._arrays import (
+    FLOAT64,
+    Floats,
+    FloatType,
+    Shape,
+    as_floats,
+    as_shape,
+    core_for,
+    real_array,
+    widest,
+)
 from ._grids import Grid
 
 if TYPE_CHECKING:
@@ -88,7 +98,10 @@ class Operator:
             matrix.sum_duplicates()
             matrix.eliminate_zeros()
             return matrix
-        rows = (sparse.csr_matrix(self.rmatvec(np.eye(1, self.shape[0], row))) for row in range(self.shape[0]))
+        rows = (
+            sparse.csr_matrix(self.rmatvec(np.eye(1, self.shape[0], row)))
+            for row in range(self.shape[0])
+        )
         return sparse.csr_matrix(sparse.vstack(list(rows)))
 
     def __matmul__(self, other: Any) -> Any:
@@ -181,7 +194,7 @@ class _Product(Operator):
         return core_for(dtype).product(self._outer._native(dtype), self._inner._native(dtype))
 
     def to_scipy(self) -> csr_matrix[Any]:
-        return (self._outer.to_scipy() @ self._inner.to_scipy()).tocsr()
+        return cast("csr_matrix[Any]", self._outer.to_scipy() @ self._inner.to_scipy())
 
 
 class _Dense(Operator):
@@ -216,7 +229,9 @@ class _Foreign(Operator):
                 raise TypeError(f"the operator has matvec but no {member}")
         rows, columns = as_shape(op.shape)
         # PyLops operators know the shapes of their arrays.
-        super().__init__(as_shape(getattr(op, "dimsd", rows)), as_shape(getattr(op, "dims", columns)))
+        super().__init__(
+            as_shape(getattr(op, "dimsd", rows)), as_shape(getattr(op, "dims", columns))
+        )
         self._op = op
 
     def _build(self, dtype: FloatType) -> _core.Operator:
@@ -243,7 +258,11 @@ class Gradient(Operator):
     """
 
     def __init__(
-        self, grid: Grid | Sequence[int] | int, metric: bool = True, *, spacing: ArrayLike | None = None
+        self,
+        grid: Grid | Sequence[int] | int,
+        metric: bool = True,
+        *,
+        spacing: ArrayLike | None = None,
     ) -> None:
         self._grid = grid if isinstance(grid, Grid) else None
         self._metric = bool(metric)

@@ -89,6 +89,14 @@ def as_history(checks: Sequence[Sequence[Any]]) -> History:
 def result_from(native: dict[str, Any], shape: Shape) -> Result:
     iterations, seconds, objective, gap, residual = native["last"]
     return Result(
-        native["x"].reshape(shape), objective, gap, residual, iterations, seconds, native["status"],
-        native["method"], as_history(native["history"]), native["memory"],
+        native["x"].reshape(shape),
+        objective,
+        gap,
+        residual,
+        iterations,
+        seconds,
+        native["status"],
+        native["method"],
+        as_history(native["history"]),
+        native["memory"],
     )

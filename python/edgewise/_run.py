@@ -51,7 +51,13 @@ class Run:
     """Use as a context around the core's call, which reads the attributes and calls `hear`."""
 
     def __init__(
-        self, shape: Shape, tol: float, max_iter: int, callback: Callback | None, progress: bool, check_every: int | None = None
+        self,
+        shape: Shape,
+        tol: float,
+        max_iter: int,
+        callback: Callback | None,
+        progress: bool,
+        check_every: int | None = None,
     ) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {callback!r}")

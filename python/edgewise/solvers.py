@@ -77,7 +77,9 @@ def solve(
     check_every
         Iterations between checks; by default as few as keep their cost small.
     """
-    return Solver().solve(objective, x0, tol, max_iter, callback=callback, progress=progress, check_every=check_every)
+    return Solver().solve(
+        objective, x0, tol, max_iter, callback=callback, progress=progress, check_every=check_every
+    )
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,9 @@ double address_space_headroom() {
   return static_cast<double>(limit.rlim_cur) - used;
 }
 
-std::string gigabytes(double bytes) { return detail::concat(std::setprecision(3), bytes / 1e9, " GB"); }
+std::string gigabytes(double bytes) {
+  return detail::concat(std::setprecision(3), bytes / 1e9, " GB");
+}
 
 void prefer_huge_pages([[maybe_unused]] char* memory, [[maybe_unused]] std::size_t bytes) {
 #ifdef MADV_HUGEPAGE
@@ -112,7 +114,8 @@ void* detail::allocate_zeroed(std::size_t count, std::size_t item_size) {
   static std::atomic<std::size_t> turn = 0;
   const std::size_t period = bytes >= 8 * kPage ? kPage : kLine;
   const std::size_t offset = 5 * kLine * turn++ % period;
-  auto* block = wanted < 0x1p62 ? static_cast<char*>(std::calloc(bytes + period + kLine, 1)) : nullptr;
+  auto* block =
+      wanted < 0x1p62 ? static_cast<char*>(std::calloc(bytes + period + kLine, 1)) : nullptr;
   if (block == nullptr) throw OutOfMemory("could not allocate " + gigabytes(wanted));
   char* start = block + sizeof block;
   start += (offset - reinterpret_cast<std::uintptr_t>(start)) % period;

@@ -37,7 +37,8 @@ class Shards {
   /// `cost` is the work per item, in units of one multiply-add.
   explicit Shards(Index size, Index cost = 1) : size_(size) {
     constexpr Index kLeastWork = 8192;  // below this, waking a thread costs more than it saves
-    while (count_ < kMost && 2 * count_ * kLeastWork <= size * cost && 2 * count_ <= size) count_ *= 2;
+    while (count_ < kMost && 2 * count_ * kLeastWork <= size * cost && 2 * count_ <= size)
+      count_ *= 2;
     length_ = ceil_div(size, count_);
     if (length_ > 256) length_ = ceil_div(length_, 16) * 16;  // whole cache lines
   }

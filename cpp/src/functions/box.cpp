@@ -13,13 +13,16 @@ Box<T>::Box(Index size, Values<T> lower, Values<T> upper)
   const Index distinct = lower_.is_constant() && upper_.is_constant() ? 1 : size;
   for (Index i = 0; i < distinct; ++i) {
     detail::require(lower_[i] <= upper_[i] && lower_[i] < kInfinity && upper_[i] > -kInfinity,
-                    "no value lies between the lower bound ", lower_[i], " and the upper bound ", upper_[i]);
+                    "no value lies between the lower bound ", lower_[i], " and the upper bound ",
+                    upper_[i]);
   }
 }
 
 template <class T>
 double Box<T>::value(ConstView<T> x) const {
-  return detail::parallel_total(this->size(), [&](Index i) { return lower_[i] <= x[i] && x[i] <= upper_[i] ? 0 : kInfinity; });
+  return detail::parallel_total(this->size(), [&](Index i) {
+    return lower_[i] <= x[i] && x[i] <= upper_[i] ? 0 : kInfinity;
+  });
 }
 
 template <class T>

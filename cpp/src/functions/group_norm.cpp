@@ -31,33 +31,42 @@ kernels::Groups<T> GroupNorm<T>::groups(double weight) const {
 template <class T>
 double GroupNorm<T>::value(ConstView<T> x) const {
   const auto kernel = kernels::table<T>().function.group_value;
-  return detail::parallel_sum(step_groups(), [&](Index begin, Index end) { return kernel(groups(), x.data(), begin, end); });
+  return detail::parallel_sum(step_groups(), [&](Index begin, Index end) {
+    return kernel(groups(), x.data(), begin, end);
+  });
 }
 
 template <class T>
 double GroupNorm<T>::lipschitz() const {
   if (delta_.min() == 0) return kInfinity;
   double largest = 0;
-  for (Index i = 0; i < step_groups(); ++i) largest = std::max<double>(largest, weights_[i] / delta_[i]);
+  for (Index i = 0; i < step_groups(); ++i)
+    largest = std::max<double>(largest, weights_[i] / delta_[i]);
   return largest;
 }
 
 template <class T>
 void GroupNorm<T>::gradient(ConstView<T> x, View<T> out) const {
   const auto kernel = kernels::table<T>().function.group_gradient;
-  detail::parallel_ranges(step_groups(), [&](Index begin, Index end) { kernel(groups(), x.data(), out.data(), begin, end); });
+  detail::parallel_ranges(step_groups(), [&](Index begin, Index end) {
+    kernel(groups(), x.data(), out.data(), begin, end);
+  });
 }
 
 template <class T>
 void GroupNorm<T>::prox(ConstView<T> x, Field<T> step, View<T> out) const {
   const auto kernel = kernels::table<T>().function.group_prox;
-  detail::parallel_ranges(step_groups(), [&](Index begin, Index end) { kernel(groups(), step, x.data(), out.data(), begin, end); });
+  detail::parallel_ranges(step_groups(), [&](Index begin, Index end) {
+    kernel(groups(), step, x.data(), out.data(), begin, end);
+  });
 }
 
 template <class T>
 double GroupNorm<T>::conjugate(ConstView<T> v, double weight) const {
   const auto kernel = kernels::table<T>().function.group_conjugate;
-  return detail::parallel_sum(step_groups(), [&](Index begin, Index end) { return kernel(groups(weight), v.data(), begin, end); });
+  return detail::parallel_sum(step_groups(), [&](Index begin, Index end) {
+    return kernel(groups(weight), v.data(), begin, end);
+  });
 }
 
 template <class T>

@@ -42,10 +42,12 @@ double LeastSquares<T>::conjugate(ConstView<T> v, double weight) const {
 }
 
 template <class T>
-void LeastSquares<T>::prox_conjugate(ConstView<T> v, Field<T> step, double weight, View<T> out) const {
+void LeastSquares<T>::prox_conjugate(ConstView<T> v, Field<T> step, double weight,
+                                     View<T> out) const {
   const auto kernel = kernels::table<T>().function.quadratic_prox_conjugate;
   detail::parallel_ranges(this->size(), [&](Index begin, Index end) {
-    kernel(target_.field(), scaled(weights_.field(), weight), step, v.data(), out.data(), begin, end);
+    kernel(target_.field(), scaled(weights_.field(), weight), step, v.data(), out.data(), begin,
+           end);
   });
 }
 

@@ -12,8 +12,8 @@ Objective<T>& Objective<T>::add(Term<T> term) {
   require(term.weight >= 0 && std::isfinite(term.weight), "the weight of ", term.name(),
           " must be finite and not negative, not ", term.weight);
   if (term.op) {
-    require(term.op->rows() == term.function->size(), term.function->name(), " takes ", term.function->size(),
-            " entries, but ", term.op->name(), " gives ", term.op->rows());
+    require(term.op->rows() == term.function->size(), term.function->name(), " takes ",
+            term.function->size(), " entries, but ", term.op->name(), " gives ", term.op->rows());
   }
   if (!terms_.empty()) {
     require(term.unknowns() == size(), term.name(), " has ", term.unknowns(), " unknowns, but ",
@@ -32,7 +32,8 @@ Index Objective<T>::size() const {
 
 template <class T>
 double Objective<T>::value(ConstView<T> x) const {
-  require(std::ssize(x) == size(), "x has ", x.size(), " entries, but the objective has ", size(), " unknowns");
+  require(std::ssize(x) == size(), "x has ", x.size(), " entries, but the objective has ", size(),
+          " unknowns");
   double total = 0;
   for (const Term<T>& term : terms_) {
     if (term.weight == 0) continue;

@@ -47,17 +47,21 @@ Term<T> penalty_term(Penalty penalty, std::shared_ptr<const Gradient<T>> gradien
     case Penalty::kHuber:
       detail::require(delta > 0 && std::isfinite(delta), "delta must be positive, not ", delta);
       function = std::make_shared<GroupNorm<T>>(
-          rows / cells, cells, T{1}, from_measures(measures, cells, cells, [&](double measure) { return delta * measure; }));
+          rows / cells, cells, T{1},
+          from_measures(measures, cells, cells, [&](double measure) { return delta * measure; }));
       break;
     case Penalty::kSmooth:
       function = std::make_shared<LeastSquares<T>>(
-          rows, T{0}, from_measures(measures, cells, rows, [](double measure) { return 1 / measure; }));
+          rows, T{0},
+          from_measures(measures, cells, rows, [](double measure) { return 1 / measure; }));
       break;
   }
   return {1, std::move(function), std::move(gradient)};
 }
 
-template Term<float> penalty_term(Penalty, std::shared_ptr<const Gradient<float>>, const Values<float>&, double);
-template Term<double> penalty_term(Penalty, std::shared_ptr<const Gradient<double>>, const Values<double>&, double);
+template Term<float> penalty_term(Penalty, std::shared_ptr<const Gradient<float>>,
+                                  const Values<float>&, double);
+template Term<double> penalty_term(Penalty, std::shared_ptr<const Gradient<double>>,
+                                   const Values<double>&, double);
 
 }  // namespace edgewise

@@ -12,7 +12,8 @@ using detail::require;
 
 BoxGrid::BoxGrid(std::vector<Interval> bounds, Shape shape)
     : Grid(std::move(shape)), bounds_(std::move(bounds)) {
-  require(bounds_.size() == 2 || bounds_.size() == 3, "a box has 2 or 3 axes, not ", bounds_.size());
+  require(bounds_.size() == 2 || bounds_.size() == 3, "a box has 2 or 3 axes, not ",
+          bounds_.size());
   require(bounds_.size() == this->shape().size(), "the box has ", bounds_.size(),
           " axes but its shape is ", to_string(this->shape()));
   for (std::size_t axis = 0; axis < bounds_.size(); ++axis) {
@@ -26,7 +27,9 @@ BoxGrid::BoxGrid(std::vector<Interval> bounds, Shape shape)
 double BoxGrid::in_cells(const Point& point, int axis) const {
   const double coordinate = (point[axis] - bounds_[axis].lower) / step_[axis];
   // Far from the origin the subtraction rounds by more than the margin around a line.
-  return point[axis] <= bounds_[axis].upper ? std::min(coordinate, static_cast<double>(shape()[axis])) : coordinate;
+  return point[axis] <= bounds_[axis].upper
+             ? std::min(coordinate, static_cast<double>(shape()[axis]))
+             : coordinate;
 }
 
 Index BoxGrid::locate(const Point& point) const {
@@ -42,7 +45,8 @@ Index BoxGrid::locate(const Point& point) const {
 Point BoxGrid::center(Index cell) const {
   Point point{};
   for (int axis = dimensions() - 1; axis >= 0; --axis) {
-    point[axis] = bounds_[axis].lower + (static_cast<double>(cell % shape()[axis]) + 0.5) * step_[axis];
+    point[axis] =
+        bounds_[axis].lower + (static_cast<double>(cell % shape()[axis]) + 0.5) * step_[axis];
     cell /= shape()[axis];
   }
   return point;
@@ -52,7 +56,8 @@ double BoxGrid::measure(Index /*cell*/) const {
   return step_[0] * step_[1] * (dimensions() == 3 ? step_[2] : 1);
 }
 
-void BoxGrid::trace(const Point& source, const Point& receiver, std::vector<Segment>& segments) const {
+void BoxGrid::trace(const Point& source, const Point& receiver,
+                    std::vector<Segment>& segments) const {
   std::array<Index, 3> first{};
   std::array<Index, 3> last{};
   Point start{};
@@ -72,14 +77,19 @@ void BoxGrid::trace(const Point& source, const Point& receiver, std::vector<Segm
   detail::SegmentList list(segments, 1, length);
   detail::walk(
       first, last, 0, 1,
-      [&](std::size_t axis, Index line) { return (static_cast<double>(line) - start[axis]) / span[axis]; },
-      [&](const auto& at, double t) { list.reach((at[0] * shape()[1] + at[1]) * depth + at[2], t); });
+      [&](std::size_t axis, Index line) {
+        return (static_cast<double>(line) - start[axis]) / span[axis];
+      },
+      [&](const auto& at, double t) {
+        list.reach((at[0] * shape()[1] + at[1]) * depth + at[2], t);
+      });
 }
 
 Differences BoxGrid::differences() const {
   Differences differences;
   differences.block_shape = shape();
-  for (int axis = 0; axis < dimensions(); ++axis) differences.scale.push_back(measure(0) / step_[axis]);
+  for (int axis = 0; axis < dimensions(); ++axis)
+    differences.scale.push_back(measure(0) / step_[axis]);
   return differences;
 }
 

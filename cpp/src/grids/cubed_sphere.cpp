@@ -53,7 +53,9 @@ Index cell_of(Vector3 point, Index n) {
   return (face * n + i) * n + j;
 }
 
-double tangent_at(double cells, Index n) { return std::tan((cells / static_cast<double>(n) - 0.5) * kPi / 2); }
+double tangent_at(double cells, Index n) {
+  return std::tan((cells / static_cast<double>(n) - 0.5) * kPi / 2);
+}
 
 /// The centre of a cell, moved by fractions of a cell along its face's axes.
 Vector3 point_in(Index cell, Index n, std::array<double, 2> shift = {}) {
@@ -75,7 +77,8 @@ Index next_cell(Index cell, Index n, std::size_t axis) {
 
 CubedSphere::CubedSphere(Index n) : Grid({6, n, n}), n_(n) {
   require_memory(16 * static_cast<double>(n), "the grid");
-  for (Index line = 0; line <= n; ++line) lines_.push_back(tangent_at(static_cast<double>(line), n));
+  for (Index line = 0; line <= n; ++line)
+    lines_.push_back(tangent_at(static_cast<double>(line), n));
 }
 
 Index CubedSphere::locate(const Point& point) const {
@@ -100,7 +103,8 @@ double CubedSphere::measure(Index cell) const {
           solid_angle_to(i, j));
 }
 
-void CubedSphere::trace(const Point& source, const Point& receiver, std::vector<Segment>& segments) const {
+void CubedSphere::trace(const Point& source, const Point& receiver,
+                        std::vector<Segment>& segments) const {
   const detail::Arc arc(source, receiver);
   const detail::Heading halfway = arc.at(arc.angle() / 2);
   std::array<double, kSeamPlanes.size() + 1> breaks{};
@@ -120,7 +124,8 @@ void CubedSphere::trace(const Point& source, const Point& receiver, std::vector<
     const Index number = face_of(heading.point);
     const Face& face = kFaces[number];
     detail::walk(
-        cell_on_face(face, arc.at(from).point, n_), cell_on_face(face, arc.at(to).point, n_), from, to,
+        cell_on_face(face, arc.at(from).point, n_), cell_on_face(face, arc.at(to).point, n_), from,
+        to,
         [&](std::size_t axis, Index line) {
           return middle + heading.angle_to_plane(face.axes[axis] - lines_[line] * face.normal);
         },

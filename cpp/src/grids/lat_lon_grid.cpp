@@ -69,10 +69,12 @@ Point LatLonGrid::center(Index cell) const {
 
 double LatLonGrid::measure(Index cell) const {
   const Index row = cell / shape()[1];
-  return kEarthRadius * kEarthRadius * column_step_ * (parallel_sines_[row + 1] - parallel_sines_[row]);
+  return kEarthRadius * kEarthRadius * column_step_ *
+         (parallel_sines_[row + 1] - parallel_sines_[row]);
 }
 
-void LatLonGrid::trace(const Point& source, const Point& receiver, std::vector<Segment>& segments) const {
+void LatLonGrid::trace(const Point& source, const Point& receiver,
+                       std::vector<Segment>& segments) const {
   const detail::Arc arc(source, receiver);
   detail::SegmentList list(segments, arc.angle(), kEarthRadius);
   const double middle = arc.angle() / 2;
@@ -105,12 +107,14 @@ void LatLonGrid::trace_monotone(const detail::Arc& arc, double from, double to,
   };
 
   // Along the arc z = height * sin(phase + rising * (t - middle)).
-  const double height = std::sqrt(heading.point.z * heading.point.z + heading.direction.z * heading.direction.z);
+  const double height =
+      std::sqrt(heading.point.z * heading.point.z + heading.direction.z * heading.direction.z);
   const double phase = std::atan2(heading.point.z, std::abs(heading.direction.z));
   const double rising = std::copysign(1.0, heading.direction.z);
   const auto crossing = [&](std::size_t axis, Index line) {
     if (axis == 0) {
-      return middle + rising * (std::asin(std::clamp(parallel_sines_[line] / height, -1.0, 1.0)) - phase);
+      return middle +
+             rising * (std::asin(std::clamp(parallel_sines_[line] / height, -1.0, 1.0)) - phase);
     }
     const auto [x, y] = meridian_normals_[wrapped(line, columns)];
     return middle + heading.angle_to_plane({x, y, 0});

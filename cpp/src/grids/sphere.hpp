@@ -32,7 +32,9 @@ inline double axis_distance(Vector3 a) { return std::sqrt(a.x * a.x + a.y * a.y)
 inline double latitude_of(Vector3 a) { return std::atan2(a.z, axis_distance(a)); }
 inline double longitude_of(Vector3 a) { return std::atan2(a.y, a.x); }
 
-inline bool on_sphere(const Point& point) { return std::abs(point[0]) <= 90 && std::isfinite(point[1]); }
+inline bool on_sphere(const Point& point) {
+  return std::abs(point[0]) <= 90 && std::isfinite(point[1]);
+}
 
 inline Vector3 unit_vector(const Point& point) {
   const double latitude = point[0] * kDegree;

@@ -41,7 +41,8 @@ template <class T>
 }
 
 template <class T>
-[[gnu::flatten]] double group_conjugate(const Groups<T>& groups, const T* v, Index begin, Index end) {
+[[gnu::flatten]] double group_conjugate(const Groups<T>& groups, const T* v, Index begin,
+                                        Index end) {
   Sum<T> sum;
   Vec<T> excess{};
   for_lanes<T>(begin, end, [&](auto lanes, Index i) {
@@ -63,7 +64,8 @@ void group_gradient(const Groups<T>& groups, const T* x, T* out, Index begin, In
 }
 
 template <class T>
-void group_prox(const Groups<T>& groups, Field<T> step, const T* x, T* out, Index begin, Index end) {
+void group_prox(const Groups<T>& groups, Field<T> step, const T* x, T* out, Index begin,
+                Index end) {
   rescale(groups, x, out, begin, end, [=](auto lanes, Index i, Vec<T> norm) {
     const Vec<T> threshold = read(lanes, step, i) * read(lanes, groups.weight, i);
     return T{1} - threshold / max(norm, threshold + read(lanes, groups.delta, i));
@@ -80,15 +82,16 @@ void group_prox_conjugate(const Groups<T>& groups, Field<T> step, const T* v, T*
 }
 
 template <class T>
-void quadratic_gradient(Field<T> target, Field<T> weight, const T* x, T* out, Index begin, Index end) {
+void quadratic_gradient(Field<T> target, Field<T> weight, const T* x, T* out, Index begin,
+                        Index end) {
   for_lanes<T>(begin, end, [=](auto lanes, Index i) {
     lanes.store(out + i, read(lanes, weight, i) * (lanes.load(x + i) - read(lanes, target, i)));
   });
 }
 
 template <class T>
-void quadratic_prox(Field<T> target, Field<T> weight, Field<T> step, const T* x, T* out, Index begin,
-                    Index end) {
+void quadratic_prox(Field<T> target, Field<T> weight, Field<T> step, const T* x, T* out,
+                    Index begin, Index end) {
   for_lanes<T>(begin, end, [=](auto lanes, Index i) {
     const Vec<T> pull = read(lanes, step, i) * read(lanes, weight, i);
     lanes.store(out + i, (lanes.load(x + i) + pull * read(lanes, target, i)) / (T{1} + pull));
@@ -116,8 +119,9 @@ void clamp(Field<T> lower, Field<T> upper, const T* x, T* out, Index begin, Inde
 
 template <class T>
 FunctionKernels<T> function_kernels() {
-  return {group_value<T>,          group_conjugate<T>, group_gradient<T>,           group_prox<T>,
-          group_prox_conjugate<T>, quadratic_gradient<T>, quadratic_prox<T>,  quadratic_prox_conjugate<T>, clamp<T>};
+  return {group_value<T>,    group_conjugate<T>,          group_gradient<T>,
+          group_prox<T>,     group_prox_conjugate<T>,     quadratic_gradient<T>,
+          quadratic_prox<T>, quadratic_prox_conjugate<T>, clamp<T>};
 }
 
 template FunctionKernels<float> function_kernels();

@@ -116,16 +116,22 @@ struct Part {
 #ifdef __AVX512F__
   unsigned mask() const { return (1U << end) - (1U << first); }
   Vec<T> load(const T* address) const {
-    if constexpr (kSingle<T>) return _mm512_maskz_loadu_ps(mask(), address);
-    else return _mm512_maskz_loadu_pd(mask(), address);
+    if constexpr (kSingle<T>)
+      return _mm512_maskz_loadu_ps(mask(), address);
+    else
+      return _mm512_maskz_loadu_pd(mask(), address);
   }
   void store(T* address, Vec<T> value) const {
-    if constexpr (kSingle<T>) _mm512_mask_storeu_ps(address, mask(), value);
-    else _mm512_mask_storeu_pd(address, mask(), value);
+    if constexpr (kSingle<T>)
+      _mm512_mask_storeu_ps(address, mask(), value);
+    else
+      _mm512_mask_storeu_pd(address, mask(), value);
   }
   Vec<T> select(Vec<T> inside, Vec<T> outside) const {
-    if constexpr (kSingle<T>) return _mm512_mask_blend_ps(mask(), outside, inside);
-    else return _mm512_mask_blend_pd(mask(), outside, inside);
+    if constexpr (kSingle<T>)
+      return _mm512_mask_blend_ps(mask(), outside, inside);
+    else
+      return _mm512_mask_blend_pd(mask(), outside, inside);
   }
 #else
   auto mask() const {
@@ -136,12 +142,16 @@ struct Part {
   Vec<T> select(Vec<T> inside, Vec<T> outside) const { return mask() ? inside : outside; }
 #ifdef __AVX2__
   Vec<T> load(const T* address) const {
-    if constexpr (kSingle<T>) return _mm256_maskload_ps(address, reinterpret_cast<__m256i>(mask()));
-    else return _mm256_maskload_pd(address, reinterpret_cast<__m256i>(mask()));
+    if constexpr (kSingle<T>)
+      return _mm256_maskload_ps(address, reinterpret_cast<__m256i>(mask()));
+    else
+      return _mm256_maskload_pd(address, reinterpret_cast<__m256i>(mask()));
   }
   void store(T* address, Vec<T> value) const {
-    if constexpr (kSingle<T>) _mm256_maskstore_ps(address, reinterpret_cast<__m256i>(mask()), value);
-    else _mm256_maskstore_pd(address, reinterpret_cast<__m256i>(mask()), value);
+    if constexpr (kSingle<T>)
+      _mm256_maskstore_ps(address, reinterpret_cast<__m256i>(mask()), value);
+    else
+      _mm256_maskstore_pd(address, reinterpret_cast<__m256i>(mask()), value);
   }
 #else
   Vec<T> load(const T* address) const {
@@ -158,7 +168,8 @@ struct Part {
 
 template <class T, class Lanes>
 Vec<T> read(Lanes lanes, Field<T> field, Index i) {
-  return field.entries != nullptr ? field.scale * lanes.load(field.entries + i) : splat(field.scale);
+  return field.entries != nullptr ? field.scale * lanes.load(field.entries + i)
+                                  : splat(field.scale);
 }
 
 /// Calls body(lanes, i) for the vectors that tile [begin, end).
@@ -193,7 +204,8 @@ class Sum {
  private:
   static constexpr int kHalves = kWidth<T> / kWidth<double>;
   static Vec<double> widen(Vec<T> a, int half) {
-    const auto narrow = load_as<Vec<T, kWidth<double>>>(reinterpret_cast<const char*>(&a) + half * sizeof a / 2);
+    const auto narrow =
+        load_as<Vec<T, kWidth<double>>>(reinterpret_cast<const char*>(&a) + half * sizeof a / 2);
 #ifdef __AVX512F__
     if constexpr (kSingle<T>) return _mm512_cvtps_pd(narrow);
 #endif

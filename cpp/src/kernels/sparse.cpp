@@ -12,11 +12,15 @@ using Columns = Vec<std::int32_t, kWidth<T>>;
 template <class T>
 Vec<T> gather(const T* x, Columns<T> columns) {
 #ifdef __AVX512F__
-  if constexpr (kSingle<T>) return _mm512_i32gather_ps(reinterpret_cast<__m512i>(columns), x, sizeof(T));
-  else return _mm512_i32gather_pd(reinterpret_cast<__m256i>(columns), x, sizeof(T));
+  if constexpr (kSingle<T>)
+    return _mm512_i32gather_ps(reinterpret_cast<__m512i>(columns), x, sizeof(T));
+  else
+    return _mm512_i32gather_pd(reinterpret_cast<__m256i>(columns), x, sizeof(T));
 #elif defined(__AVX2__)
-  if constexpr (kSingle<T>) return _mm256_i32gather_ps(x, reinterpret_cast<__m256i>(columns), sizeof(T));
-  else return _mm256_i32gather_pd(x, reinterpret_cast<__m128i>(columns), sizeof(T));
+  if constexpr (kSingle<T>)
+    return _mm256_i32gather_ps(x, reinterpret_cast<__m256i>(columns), sizeof(T));
+  else
+    return _mm256_i32gather_pd(x, reinterpret_cast<__m128i>(columns), sizeof(T));
 #else
   Vec<T> values{};
   for (int lane = 0; lane < kWidth<T>; ++lane) values[lane] = x[columns[lane]];
@@ -60,7 +64,8 @@ void multiply_slice(const Slice<T>& slice, const Step* steps, const T* x, T* out
   const std::int32_t* rows = slice.header + kSliceRows;
 #ifdef __AVX512F__
   if constexpr (kSingle<T>) {
-    _mm512_mask_i32scatter_ps(out, Part<T>{0, slice.rows}.mask(), _mm512_loadu_si512(rows), sums[0], sizeof(T));
+    const Part<T> filled = {0, slice.rows};
+    _mm512_mask_i32scatter_ps(out, filled.mask(), _mm512_loadu_si512(rows), sums[0], sizeof(T));
     return;
   }
 #endif

@@ -23,7 +23,8 @@ void adjoint(const Stencil<T>& stencil, const T* dual, T* out, Index begin, Inde
 template <class T>
 void descend(const Stencil<T>& stencil, const Descent<T>& descent, Index begin, Index end) {
   for_cells(stencil, begin, end, [d = descent](const auto& row, auto lanes, Index i) {
-    const Vec<T> x = lanes.load(d.start + i) - read(lanes, d.step, i) * row.adjoint(lanes, d.dual, i);
+    const Vec<T> x =
+        lanes.load(d.start + i) - read(lanes, d.step, i) * row.adjoint(lanes, d.dual, i);
     lanes.store(d.x + i, min(read(lanes, d.upper, i), max(read(lanes, d.lower, i), x)));
   });
 }
@@ -35,11 +36,13 @@ void ascend(const Stencil<T>& stencil, const Ascent<T>& ascent, Index begin, Ind
     Vec<T> dual[R::kAxes];
     row.gradient(lanes, a.x, i, dual);
     const Vec<T> step = read(lanes, a.step, i);
-    for (int k = 0; k < R::kAxes; ++k) dual[k] = lanes.load(a.from + k * cells + i) + step * dual[k];
+    for (int k = 0; k < R::kAxes; ++k)
+      dual[k] = lanes.load(a.from + k * cells + i) + step * dual[k];
     if (a.grouped) {
       Vec<T> squares = splat(kTiny<T>);
       for (const Vec<T>& component : dual) squares += component * component;
-      const Vec<T> factor = min(read(lanes, a.shrink, i), read(lanes, a.radius, i) * inverse_sqrt<T>(squares));
+      const Vec<T> factor =
+          min(read(lanes, a.shrink, i), read(lanes, a.radius, i) * inverse_sqrt<T>(squares));
       for (Vec<T>& component : dual) component *= factor;
     } else {
       for (int k = 0; k < R::kAxes; ++k) {
@@ -49,7 +52,10 @@ void ascend(const Stencil<T>& stencil, const Ascent<T>& ascent, Index begin, Ind
     }
     for (int k = 0; k < R::kAxes; ++k) {
       const Index at = k * cells + i;
-      lanes.store(a.ahead + at, dual[k] + a.momentum * (dual[k] - lanes.load(a.dual + at)));
+      if (a.ahead != nullptr) {
+        row.reclaim(lanes, a.ahead + at);
+        lanes.store(a.ahead + at, dual[k] + a.momentum * (dual[k] - lanes.load(a.dual + at)));
+      }
       lanes.store(a.dual + at, dual[k]);
     }
   });

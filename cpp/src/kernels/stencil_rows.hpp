@@ -70,7 +70,9 @@ class Row {
     Vec<T> outflow = flux(lanes, dual, kLast, i);
     if (!has_seam(1)) outflow = with_next(lanes, i).select(outflow, Vec<T>{});
     const auto preceded = with_previous(lanes, i);
-    const T entering = kAtEnd<Lanes> && i == start_ && has_seam(1) ? seam_flux(dual, s_.entries[1] + 2 * number_) : 0;
+    const T entering = kAtEnd<Lanes> && i == start_ && has_seam(1)
+                           ? seam_flux(dual, s_.entries[1] + 2 * number_)
+                           : 0;
     Vec<T> inflow = preceded.select(flux(preceded, dual, kLast, i - 1), splat(entering));
     for (int k = 0; k < kLast; ++k) {
       if (has_next(k) || has_seam(0)) outflow += flux(lanes, dual, k, i);
@@ -82,6 +84,13 @@ class Row {
       }
     }
     return inflow + s_.own_sign * outflow;
+  }
+
+  /// Another thread may have read the ends of rows across a seam. Taking them back a few rows
+  /// early keeps the stores from waiting.
+  template <class Lanes>
+  void reclaim(Lanes /*lanes*/, T* address) const {
+    if (kAtEnd<Lanes> && has_seam(0)) __builtin_prefetch(address + 4 * length(), 1);
   }
 
  private:
@@ -136,7 +145,9 @@ class Row {
 
 template <class T, int Axes, bool Curved, class Body>
 [[gnu::flatten]] void walk_rows(const Stencil<T>& stencil, Index begin, Index end, Body body) {
-  const auto part = [](Index count) { return Part<T>{0, static_cast<int>(min<Index>(count, kWidth<T>))}; };
+  const auto part = [](Index count) {
+    return Part<T>{0, static_cast<int>(min<Index>(count, kWidth<T>))};
+  };
   for (Row<T, Axes, Curved> row(stencil, begin); row.start() < end; row.advance()) {
     Index i = max(begin, row.start());
     const Index stop = min(end, row.start() + row.length());
@@ -152,10 +163,14 @@ void for_cells(const Stencil<T>& stencil, Index begin, Index end, Body body) {
   if (begin == end) return;
   if (stencil.metric[0] != nullptr) return walk_rows<T, 2, true>(stencil, begin, end, body);
   switch (stencil.axes) {
-    case 1: return walk_rows<T, 1, false>(stencil, begin, end, body);
-    case 2: return walk_rows<T, 2, false>(stencil, begin, end, body);
-    case 3: return walk_rows<T, 3, false>(stencil, begin, end, body);
-    default: return walk_rows<T, 4, false>(stencil, begin, end, body);
+    case 1:
+      return walk_rows<T, 1, false>(stencil, begin, end, body);
+    case 2:
+      return walk_rows<T, 2, false>(stencil, begin, end, body);
+    case 3:
+      return walk_rows<T, 3, false>(stencil, begin, end, body);
+    default:
+      return walk_rows<T, 4, false>(stencil, begin, end, body);
   }
 }
 

@@ -25,8 +25,8 @@ struct VectorKernels {
   /// out = row-major matrix times x, for rows [begin, end).
   void (*dense_rows)(const T* matrix, Index columns, const T* x, T* out, Index begin, Index end);
   /// out = transposed matrix times y, for columns [begin, end).
-  void (*dense_columns)(const T* matrix, Index rows, Index columns, const T* y, T* out,
-                        Index begin, Index end);
+  void (*dense_columns)(const T* matrix, Index rows, Index columns, const T* y, T* out, Index begin,
+                        Index end);
 };
 
 inline constexpr int kSliceRows = 16;
@@ -68,7 +68,8 @@ struct FunctionKernels {
   void (*group_prox)(const Groups<T>&, Field<T> step, const T* x, T* out, Index begin, Index end);
   void (*group_prox_conjugate)(const Groups<T>&, Field<T> step, const T* v, T* out, Index begin,
                                Index end);
-  void (*quadratic_gradient)(Field<T> target, Field<T> weight, const T* x, T* out, Index begin, Index end);
+  void (*quadratic_gradient)(Field<T> target, Field<T> weight, const T* x, T* out, Index begin,
+                             Index end);
   void (*quadratic_prox)(Field<T> target, Field<T> weight, Field<T> step, const T* x, T* out,
                          Index begin, Index end);
   void (*quadratic_prox_conjugate)(Field<T> target, Field<T> weight, Field<T> step, const T* v,
@@ -108,7 +109,8 @@ struct Descent {
 };
 
 /// new = project(shrink * (from + step * gradient(x))); ahead = new + momentum * (new - dual);
-/// dual = new. `radius` and `shrink` are per cell if `grouped`, else per component.
+/// dual = new. `ahead` may be null. `radius` and `shrink` are per cell if `grouped`, else per
+/// component.
 template <class T>
 struct Ascent {
   const T* x;

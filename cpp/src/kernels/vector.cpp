@@ -16,12 +16,14 @@ void combine(Scaled<T> a, Scaled<T> b, Scaled<T> c, T* out, Index begin, Index e
 template <class T>
 [[gnu::flatten]] double dot(const T* x, const T* y, Index begin, Index end) {
   Sum<T> sum;
-  for_lanes<T>(begin, end, [&](auto lanes, Index i) { sum.add(lanes.load(x + i), lanes.load(y + i)); });
+  for_lanes<T>(begin, end,
+               [&](auto lanes, Index i) { sum.add(lanes.load(x + i), lanes.load(y + i)); });
   return sum.total();
 }
 
 template <class T>
-[[gnu::flatten]] double squared_distance(const T* x, Field<T> y, Field<T> weight, Index begin, Index end) {
+[[gnu::flatten]] double squared_distance(const T* x, Field<T> y, Field<T> weight, Index begin,
+                                         Index end) {
   Sum<T> sum;
   for_lanes<T>(begin, end, [&](auto lanes, Index i) {
     const Vec<T> difference = lanes.select(lanes.load(x + i) - read(lanes, y, i), Vec<T>{});
@@ -37,7 +39,8 @@ template <class T, int Rows>
 [[gnu::flatten]] void row_block(const T* rows, Index columns, const T* x, T* out) {
   Vec<T> sums[Rows] = {};
   for_lanes<T>(0, columns, [&](auto lanes, Index i) {
-    for (int r = 0; r < Rows; ++r) sums[r] += lanes.load(rows + r * columns + i) * lanes.load(x + i);
+    for (int r = 0; r < Rows; ++r)
+      sums[r] += lanes.load(rows + r * columns + i) * lanes.load(x + i);
   });
   for (int r = 0; r < Rows; ++r) out[r] = sum_lanes<T, kWidth<T>>(sums[r]);
 }
@@ -70,7 +73,8 @@ void dense_columns(const T* matrix, Index rows, Index columns, const T* y, T* ou
   for (; row + kRowBlock <= rows; row += kRowBlock) {
     add_rows<T, kRowBlock>(matrix + row * columns, columns, y + row, out, begin, end);
   }
-  for (; row < rows; ++row) add_rows<T, 1>(matrix + row * columns, columns, y + row, out, begin, end);
+  for (; row < rows; ++row)
+    add_rows<T, 1>(matrix + row * columns, columns, y + row, out, begin, end);
 }
 
 }  // namespace

@@ -11,13 +11,16 @@ namespace {
 template <class T>
 class Diagonal final : public Operator<T> {
  public:
-  Diagonal(const Shape& shape, Values<T> factors) : Operator<T>(shape, shape), factors_(std::move(factors)) {
+  Diagonal(const Shape& shape, Values<T> factors)
+      : Operator<T>(shape, shape), factors_(std::move(factors)) {
     factors_.require_size(this->rows(), "the diagonal");
   }
 
   std::string name() const override { return "Diagonal"; }
   double cost() const override { return static_cast<double>(this->rows()); }
-  void apply(ConstView<T> x, View<T> y) const override { detail::assign(y, detail::times(factors_.field(), x)); }
+  void apply(ConstView<T> x, View<T> y) const override {
+    detail::assign(y, detail::times(factors_.field(), x));
+  }
   void adjoint(ConstView<T> y, View<T> x) const override { apply(y, x); }
   bool apply_absolute(ConstView<T> x, View<T> y) const override {
     detail::parallel_each(this->rows(), [&](Index i) { y[i] = std::abs(factors_[i]) * x[i]; });
@@ -35,14 +38,19 @@ class Diagonal final : public Operator<T> {
 template <class T>
 class Transposed final : public Operator<T> {
  public:
-  explicit Transposed(OperatorPtr<T> op) : Operator<T>(op->domain(), op->range()), op_(std::move(op)) {}
+  explicit Transposed(OperatorPtr<T> op)
+      : Operator<T>(op->domain(), op->range()), op_(std::move(op)) {}
 
   std::string name() const override { return op_->name() + ".T"; }
   double cost() const override { return op_->cost(); }
   void apply(ConstView<T> x, View<T> y) const override { op_->adjoint(x, y); }
   void adjoint(ConstView<T> y, View<T> x) const override { op_->apply(y, x); }
-  bool apply_absolute(ConstView<T> x, View<T> y) const override { return op_->adjoint_absolute(x, y); }
-  bool adjoint_absolute(ConstView<T> y, View<T> x) const override { return op_->apply_absolute(y, x); }
+  bool apply_absolute(ConstView<T> x, View<T> y) const override {
+    return op_->adjoint_absolute(x, y);
+  }
+  bool adjoint_absolute(ConstView<T> y, View<T> x) const override {
+    return op_->apply_absolute(y, x);
+  }
 
  protected:
   double compute_norm() const override { return op_->norm(); }
@@ -59,8 +67,8 @@ class Product final : public Operator<T> {
         outer_(std::move(outer)),
         inner_(std::move(inner)),
         between_(inner_->rows()) {
-    detail::require(outer_->columns() == inner_->rows(), outer_->name(), " takes ", outer_->columns(),
-                    " entries, but ", inner_->name(), " gives ", inner_->rows());
+    detail::require(outer_->columns() == inner_->rows(), outer_->name(), " takes ",
+                    outer_->columns(), " entries, but ", inner_->name(), " gives ", inner_->rows());
   }
 
   std::string name() const override { return outer_->name() + " @ " + inner_->name(); }
@@ -95,8 +103,8 @@ class Product final : public Operator<T> {
 }  // namespace
 
 template <class T>
-OperatorPtr<T> diagonal(Shape shape, Values<T> factors) {
-  return std::make_shared<Diagonal<T>>(std::move(shape), std::move(factors));
+OperatorPtr<T> diagonal(const Shape& shape, Values<T> factors) {
+  return std::make_shared<Diagonal<T>>(shape, std::move(factors));
 }
 
 template <class T>
@@ -109,8 +117,8 @@ OperatorPtr<T> product(OperatorPtr<T> outer, OperatorPtr<T> inner) {
   return std::make_shared<Product<T>>(std::move(outer), std::move(inner));
 }
 
-template OperatorPtr<float> diagonal(Shape, Values<float>);
-template OperatorPtr<double> diagonal(Shape, Values<double>);
+template OperatorPtr<float> diagonal(const Shape&, Values<float>);
+template OperatorPtr<double> diagonal(const Shape&, Values<double>);
 template OperatorPtr<float> transposed(OperatorPtr<float>);
 template OperatorPtr<double> transposed(OperatorPtr<double>);
 template OperatorPtr<float> product(OperatorPtr<float>, OperatorPtr<float>);

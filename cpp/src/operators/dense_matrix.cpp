@@ -19,7 +19,8 @@ template <class T>
 template <class Body>
 void DenseMatrix<T>::for_column_strips(const Body& body) const {
   const Index columns = this->columns();
-  const Index strips = std::min<Index>(thread_count(), detail::Shards(columns, this->rows() / 4).count());
+  const Index strips =
+      std::min<Index>(thread_count(), detail::Shards(columns, this->rows() / 4).count());
   const Index width = 16 * detail::ceil_div(columns, 16 * strips);
   detail::parallel_for(detail::ceil_div(columns, width), [&](Index strip) {
     body(strip * width, std::min(columns, (strip + 1) * width));
@@ -33,7 +34,10 @@ void DenseMatrix<T>::apply(ConstView<T> x, View<T> y) const {
   const Index rows = this->rows();
   detail::parallel_ranges(
       detail::ceil_div(rows, 4),
-      [&](Index begin, Index end) { kernel(data(), columns, x.data(), y.data(), std::min(4 * begin, rows), std::min(4 * end, rows)); },
+      [&](Index begin, Index end) {
+        kernel(data(), columns, x.data(), y.data(), std::min(4 * begin, rows),
+               std::min(4 * end, rows));
+      },
       columns);
 }
 

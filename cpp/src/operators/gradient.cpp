@@ -28,7 +28,8 @@ Differences array_differences(const Shape& shape, const std::vector<double>& spa
   differences.block_shape = shape;
   differences.scale.assign(shape.size(), 1);
   for (std::size_t axis = 0; axis < spacing.size(); ++axis) {
-    require(spacing[axis] > 0 && std::isfinite(spacing[axis]), "spacing must be positive, not ", spacing[axis]);
+    require(spacing[axis] > 0 && std::isfinite(spacing[axis]), "spacing must be positive, not ",
+            spacing[axis]);
     differences.scale[axis] = 1 / spacing[axis];
   }
   return differences;
@@ -45,7 +46,8 @@ Differences grid_differences(const Grid& grid, bool metric) {
 
 template <class T, class Kernel>
 bool run(Kernel kernel, const kernels::Stencil<T>& stencil, const T* in, T* out) {
-  detail::parallel_ranges(stencil.cells, [&](Index begin, Index end) { kernel(stencil, in, out, begin, end); });
+  detail::parallel_ranges(stencil.cells,
+                          [&](Index begin, Index end) { kernel(stencil, in, out, begin, end); });
   return true;
 }
 
@@ -56,7 +58,8 @@ Gradient<T>::Gradient(const Shape& shape, const std::vector<double>& spacing)
     : Gradient(shape, array_differences(shape, spacing)) {}
 
 template <class T>
-Gradient<T>::Gradient(const Grid& grid, bool metric) : Gradient(grid.shape(), grid_differences(grid, metric)) {}
+Gradient<T>::Gradient(const Grid& grid, bool metric)
+    : Gradient(grid.shape(), grid_differences(grid, metric)) {}
 
 template <class T>
 Gradient<T>::Gradient(const Shape& domain, const Differences& differences)
@@ -80,12 +83,15 @@ Gradient<T>::Gradient(const Shape& domain, const Differences& differences)
   }
   for (int axis = 0; axis < 2; ++axis) {
     for (Index k = 0; k < exits_[axis].size(); ++k) {
-      const Index from = axis == 0 ? (k / length * rows + rows - 1) * length + k % length : (k + 1) * length - 1;
+      const Index from =
+          axis == 0 ? (k / length * rows + rows - 1) * length + k % length : (k + 1) * length - 1;
       const Index to = exits_[axis][k];
       // A corner cell lies on the first line of both axes, and either place will do.
       const Index across = 2 * (to / (rows * length) * length + to % length);
-      const bool first_row = to / length % rows == 0 && !entries_[0].empty() && entries_[0][across] < 0;
-      require(first_row || (to % length == 0 && !entries_[1].empty()), "a seam must end on a first line");
+      const bool first_row =
+          to / length % rows == 0 && !entries_[0].empty() && entries_[0][across] < 0;
+      require(first_row || (to % length == 0 && !entries_[1].empty()),
+              "a seam must end on a first line");
       Index* entry = first_row ? &entries_[0][across] : &entries_[1][2 * (to / length)];
       entry[0] = axis * this->columns() + from;
       entry[1] = from % (rows * length);
@@ -101,7 +107,8 @@ kernels::Stencil<T> Gradient<T>::stencil(bool absolute) const {
   std::ranges::copy(block_shape_, stencil.extent);
   std::ranges::transform(scale_, stencil.scale, [](double scale) { return static_cast<T>(scale); });
   stencil.own_sign = absolute ? 1 : -1;
-  for (int k = 0; k < 3; ++k) stencil.metric[k] = (absolute && k == 1 ? absolute_cross_ : metric_[k]).data();
+  for (int k = 0; k < 3; ++k)
+    stencil.metric[k] = (absolute && k == 1 ? absolute_cross_ : metric_[k]).data();
   for (int axis = 0; axis < 2; ++axis) {
     stencil.exits[axis] = exits_[axis].data();
     stencil.entries[axis] = entries_[axis].data();

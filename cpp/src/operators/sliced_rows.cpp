@@ -64,7 +64,8 @@ void SlicedRows<T>::store(Index begin, Index end, const RowSource& source) {
 }
 
 template <class T>
-void SlicedRows<T>::store_window(Index number, const RowSource& source, std::vector<SparseEntry>& entries) {
+void SlicedRows<T>::store_window(Index number, const RowSource& source,
+                                 std::vector<SparseEntry>& entries) {
   const Index first_row = number * kWindowRows;
   const Index count = std::min(kWindowRows, rows() - first_row);
   std::array<Index, kWindowRows + 1> starts{};
@@ -73,22 +74,27 @@ void SlicedRows<T>::store_window(Index number, const RowSource& source, std::vec
     source(first_row + r, entries);
     starts[r + 1] = std::ssize(entries);
   }
-  const auto row = [&](Index r) { return ConstView<SparseEntry>(entries).subspan(starts[r], starts[r + 1] - starts[r]); };
+  const auto row = [&](Index r) {
+    return ConstView<SparseEntry>(entries).subspan(starts[r], starts[r + 1] - starts[r]);
+  };
 
   std::array<Index, kWindowRows> lengths{};
   for (Index r = 0; r < count; ++r) lengths[r] = bridge_count(row(r));
   const Index bridges = std::accumulate(lengths.begin(), lengths.end(), Index{0});
   const bool short_steps = 5 * bridges <= std::ssize(entries);
-  for (Index r = 0; r < count; ++r) lengths[r] = std::ssize(row(r)) + (short_steps ? lengths[r] : 0);
+  for (Index r = 0; r < count; ++r)
+    lengths[r] = std::ssize(row(r)) + (short_steps ? lengths[r] : 0);
 
   std::array<Index, kWindowRows> order{};
   std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.begin() + count, [&](Index a, Index b) { return lengths[a] > lengths[b]; });
+  std::stable_sort(order.begin(), order.begin() + count,
+                   [&](Index a, Index b) { return lengths[a] > lengths[b]; });
   Index padded = 0;
   for (Index k = 0; k < count; k += kSliceRows) padded += lengths[order[k]] * kSliceRows;
 
   Window& window = windows_[number];
-  window.nonzeros = std::ranges::count_if(entries, [](const SparseEntry& entry) { return static_cast<T>(entry.value) != 0; });
+  window.nonzeros = std::ranges::count_if(
+      entries, [](const SparseEntry& entry) { return static_cast<T>(entry.value) != 0; });
   window.values = Buffer<T>(padded);
   window.short_steps = Buffer<std::int16_t>(short_steps ? padded : 0);
   window.long_steps = Buffer<std::int32_t>(short_steps ? 0 : padded);
@@ -152,9 +158,12 @@ Index SlicedRows<T>::nonzeros() const {
 
 template <class T>
 Index SlicedRows<T>::bytes() const {
-  const auto bytes_of = [](const auto&... arrays) { return (Index{0} + ... + (arrays.size() * Index{sizeof arrays[0]})); };
+  const auto bytes_of = [](const auto&... arrays) {
+    return (Index{0} + ... + (arrays.size() * Index{sizeof arrays[0]}));
+  };
   Index total = bytes_of(slices_, headers_, places_);
-  for (const Window& window : windows_) total += bytes_of(window.values, window.short_steps, window.long_steps);
+  for (const Window& window : windows_)
+    total += bytes_of(window.values, window.short_steps, window.long_steps);
   return total;
 }
 

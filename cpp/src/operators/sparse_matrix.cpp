@@ -19,7 +19,8 @@ double estimate_nonzeros(Index rows, const RowSource& source) {
   std::vector<SparseEntry> entries;
   double found = 0;
   for (Index k = 0; k < samples; ++k) {
-    const double place = (static_cast<double>(k) + detail::hashed_uniform(k)) / static_cast<double>(samples);
+    const double place =
+        (static_cast<double>(k) + detail::hashed_uniform(k)) / static_cast<double>(samples);
     entries.clear();
     try {
       source(static_cast<Index>(place * static_cast<double>(rows)), entries);
@@ -93,8 +94,10 @@ SparseMatrix<T>::SparseMatrix(Shape range, Shape domain, const RowSource& source
   constexpr double kBytesPerLine = 24;
   require_memory(kBytesPerLine * static_cast<double>(rows + columns), "the sparse matrix");
   detail::require(std::max(rows, columns) <= std::numeric_limits<std::int32_t>::max(),
-                  "a sparse matrix must have fewer than 2^31 rows and columns, not ", rows, " and ", columns);
-  require_memory(kBytesPerNonzero * estimate_nonzeros(rows, source) + kBytesPerLine * static_cast<double>(rows + columns),
+                  "a sparse matrix must have fewer than 2^31 rows and columns, not ", rows, " and ",
+                  columns);
+  require_memory(kBytesPerNonzero * estimate_nonzeros(rows, source) +
+                     kBytesPerLine * static_cast<double>(rows + columns),
                  "the sparse matrix");
 
   by_rows_ = std::make_unique<SlicedRows<T>>(rows);
@@ -103,7 +106,8 @@ SparseMatrix<T>::SparseMatrix(Shape range, Shape domain, const RowSource& source
     source(row, entries);
     for (std::size_t k = first; k < entries.size(); ++k) {
       if (entries[k].column < 0 || entries[k].column >= columns) {
-        throw InvalidRow(row, detail::concat("column ", entries[k].column, " is outside the matrix"));
+        throw InvalidRow(row,
+                         detail::concat("column ", entries[k].column, " is outside the matrix"));
       }
     }
   });

@@ -29,9 +29,11 @@ kernels::Scaled<ElementOf<Array>> times(Field<ElementOf<Array>> coefficient, con
 
 /// out = a + b + c, each written times(coefficient, array). `out` may be one of the arrays.
 template <class Array, class T>
-void assign(Array&& out, kernels::Scaled<T> a, kernels::Scaled<T> b = {}, kernels::Scaled<T> c = {}) {
+void assign(Array&& out, kernels::Scaled<T> a, kernels::Scaled<T> b = {},
+            kernels::Scaled<T> c = {}) {
   const auto combine = kernels::table<T>().vector.combine;
-  parallel_ranges(std::ssize(out), [&](Index begin, Index end) { combine(a, b, c, out.data(), begin, end); });
+  parallel_ranges(std::ssize(out),
+                  [&](Index begin, Index end) { combine(a, b, c, out.data(), begin, end); });
 }
 
 template <class From, class To>
@@ -51,14 +53,18 @@ void fill(Array&& out, double value) {
 template <class X, class Y>
 double dot(const X& x, const Y& y) {
   const auto kernel = kernels::table<ElementOf<X>>().vector.dot;
-  return parallel_sum(std::ssize(x), [&](Index begin, Index end) { return kernel(x.data(), y.data(), begin, end); });
+  return parallel_sum(std::ssize(x), [&](Index begin, Index end) {
+    return kernel(x.data(), y.data(), begin, end);
+  });
 }
 
 /// Sum of weight * (x - y)^2.
 template <class X, class T = ElementOf<X>>
 double squared_distance(const X& x, Field<T> y, Field<T> weight = {1}) {
   const auto kernel = kernels::table<T>().vector.squared_distance;
-  return parallel_sum(std::ssize(x), [&](Index begin, Index end) { return kernel(x.data(), y, weight, begin, end); });
+  return parallel_sum(std::ssize(x), [&](Index begin, Index end) {
+    return kernel(x.data(), y, weight, begin, end);
+  });
 }
 
 template <class X, class T = ElementOf<X>>
@@ -68,7 +74,8 @@ double squared_norm(const X& x, Field<T> weight = {1}) {
 
 template <class X>
 double mean(const X& x) {
-  return parallel_total(std::ssize(x), [&](Index i) { return x[i]; }) / static_cast<double>(x.size());
+  return parallel_total(std::ssize(x), [&](Index i) { return x[i]; }) /
+         static_cast<double>(x.size());
 }
 
 }  // namespace edgewise::detail

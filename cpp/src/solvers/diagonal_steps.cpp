@@ -16,7 +16,9 @@ Buffer<T> row_emphasis(const PlacedTerm<T>& term) {
   const auto* squares = term.template function_as<LeastSquares>();
   const T largest = squares ? squares->weights().max() : 0;
   if (largest == 0) return emphasis;
-  parallel_each(emphasis.size(), [&](Index i) { emphasis[i] = std::sqrt(std::max(squares->weights()[i] / largest, T{1e-12})); });
+  parallel_each(emphasis.size(), [&](Index i) {
+    emphasis[i] = std::sqrt(std::max(squares->weights()[i] / largest, T{1e-12}));
+  });
   return emphasis;
 }
 
@@ -25,7 +27,8 @@ template <class T>
 void lift(View<T> sums, double share) {
   const double average = mean(sums);
   parallel_each(std::ssize(sums), [&](Index i) {
-    sums[i] = static_cast<T>(average > 0 ? sums[i] + (sums[i] > 0 ? share : std::max(share, 1e-3)) * average : 1);
+    sums[i] = static_cast<T>(
+        average > 0 ? sums[i] + (sums[i] > 0 ? share : std::max(share, 1e-3)) * average : 1);
   });
 }
 
@@ -45,7 +48,8 @@ DiagonalSteps<T>::DiagonalSteps(const PlacedTerm<T>& term, double evenness)
     : sigma(term.op->rows()), stiffness(term.op->columns()) {
   const Operator<T>& op = *term.op;
   const Buffer<T> emphasis = row_emphasis(term);
-  if (!op.apply_absolute(Buffer<T>(op.columns(), 1), sigma) || !op.adjoint_absolute(emphasis, stiffness)) {
+  if (!op.apply_absolute(Buffer<T>(op.columns(), 1), sigma) ||
+      !op.adjoint_absolute(emphasis, stiffness)) {
     fill(sigma, 1);
     fill(stiffness, 1);
   }
@@ -54,7 +58,8 @@ DiagonalSteps<T>::DiagonalSteps(const PlacedTerm<T>& term, double evenness)
   lift<T>(stiffness, evenness);
   parallel_each(sigma.size(), [&](Index i) { sigma[i] = emphasis[i] / sigma[i]; });
 
-  // The sums are already a safe bound, and for differences a sharp one. Elsewhere they can be loose.
+  // The sums are already a safe bound, and for differences a sharp one. Elsewhere they can be
+  // loose.
   if (term.template op_as<Gradient>()) return;
   Buffer<T> tau(op.columns());
   parallel_each(tau.size(), [&](Index i) { tau[i] = 1 / stiffness[i]; });

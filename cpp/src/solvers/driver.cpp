@@ -42,7 +42,8 @@ Result<T> detail::drive(Method<T>& method, const Options<T>& options, double beg
   std::optional<Status> status;
   while (!status) {
     const Index interval = options.check_every > 0 ? options.check_every : method.check_interval();
-    const Index next_check = progress.iteration + std::min(interval, options.max_iter - progress.iteration);
+    const Index next_check =
+        progress.iteration + std::min(interval, options.max_iter - progress.iteration);
     while (progress.iteration < next_check) {
       InterruptScope::check();
       method.step(progress.iteration++);

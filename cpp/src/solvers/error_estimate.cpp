@@ -55,21 +55,26 @@ void ErrorEstimate<T>::add_dual(const Term<T>& term, ConstView<T> image, ConstVi
 }
 
 template <class T>
-void ErrorEstimate<T>::conclude(ConstView<T> x, double imbalance, double force, Field<T> stiffness, Progress& progress) {
+void ErrorEstimate<T>::conclude(ConstView<T> x, double imbalance, double force, Field<T> stiffness,
+                                Progress& progress) {
   constexpr double kEpsilon = std::numeric_limits<T>::epsilon();
   const double objective = std::exchange(objective_, 0);
   const double travelled = std::sqrt(squared_distance(x, field_of(older_), stiffness));
   const double rounding = kEpsilon * std::sqrt(squared_norm(x, stiffness));
-  const double error = ratio(std::exchange(mismatch_, 0) + imbalance * travelled, std::abs(objective));
+  const double error =
+      ratio(std::exchange(mismatch_, 0) + imbalance * travelled, std::abs(objective));
 
   // Where nothing opposes the data the force itself vanishes, and its early size has to serve.
   largest_force_ = std::max(largest_force_, force);
-  const double unbalanced = ratio(std::max(0.0, imbalance - 2 * rounding), std::max(force, 1e-3 * largest_force_));
+  const double unbalanced =
+      ratio(std::max(0.0, imbalance - 2 * rounding), std::max(force, 1e-3 * largest_force_));
 
   // An optimum of zero has no relative error; it is reached when only rounding is left.
-  const bool at_zero = std::abs(objective) <= 64 * kEpsilon * objective_at_zero_ && travelled <= 64 * rounding;
+  const bool at_zero =
+      std::abs(objective) <= 64 * kEpsilon * objective_at_zero_ && travelled <= 64 * rounding;
   progress.objective = objective;
-  progress.residual = std::max(at_zero ? 0 : std::max(error, unbalanced * unbalanced), std::exchange(infeasibility_, 0));
+  progress.residual = std::max(at_zero ? 0 : std::max(error, unbalanced * unbalanced),
+                               std::exchange(infeasibility_, 0));
 }
 
 template class ErrorEstimate<float>;

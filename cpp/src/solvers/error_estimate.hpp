@@ -27,7 +27,8 @@ class ErrorEstimate {
 
   /// Ends a round of additions. `imbalance` and `force` are the norms of r and of one of its
   /// large parts in the metric of the primal steps, whose inverse is `stiffness`.
-  void conclude(ConstView<T> x, double imbalance, double force, Field<T> stiffness, Progress& progress);
+  void conclude(ConstView<T> x, double imbalance, double force, Field<T> stiffness,
+                Progress& progress);
 
  private:
   Buffer<T> older_;

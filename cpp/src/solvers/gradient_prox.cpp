@@ -23,23 +23,27 @@ GradientProx<T>::GradientProx(PlacedTerm<T> term, const Box<T>* bounds, const St
       bounds_(bounds),
       stencil_(term_.template op_as<Gradient>()->stencil()),
       dual_(term_.op->rows()),
-      ahead_(dual_.size()),
-      dual_step_(stencil_.cells) {
+      ahead_(dual_.size()) {
   recall<T>(start, term_, dual_);
-  dual_before_ = Buffer<T>::copy_of(dual_);
+
   const auto* norm = term_.template function_as<GroupNorm>();
   if (!norm || norm->delta().max() > 0) shrink_ = Buffer<T>(term_.function->step_groups());
-  ascent_.step = field_of(dual_step_);
+
   ascent_.grouped = norm && norm->components() > 1;
-  ascent_.radius = norm ? scaled(norm->weights().field(), term_.weight) : Field<T>{static_cast<T>(kInfinity)};
+  ascent_.radius =
+      norm ? scaled(norm->weights().field(), term_.weight) : Field<T>{static_cast<T>(kInfinity)};
   ascent_.shrink = field_of(shrink_);
   ascent_.dual = dual_.data();
-  ascent_.ahead = ahead_.data();
 }
 
 template <class T>
 void GradientProx<T>::set_step(ConstView<T> step) {
+  if (dual_step_.empty()) {
+    dual_step_ = Buffer<T>(stencil_.cells);
+    dual_before_ = Buffer<T>::copy_of(dual_);
+  }
   step_ = field_of(step);
+  ascent_.step = field_of(dual_step_);
   // Gershgorin: the row sums of |D| step |D|^T bound the curvature of the dual problem.
   fill(ahead_, 1);
   term_.op->adjoint_absolute(ahead_, dual_step_);
@@ -53,13 +57,27 @@ void GradientProx<T>::set_step(ConstView<T> step) {
     for (Index i = begin; i < end; ++i) dual_step_[i] = ahead_[i] > 0 ? 1 / ahead_[i] : 0;
   });
 
-  // Huber's function and the square add a quadratic to the conjugate, whose prox shrinks the dual.
+  update_shrink();
+}
+
+template <class T>
+void GradientProx<T>::set_step(double step, double dual_step) {
+  step_ = {static_cast<T>(step)};
+  ascent_.step = {static_cast<T>(dual_step)};
+  update_shrink();
+}
+
+// Huber's function and the square add a quadratic to the conjugate, whose prox shrinks the dual.
+template <class T>
+void GradientProx<T>::update_shrink() {
+  const Index cells = stencil_.cells;
   const auto* norm = term_.template function_as<GroupNorm>();
-  const Values<T>& weights = norm ? norm->weights() : term_.template function_as<LeastSquares>()->weights();
+  const Values<T>& weights =
+      norm ? norm->weights() : term_.template function_as<LeastSquares>()->weights();
   for (Index offset = 0; offset < shrink_.size(); offset += cells) {
     parallel_each(cells, [&](Index i) {
       const double weight = term_.weight * weights[offset + i];
-      const double softness = dual_step_[i] * (norm ? norm->delta()[offset + i] : 1);
+      const double softness = value_at(ascent_.step, i) * (norm ? norm->delta()[offset + i] : 1);
       shrink_[offset + i] = static_cast<T>(weight > 0 ? weight / (weight + softness) : 0);
     });
   }
@@ -75,7 +93,8 @@ void GradientProx<T>::descend(const T* dual, ConstView<T> from, View<T> x) const
                                        bounds_ ? bounds_->upper().field() : Field<T>{kUnbounded},
                                        x.data()};
   const auto kernel = kernels::table<T>().stencil.descend;
-  parallel_ranges(stencil_.cells, [&](Index begin, Index end) { kernel(stencil_, descent, begin, end); });
+  parallel_ranges(stencil_.cells,
+                  [&](Index begin, Index end) { kernel(stencil_, descent, begin, end); });
 }
 
 template <class T>
@@ -89,7 +108,9 @@ void GradientProx<T>::apply(ConstView<T> from, Index steps, View<T> x) {
     const double next_t = (1 + std::sqrt(1 + 4 * t * t)) / 2;
     ascent_.momentum = static_cast<T>((t - 1) / next_t);
     t = next_t;
-    parallel_ranges(stencil_.cells, [&](Index begin, Index end) { ascend(stencil_, ascent_, begin, end); });
+    ascent_.ahead = k + 1 < steps ? ahead_.data() : nullptr;
+    parallel_ranges(stencil_.cells,
+                    [&](Index begin, Index end) { ascend(stencil_, ascent_, begin, end); });
     ascent_.from = ahead_.data();
   }
   descend(dual_.data(), from, x);
@@ -99,10 +120,12 @@ template <class T>
 double GradientProx<T>::travel() {
   const Index cells = stencil_.cells;
   const View<T> inverse_step = View<T>(ahead_).first(cells);
-  parallel_each(cells, [&](Index i) { inverse_step[i] = dual_step_[i] > 0 ? 1 / dual_step_[i] : 0; });
+  parallel_each(cells,
+                [&](Index i) { inverse_step[i] = dual_step_[i] > 0 ? 1 / dual_step_[i] : 0; });
   double total = 0;
   for (Index offset = 0; offset < dual_.size(); offset += cells) {
-    total += squared_distance(ConstView<T>(dual_).subspan(offset, cells), Field<T>{1, &dual_before_[offset]}, field_of(inverse_step));
+    total += squared_distance(ConstView<T>(dual_).subspan(offset, cells),
+                              Field<T>{1, &dual_before_[offset]}, field_of(inverse_step));
   }
   copy(dual_, dual_before_);
   return total;

@@ -19,6 +19,8 @@ class GradientProx {
 
   /// Sets the step of the proximal map. The array must stay alive.
   void set_step(ConstView<T> step);
+  /// The same with one step for all entries, and a given step for the dual.
+  void set_step(double step, double dual_step);
   void apply(ConstView<T> from, Index steps, View<T> x);
 
   /// The squared distance that the dual has moved since the last call, in the metric of its steps.
@@ -27,6 +29,7 @@ class GradientProx {
   void finish(Result<T>& result) { remember(result, term_, std::move(dual_)); }
 
  private:
+  void update_shrink();
   void descend(const T* dual, ConstView<T> from, View<T> x) const;
 
   PlacedTerm<T> term_;

@@ -1,7 +1,6 @@
 #include "edgewise/solvers/nested_pdhg.hpp"
 
 #include <cmath>
-#include <cstdlib>
 
 #include "edgewise/functions/least_squares.hpp"
 #include "solvers/diagonal_steps.hpp"
@@ -10,8 +9,6 @@
 
 namespace edgewise::detail {
 namespace {
-
-double knob(const char* n, double d) { const char* v = std::getenv(n); return v ? std::atof(v) : d; }
 
 // Accelerated inner steps overshoot some modes by up to 13%, and relaxation r amplifies an
 // overshoot above (2 - r) / (2 + r). An exact prox allows anything below 2.
@@ -45,14 +42,16 @@ template <class T>
 double curvature(const PlacedTerm<T>& term) {
   const auto* squares = term.template function_as<LeastSquares>();
   if (!squares) return 0;
-  const double total = parallel_total(squares->size(), [&](Index i) { return squares->weights()[i]; });
+  const double total =
+      parallel_total(squares->size(), [&](Index i) { return squares->weights()[i]; });
   return term.weight * total / static_cast<double>(squares->size());
 }
 
 template <class T>
 class NestedPdhg final : public Method<T> {
  public:
-  NestedPdhg(const Objective<T>& objective, const Start<T>& start, const NestedPdhgSettings& settings)
+  NestedPdhg(const Objective<T>& objective, const Start<T>& start,
+             const NestedPdhgSettings& settings)
       : x_(starting_point(start, objective.size())),
         next_x_(Buffer<T>::copy_of(x_)),
         x_before_(Buffer<T>::copy_of(x_)),
@@ -61,12 +60,13 @@ class NestedPdhg final : public Method<T> {
         descended_(x_.size()),
         tau_(x_.size()),
         stiffness_(x_.size()),
-        
+
         estimate_(objective, x_) {
     require(settings.inner_steps.value_or(0) >= 0, "inner_steps must not be negative");
     assign_roles(objective, start, settings.inner_steps != 0);
-    inner_steps_ = settings.inner_steps.value_or(affordable_inner_steps());
-    relaxation_ = inner_ ? knob("RHO", kNestedRelaxation) : knob("RHOE", kExactRelaxation);
+    if (!settings.inner_steps) usual_inner_steps_ = affordable_inner_steps();
+    inner_steps_ = settings.inner_steps.value_or(usual_inner_steps_);
+    relaxation_ = inner_ ? kNestedRelaxation : kExactRelaxation;
     set_initial_balance();
     update_primal_steps();
     sum_adjoints_(outer_, &Outer<T>::dual, pull_);
@@ -97,7 +97,8 @@ class NestedPdhg final : public Method<T> {
       relax(term.dual, term.next_dual);
       term.op->apply(next_x_, term.next_image);
       const Field<T> sigma = field_of(term.steps.sigma);
-      assign(term.next_dual, times(1, term.dual), times(scaled(sigma, 2), term.next_image), times(scaled(sigma, -1), term.image));
+      assign(term.next_dual, times(1, term.dual), times(scaled(sigma, 2), term.next_image),
+             times(scaled(sigma, -1), term.image));
       term.function->prox_conjugate(term.next_dual, sigma, term.weight, term.next_dual);
     }
     sum_adjoints_(outer_, &Outer<T>::next_dual, next_pull_);
@@ -111,7 +112,8 @@ class NestedPdhg final : public Method<T> {
     const double imbalance = std::sqrt(squared_norm(descended_, field_of(stiffness_)));
     // The pulls of several terms cancel in their sum, so the first is measured on its own.
     if (outer_.size() > 1) outer_.front().op->adjoint(outer_.front().next_dual, descended_);
-    const double force = std::sqrt(squared_norm(outer_.size() > 1 ? descended_ : next_pull_, field_of(tau_)));
+    const double force =
+        std::sqrt(squared_norm(outer_.size() > 1 ? descended_ : next_pull_, field_of(tau_)));
     estimate_.conclude(next_x_, imbalance, force, field_of(stiffness_), progress);
   }
 
@@ -128,13 +130,17 @@ class NestedPdhg final : public Method<T> {
   void assign_roles(const Objective<T>& objective, const Start<T>& start, bool may_nest) {
     TermPool<T> pool(objective);
     const auto spare = [&] { return pool.left().size() > 1; };  // one term must stay outside
-    if (spare()) direct_ = pool.take([](const PlacedTerm<T>& t) { return !t.op && t.template function_as<Box>(); });
+    if (spare())
+      direct_ =
+          pool.take([](const PlacedTerm<T>& t) { return !t.op && t.template function_as<Box>(); });
     const auto nested = may_nest && spare() ? pool.take(GradientProx<T>::fits) : std::nullopt;
-    if (nested) inner_.emplace(*nested, direct_ ? direct_->template function_as<Box>() : nullptr, start);
+    if (nested)
+      inner_.emplace(*nested, direct_ ? direct_->template function_as<Box>() : nullptr, start);
     if (!nested && !direct_ && spare()) direct_ = pool.take_direct();
     // A long step on a cell that few rays cross leaves the inner steps too much to smooth.
-    const double evenness = nested ? knob("FL", 1) : 0;
-    for (const auto& term : pool.left()) outer_.emplace_back(term.with_operator(), evenness, start, x_);
+    const double evenness = nested ? 1 : 0;
+    for (const auto& term : pool.left())
+      outer_.emplace_back(term.with_operator(), evenness, start, x_);
     sum_adjoints_ = AdjointSum<T>(x_.size(), outer_.size());
   }
 
@@ -142,13 +148,14 @@ class NestedPdhg final : public Method<T> {
   Index affordable_inner_steps() const {
     double cost = 0;
     for (const auto& term : outer_) cost += term.op->cost();
-    return std::clamp<Index>(std::lround(knob("M", 5.5) * std::sqrt(cost / static_cast<double>(x_.size()))), knob("MLO", 10), knob("MHI", 60));
+    return std::clamp<Index>(std::lround(5.5 * std::sqrt(cost / static_cast<double>(x_.size()))),
+                             16, 60);
   }
 
   /// Least squares fix the scale of their dual steps. The other terms get an equal share of the
   /// stiffness, so that nothing depends on the units of the data.
   void set_initial_balance() {
-    const double kStepOverCurvature = knob("C0", 0.2);
+    constexpr double kStepOverCurvature = 0.2;
     double share = direct_ ? curvature(*direct_) : 0;
     for (auto& term : outer_) {
       if (curvature(term) == 0) continue;
@@ -157,7 +164,8 @@ class NestedPdhg final : public Method<T> {
     }
     for (auto& term : outer_) {
       if (curvature(term) == 0) {
-        term.steps.multiply(share > 0 ? share / mean(term.steps.stiffness) : term.weight / mean(term.steps.sigma));
+        term.steps.multiply(share > 0 ? share / mean(term.steps.stiffness)
+                                      : term.weight / mean(term.steps.sigma));
       }
       term.steps.multiply(term.balance);
     }
@@ -169,7 +177,9 @@ class NestedPdhg final : public Method<T> {
     const Field<T> before = field_of(x_before_);
     const double primal_total = squared_distance(next_x_, before, field_of(stiffness_));
     // Together, m accelerated steps reach as far as one step m^2 / 8 times as long.
-    const double inner_share = inner_ ? knob("AD", 8) * inner_->travel() / std::pow(inner_steps_, 2) / primal_total : 0;
+    const double inner_share =
+        inner_ ? 8 * inner_->travel() / std::pow(inner_steps_, 2) / primal_total : 0;
+    double outer_share = 0;
     for (auto& term : outer_) {
       const double primal = squared_distance(next_x_, before, field_of(term.steps.stiffness));
       const double dual = parallel_total(term.dual.size(), [&](Index i) {
@@ -177,18 +187,32 @@ class NestedPdhg final : public Method<T> {
         return moved * moved / term.steps.sigma[i];
       });
       copy(term.next_dual, term.dual_before);
+      outer_share += dual / primal_total;
       const double ratio = dual / primal + inner_share;
       if (!(ratio > 0 && std::isfinite(ratio))) continue;
-      const double balance = std::clamp(term.balance * std::clamp(std::pow(ratio, knob("PW", 0.25)), 0.1, 10.0), 1e-8, 1e8);
+      const double balance =
+          std::clamp(term.balance * std::clamp(std::pow(ratio, 0.25), 0.1, 10.0), 1e-8, 1e8);
       term.steps.multiply(balance / std::exchange(term.balance, balance));
     }
+    if (inner_ && usual_inner_steps_ > 0) adapt_inner_steps(inner_share / outer_share);
     copy(next_x_, x_before_);
     update_primal_steps();
   }
 
+  /// Spends inner steps where the penalty's dual is the one that still moves. This also guards
+  /// against an inexact prox: its errors keep that dual restless, and so buy more steps.
+  void adapt_inner_steps(double inner_over_outer) {
+    if (std::isnan(inner_over_outer)) return;
+    const double factor = std::clamp(std::pow(inner_over_outer, 0.25), 0.7, 1.4);
+    const auto usual = static_cast<double>(usual_inner_steps_);
+    inner_steps_ =
+        std::lround(std::clamp(factor * static_cast<double>(inner_steps_), usual / 4, 3 * usual));
+  }
+
   void update_primal_steps() {
     fill(stiffness_, 0);
-    for (const auto& term : outer_) assign(stiffness_, times(1, stiffness_), times(1, term.steps.stiffness));
+    for (const auto& term : outer_)
+      assign(stiffness_, times(1, stiffness_), times(1, term.steps.stiffness));
     if (direct_) share_largest<T>(stiffness_, direct_->function->step_groups());
     parallel_each(tau_.size(), [&](Index i) { tau_[i] = 1 / stiffness_[i]; });
     if (inner_) inner_->set_step(tau_);
@@ -202,6 +226,8 @@ class NestedPdhg final : public Method<T> {
   std::optional<PlacedTerm<T>> direct_;
   std::optional<GradientProx<T>> inner_;
   Index inner_steps_ = 0;
+  /// Zero if the user has fixed the number.
+  Index usual_inner_steps_ = 0;
   double relaxation_ = 1;
   Index next_rebalance_ = 5;
   Buffer<T> x_;
@@ -223,12 +249,14 @@ class NestedPdhg final : public Method<T> {
 namespace edgewise {
 
 template <class T>
-Result<T> nested_pdhg(const Objective<T>& objective, const Options<T>& options, const Start<T>& start,
-                      const NestedPdhgSettings& settings) {
+Result<T> nested_pdhg(const Objective<T>& objective, const Options<T>& options,
+                      const Start<T>& start, const NestedPdhgSettings& settings) {
   return detail::run<detail::NestedPdhg<T>>(options, objective, start, settings);
 }
 
-template Result<float> nested_pdhg(const Objective<float>&, const Options<float>&, const Start<float>&, const NestedPdhgSettings&);
-template Result<double> nested_pdhg(const Objective<double>&, const Options<double>&, const Start<double>&, const NestedPdhgSettings&);
+template Result<float> nested_pdhg(const Objective<float>&, const Options<float>&,
+                                   const Start<float>&, const NestedPdhgSettings&);
+template Result<double> nested_pdhg(const Objective<double>&, const Options<double>&,
+                                    const Start<double>&, const NestedPdhgSettings&);
 
 }  // namespace edgewise

@@ -10,6 +10,7 @@ Result<T> solve(const Objective<T>& objective, const Options<T>& options, const 
 }
 
 template Result<float> solve(const Objective<float>&, const Options<float>&, const Start<float>&);
-template Result<double> solve(const Objective<double>&, const Options<double>&, const Start<double>&);
+template Result<double> solve(const Objective<double>&, const Options<double>&,
+                              const Start<double>&);
 
 }  // namespace edgewise

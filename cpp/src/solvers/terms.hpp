@@ -19,9 +19,13 @@ struct PlacedTerm : Term<T> {
   std::size_t place = 0;
 
   template <template <class> class Kind>
-  const Kind<T>* function_as() const { return dynamic_cast<const Kind<T>*>(this->function.get()); }
+  const Kind<T>* function_as() const {
+    return dynamic_cast<const Kind<T>*>(this->function.get());
+  }
   template <template <class> class Kind>
-  const Kind<T>* op_as() const { return dynamic_cast<const Kind<T>*>(this->op.get()); }
+  const Kind<T>* op_as() const {
+    return dynamic_cast<const Kind<T>*>(this->op.get());
+  }
 
   /// The same term, with the identity in place of a missing operator.
   PlacedTerm with_operator() const {
@@ -67,14 +71,16 @@ class TermPool {
 template <class T>
 Buffer<T> starting_point(const Start<T>& start, Index size) {
   if (start.x.empty()) return Buffer<T>(size);
-  require(std::ssize(start.x) == size, "x0 has ", start.x.size(), " entries, but the objective has ", size, " unknowns");
+  require(std::ssize(start.x) == size, "x0 has ", start.x.size(),
+          " entries, but the objective has ", size, " unknowns");
   return Buffer<T>::copy_of(start.x);
 }
 
 /// Fills `dual` from the start, if that remembers a term of this size. Returns the balance.
 template <class T>
 double recall(const Start<T>& start, const PlacedTerm<T>& term, View<T> dual) {
-  if (term.place >= start.memory.size() || start.memory[term.place].dual.size() != dual.size()) return 1;
+  if (term.place >= start.memory.size() || start.memory[term.place].dual.size() != dual.size())
+    return 1;
   assign(dual, times(term.weight, start.memory[term.place].dual));
   return start.memory[term.place].balance;
 }

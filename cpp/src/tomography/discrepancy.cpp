@@ -30,7 +30,8 @@ Choice<T> choose_by_discrepancy(const Problem<T>& problem, const Report& report)
   for (int trial = 0; trial < kMostTrials; ++trial) {
     const bool bracketed = too_tight && too_loose;
     choice.weight = std::exp(next);
-    choice.nearby = problem.solve(choice.weight, problem.row_weights(), search_options<T>(bracketed ? 3e-4 : 3e-3), choice.nearby);
+    choice.nearby = problem.solve(choice.weight, problem.row_weights(),
+                                  search_options<T>(bracketed ? 3e-4 : 3e-3), choice.nearby);
     const double misfit = problem.misfit(choice.nearby.x);
     report({choice.weight, misfit, std::nullopt});
     choice.reachable = bracketed || std::abs(misfit - 1) <= kMisfitTolerance;
@@ -49,7 +50,9 @@ Choice<T> choose_by_discrepancy(const Problem<T>& problem, const Report& report)
       // Stop once the misfit falls too slowly to arrive even at the weakest weight.
       const bool shaped = last && misfit < 0.9 * problem.uniform_misfit();
       const double strides_left = (next - weakest) / stride;
-      if (strides_left < 1 || (shaped && (last->misfit - sample.misfit) * strides_left < sample.misfit)) break;
+      if (strides_left < 1 ||
+          (shaped && (last->misfit - sample.misfit) * strides_left < sample.misfit))
+        break;
       next -= stride;
     }
     last = sample;

@@ -11,7 +11,8 @@ namespace {
 // With this many held-out rows, further folds no longer move the minimum.
 constexpr Index kEnoughHeldOut = 3000;
 constexpr int kMostSteps = 24;
-constexpr double kTolerance = 3e-3;
+constexpr double kTolerance = 1e-2;
+constexpr double kSlack = 3e-3;
 
 /// Fits without each fold, at weights strong_weight / weight_ratio^step, each from the last.
 template <class T>
@@ -20,10 +21,12 @@ class CrossValidation {
   CrossValidation(const Problem<T>& problem, std::vector<Index> folds, const Report& report)
       : problem_(problem), folds_(std::move(folds)), report_(report) {
     const Index dealt = std::ranges::max(folds_) + 1;
-    const Index used = std::min(dealt, edgewise::detail::ceil_div(kEnoughHeldOut * dealt, problem.rows()));
+    const Index used =
+        std::min(dealt, edgewise::detail::ceil_div(kEnoughHeldOut * dealt, problem.rows()));
     for (Index fold = 0; fold < used; ++fold) {
       Buffer<T> weights(problem.rows());
-      for (Index row = 0; row < problem.rows(); ++row) weights[row] = folds_[row] == fold ? 0 : problem.row_weights()[row];
+      for (Index row = 0; row < problem.rows(); ++row)
+        weights[row] = folds_[row] == fold ? 0 : problem.row_weights()[row];
       row_weights_.emplace_back(std::move(weights));
     }
   }
@@ -33,38 +36,48 @@ class CrossValidation {
     std::vector<Result<T>> fits;
     std::vector<Result<T>> worse;
     double last_misfit = 0;
-    for (int step = scores_.empty() ? 0 : best_ + direction; std::abs(step) <= kMostSteps; step += direction) {
+    for (int step = scores_.empty() ? 0 : best_ + direction; std::abs(step) <= kMostSteps;
+         step += direction) {
       std::vector<Result<T>>& previous = step == best_ + direction ? best_fits_ : worse;
       const Trial trial = attempt(step, previous, fits);
       // While the model is still uniform a smaller weight changes nothing, yet may soon help.
       const bool flat = trial.misfit > 0.98 * problem_.uniform_misfit();
-      const bool stuck = direction > 0 && flat && (last_misfit == 0 || trial.misfit > 0.98 * last_misfit);
+      const bool stuck =
+          direction > 0 && flat && (last_misfit == 0 || trial.misfit > 0.98 * last_misfit);
       last_misfit = trial.misfit;
       if (scores_.size() == 1 || scores_[step] < 0.999 * scores_[best_]) {
         best_ = step;
         best_fits_ = std::move(fits);
       } else {
         worse = std::move(fits);
-        if (!stuck && (std::abs(step - best_) >= 2 || scores_[step] > 1.02 * scores_[best_])) return;
+        if (!stuck && (std::abs(step - best_) >= 2 || scores_[step] > 1.01 * scores_[best_]))
+          return;
       }
     }
   }
 
   int best_step() const { return best_; }
 
-  /// Refines the best step by a parabola through it and its neighbours.
+  /// Minima are flat, and their weak side is speckled. So the choice is the largest weight that
+  /// scores within kSlack of the best, read off a parabola through the best step's neighbours.
   Choice<T> choice() {
     double step = best_;
     if (scores_.contains(best_ - 1) && scores_.contains(best_ + 1)) {
-      const double before = scores_[best_ - 1] - scores_[best_];
-      const double after = scores_[best_ + 1] - scores_[best_];
-      if (before + after > 0) step += std::clamp((before - after) / (2 * (before + after)), -0.5, 0.5);
+      const double before = scores_[best_ - 1] / scores_[best_] - 1;
+      const double after = scores_[best_ + 1] / scores_[best_] - 1;
+      const double curvature = (before + after) / 2;
+      if (curvature > 0) {
+        step += std::clamp((before - after) / (4 * curvature) - std::sqrt(kSlack / curvature), -1.0,
+                           0.5);
+      }
     }
     return {weight_at(step), std::move(best_fits_.front())};
   }
 
  private:
-  double weight_at(double step) const { return problem_.strong_weight() * std::pow(problem_.weight_ratio(), -step); }
+  double weight_at(double step) const {
+    return problem_.strong_weight() * std::pow(problem_.weight_ratio(), -step);
+  }
 
   Trial attempt(int step, const std::vector<Result<T>>& previous, std::vector<Result<T>>& fits) {
     std::array<double, 2> squares{};
@@ -72,7 +85,8 @@ class CrossValidation {
     fits.clear();
     for (Index fold = 0; fold < std::ssize(row_weights_); ++fold) {
       const Start<T> start = previous.empty() ? Start<T>() : Start<T>(previous[fold]);
-      fits.push_back(problem_.solve(weight_at(step), row_weights_[fold], search_options<T>(kTolerance), start));
+      fits.push_back(problem_.solve(weight_at(step), row_weights_[fold],
+                                    search_options<T>(kTolerance), start));
       const Buffer<double> residuals = problem_.squared_residuals(fits.back().x);
       for (Index row = 0; row < problem_.rows(); ++row) {
         const std::size_t held_out = folds_[row] == fold ? 1 : 0;
@@ -98,7 +112,8 @@ class CrossValidation {
 }  // namespace
 
 template <class T>
-Choice<T> choose_by_prediction(const Problem<T>& problem, ConstView<Index> labels, const Report& report) {
+Choice<T> choose_by_prediction(const Problem<T>& problem, ConstView<Index> labels,
+                               const Report& report) {
   std::vector<Index> folds = deal_folds(problem.rows(), labels);
   const bool one_path = std::ranges::max(folds) == 0;
   if (one_path || problem.uniform_misfit() == 0) return {problem.strong_weight(), {}};
@@ -109,6 +124,7 @@ Choice<T> choose_by_prediction(const Problem<T>& problem, ConstView<Index> label
 }
 
 template Choice<float> choose_by_prediction(const Problem<float>&, ConstView<Index>, const Report&);
-template Choice<double> choose_by_prediction(const Problem<double>&, ConstView<Index>, const Report&);
+template Choice<double> choose_by_prediction(const Problem<double>&, ConstView<Index>,
+                                             const Report&);
 
 }  // namespace edgewise::tomography::detail

@@ -5,7 +5,8 @@
 namespace edgewise::tomography {
 
 template <class T>
-Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSettings& settings, const Options<T>& options) {
+Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSettings& settings,
+                    const Options<T>& options) {
   options.validate();
   const detail::Problem<T> problem(grid, survey, settings);
   Inversion<T> inversion;
@@ -14,7 +15,8 @@ Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSe
     if (settings.on_trial) settings.on_trial(trial);
   };
   detail::Choice<T> choice = {settings.weight, {}};
-  if (settings.rule == WeightRule::kHeldOut) choice = choose_by_prediction(problem, survey.labels, report);
+  if (settings.rule == WeightRule::kHeldOut)
+    choice = choose_by_prediction(problem, survey.labels, report);
   if (settings.rule == WeightRule::kDiscrepancy) choice = choose_by_discrepancy(problem, report);
 
   inversion.result = problem.solve(choice.weight, problem.row_weights(), options, choice.nearby);
@@ -25,7 +27,9 @@ Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSe
   return inversion;
 }
 
-template Inversion<float> invert(const Grid&, const Survey<float>&, const InversionSettings&, const Options<float>&);
-template Inversion<double> invert(const Grid&, const Survey<double>&, const InversionSettings&, const Options<double>&);
+template Inversion<float> invert(const Grid&, const Survey<float>&, const InversionSettings&,
+                                 const Options<float>&);
+template Inversion<double> invert(const Grid&, const Survey<double>&, const InversionSettings&,
+                                  const Options<double>&);
 
 }  // namespace edgewise::tomography

@@ -19,15 +19,21 @@ Values<T> checked_row_weights(const Grid& grid, const Survey<T>& survey) {
   const Index rows = survey.matrix->rows();
   require(survey.matrix->columns() == grid.size(), "the matrix has ", survey.matrix->columns(),
           " columns, but the grid has ", grid.size(), " cells");
-  require(std::ssize(survey.times) == rows, "there are ", survey.times.size(), " times for ", rows, " paths");
-  require(survey.errors.empty() || std::ssize(survey.errors) == rows, "there are ", survey.errors.size(), " errors for ", rows, " paths");
-  require(survey.labels.empty() || std::ssize(survey.labels) == rows, "there are ", survey.labels.size(), " labels for ", rows, " paths");
+  const auto require_per_row = [&](const auto& column, const char* name, bool optional) {
+    require(std::ssize(column) == rows || (optional && column.empty()), "there are ", column.size(),
+            " ", name, " for ", rows, " paths");
+  };
+  require_per_row(survey.times, "times", false);
+  require_per_row(survey.errors, "errors", true);
+  require_per_row(survey.labels, "labels", true);
+  require_per_row(survey.lengths, "lengths", true);
   Buffer<T> weights(rows);
   for (Index row = 0; row < rows; ++row) {
     const double error = survey.errors.empty() ? 1 : survey.errors[row];
     weights[row] = static_cast<T>(1 / (error * error));
     if (!std::isfinite(survey.times[row])) throw InvalidRow(row, "the time is not finite");
-    if (!(error > 0 && std::isfinite(weights[row]))) throw InvalidRow(row, "the error is not positive, or too small");
+    if (!(error > 0 && std::isfinite(weights[row])))
+      throw InvalidRow(row, "the error is not positive, or too small");
   }
   return weights;
 }
@@ -36,7 +42,8 @@ template <class T>
 Values<T> cell_measures(const Grid& grid, bool metric) {
   if (!metric) return T{1};
   Buffer<T> measures(grid.size());
-  parallel_each(grid.size(), [&](Index cell) { measures[cell] = static_cast<T>(grid.measure(cell)); }, 50);
+  parallel_each(
+      grid.size(), [&](Index cell) { measures[cell] = static_cast<T>(grid.measure(cell)); }, 50);
   return measures;
 }
 
@@ -48,16 +55,18 @@ Problem<T>::Problem(const Grid& grid, const Survey<T>& survey, const InversionSe
   Buffer<T> lengths(rows());
   matrix_->apply(Buffer<T>(grid.size(), 1), lengths);
   Buffer<T> delays = subtract_reference(survey, lengths, settings.reference_slowness);
-  bounds_ = std::make_shared<Box<T>>(grid.size(), static_cast<T>(settings.least_slowness - reference_),
-                                     static_cast<T>(settings.greatest_slowness - reference_));
+  bounds_ =
+      std::make_shared<Box<T>>(grid.size(), static_cast<T>(settings.least_slowness - reference_),
+                               static_cast<T>(settings.greatest_slowness - reference_));
 
   const Values<T> measures = cell_measures<T>(grid, settings.metric);
   const double volume = parallel_total(grid.size(), [&](Index cell) { return measures[cell]; });
   const double extent = std::pow(volume, 1.0 / grid.dimensions());
-  const double contrast = std::sqrt(squared_norm(delays, row_weights_.field()) / squared_norm(lengths, row_weights_.field()));
+  const double contrast = std::sqrt(squared_norm(delays, row_weights_.field()) /
+                                    squared_norm(lengths, row_weights_.field()));
   const double typical_gradient = contrast > 0 ? contrast / (0.1 * extent) : 1;
-  penalty_ = penalty_term<T>(settings.penalty, std::make_shared<Gradient<T>>(grid, settings.metric), measures,
-                             settings.delta.value_or(typical_gradient));
+  penalty_ = penalty_term<T>(settings.penalty, std::make_shared<Gradient<T>>(grid, settings.metric),
+                             measures, settings.delta.value_or(typical_gradient));
 
   // The penalty holds a cell in place when the weight times its side matches the data's pull.
   Buffer<T> pull(grid.size());
@@ -73,24 +82,34 @@ Problem<T>::Problem(const Grid& grid, const Survey<T>& survey, const InversionSe
 }
 
 template <class T>
-Buffer<T> Problem<T>::subtract_reference(const Survey<T>& survey, ConstView<T> lengths, std::optional<double> reference) {
-  const double best = parallel_total(rows(), [&](Index i) { return survey.times[i] * row_weights_[i] * lengths[i]; }) /
-                      squared_norm(lengths, row_weights_.field());
+Buffer<T> Problem<T>::subtract_reference(const Survey<T>& survey, ConstView<T> lengths,
+                                         std::optional<double> reference) {
+  const auto length = [&](Index i) {
+    return survey.lengths.empty() ? lengths[i] : survey.lengths[i];
+  };
+  const double best =
+      parallel_total(rows(),
+                     [&](Index i) { return row_weights_[i] * length(i) * survey.times[i]; }) /
+      parallel_total(rows(), [&](Index i) { return row_weights_[i] * length(i) * length(i); });
   reference_ = reference.value_or(best);
   require(std::isfinite(reference_), "the reference slowness is not finite");
   const auto delays_from = [&](double slowness) {
     Buffer<T> delays(rows());
-    parallel_each(rows(), [&](Index i) { delays[i] = static_cast<T>(survey.times[i] - slowness * lengths[i]); });
+    parallel_each(rows(), [&](Index i) {
+      delays[i] = static_cast<T>(survey.times[i] - slowness * length(i));
+    });
     return delays;
   };
   delays_ = delays_from(reference_);
   Buffer<T> least = delays_from(best);
-  uniform_misfit_ = std::sqrt(squared_norm(least, row_weights_.field()) / static_cast<double>(rows()));
+  uniform_misfit_ =
+      std::sqrt(squared_norm(least, row_weights_.field()) / static_cast<double>(rows()));
   return least;
 }
 
 template <class T>
-Result<T> Problem<T>::solve(double weight, const Values<T>& row_weights, const Options<T>& options, const Start<T>& start) const {
+Result<T> Problem<T>::solve(double weight, const Values<T>& row_weights, const Options<T>& options,
+                            const Start<T>& start) const {
   Objective<T> objective;
   objective.add(1, std::make_shared<LeastSquares<T>>(rows(), delays_, row_weights), matrix_);
   objective.add(weight, penalty_.function, penalty_.op);
@@ -103,7 +122,9 @@ Buffer<double> Problem<T>::squared_residuals(ConstView<T> x) const {
   Buffer<T> predicted(rows());
   matrix_->apply(x, predicted);
   Buffer<double> squares(rows());
-  parallel_each(rows(), [&](Index i) { squares[i] = row_weights_[i] * std::pow(double{predicted[i]} - delays_[i], 2); });
+  parallel_each(rows(), [&](Index i) {
+    squares[i] = row_weights_[i] * std::pow(double{predicted[i]} - delays_[i], 2);
+  });
   return squares;
 }
 

@@ -20,7 +20,8 @@ class Problem {
   /// A ratio of weights that changes the model noticeably.
   double weight_ratio() const { return weight_ratio_; }
 
-  Result<T> solve(double weight, const Values<T>& row_weights, const Options<T>& options, const Start<T>& start) const;
+  Result<T> solve(double weight, const Values<T>& row_weights, const Options<T>& options,
+                  const Start<T>& start) const;
 
   /// Each row's squared residual in units of its error.
   Buffer<double> squared_residuals(ConstView<T> x) const;
@@ -30,7 +31,8 @@ class Problem {
 
  private:
   /// Sets the reference and the delays. Returns the delays of the best uniform model.
-  Buffer<T> subtract_reference(const Survey<T>& survey, ConstView<T> lengths, std::optional<double> reference);
+  Buffer<T> subtract_reference(const Survey<T>& survey, ConstView<T> lengths,
+                               std::optional<double> reference);
 
   OperatorPtr<T> matrix_;
   Values<T> delays_;

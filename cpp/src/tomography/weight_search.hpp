@@ -16,7 +16,8 @@ using Report = std::function<void(const Trial&)>;
 
 /// The weight at which models predict the rows they were not fitted to best.
 template <class T>
-Choice<T> choose_by_prediction(const Problem<T>& problem, ConstView<Index> labels, const Report& report);
+Choice<T> choose_by_prediction(const Problem<T>& problem, ConstView<Index> labels,
+                               const Report& report);
 
 /// The weight at which the misfit is 1.
 template <class T>

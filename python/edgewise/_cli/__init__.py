@@ -15,7 +15,11 @@ _COMMANDS = {"demo": demo, "tomo": tomo}
 
 
 def _parser() -> Parser:
-    parser = Parser(prog="edgewise", description="Sharp models from indirect, noisy data.", epilog="Try: edgewise demo")
+    parser = Parser(
+        prog="edgewise",
+        description="Sharp models from indirect, noisy data.",
+        epilog="Try: edgewise demo",
+    )
     parser.add_argument("--version", action="version", version=f"edgewise {_core.version()}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, module in _COMMANDS.items():

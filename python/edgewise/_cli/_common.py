@@ -19,7 +19,9 @@ from .._run import MAX_ITER
 class Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # Without abbreviations, a new option cannot break a script.
-        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **settings)
+        super().__init__(
+            formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **settings
+        )
         # Lets a value such as -10:20 or -1e3 follow its option.
         self._negative_number_matcher = re.compile(r"^-\.?\d")
 
@@ -44,18 +46,34 @@ def interval(text: str) -> tuple[float, float]:
 
 def add_solver_options(parser: argparse.ArgumentParser, tol: float = 1e-4) -> None:
     group = parser.add_argument_group("accuracy")
-    group.add_argument("--tol", type=float, default=tol, help="relative error in the objective (default %(default)g)")
-    group.add_argument("--max-iter", type=int, default=MAX_ITER, metavar="N", help="iteration limit (default %(default)s)")
+    group.add_argument(
+        "--tol",
+        type=float,
+        default=tol,
+        help="relative error in the objective (default %(default)g)",
+    )
+    group.add_argument(
+        "--max-iter",
+        type=int,
+        default=MAX_ITER,
+        metavar="N",
+        help="iteration limit (default %(default)s)",
+    )
 
 
 def solver_options(options: argparse.Namespace) -> dict[str, Any]:
     return {"tol": options.tol, "max_iter": options.max_iter, "progress": sys.stderr.isatty()}
 
 
-def check_outputs(options: argparse.Namespace, suffixes: Collection[str], inputs: Iterable[str | None] = ()) -> None:
+def check_outputs(
+    options: argparse.Namespace, suffixes: Collection[str], inputs: Iterable[str | None] = ()
+) -> None:
     """Refuse bad -o and --plot paths before the work starts."""
     taken = {Path(path).resolve() for path in inputs if path}
-    for path, allowed in ((getattr(options, "output", None), suffixes), (options.plot, PLOT_SUFFIXES)):
+    for path, allowed in (
+        (getattr(options, "output", None), suffixes),
+        (options.plot, PLOT_SUFFIXES),
+    ):
         if path is not None:
             check_output(path, allowed)
             if Path(path).resolve() in taken:
@@ -73,13 +91,26 @@ class Summary:
     def add(self, label: str, text: str, **facts: Any) -> None:
         self._lines.append(f"{label:<9} {text}")
         for name, value in facts.items():
-            self.facts[name] = None if isinstance(value, float) and not math.isfinite(value) else value
+            self.facts[name] = (
+                None if isinstance(value, float) and not math.isfinite(value) else value
+            )
 
     def add_result(self, result: Result) -> None:
         state = "converged" if result.converged else "not converged"
-        names = ("method", "status", "converged", "iterations", "objective", "gap", "residual", "seconds")
+        names = (
+            "method",
+            "status",
+            "converged",
+            "iterations",
+            "objective",
+            "gap",
+            "residual",
+            "seconds",
+        )
         self.add(
-            "solver", f"{result.method}, {state} in {result.iterations} iterations ({result.seconds:.2f} s), {result._accuracy}",
+            "solver",
+            f"{result.method}, {state} in {result.iterations} iterations "
+            f"({result.seconds:.2f} s), {result._accuracy}",
             **{name: getattr(result, name) for name in names},
         )
 

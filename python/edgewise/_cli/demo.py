@@ -27,16 +27,32 @@ _CONTRAST = 0.03
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--plot", metavar="FILE", default="demo.png", help="truth beside result (default %(default)s)")
+    parser.add_argument(
+        "--plot",
+        metavar="FILE",
+        default="demo.png",
+        help="truth beside result (default %(default)s)",
+    )
     parser.add_argument("--penalty", default="tv", help="any penalty of edgewise tomo (default tv)")
     add_solver_options(parser)
 
 
 def _plot(path: str, model: tomo.Model, truth: Doubles, found: Doubles, error: float) -> None:
     figure, view = new_figure(13, 3.5), MapView(model)
-    panels = {"Truth": truth, f"From {PATHS:,} noisy paths ({model.penalty}, error {error:.2f})": found}
+    panels = {
+        "Truth": truth,
+        f"From {PATHS:,} noisy paths ({model.penalty}, error {error:.2f})": found,
+    }
     for axes, (title, values) in zip(figure.subplots(1, 2), panels.items(), strict=True):
-        view.draw(axes, -100 * _CONTRAST * values, title, "slowness anomaly (%)", cmap="RdBu_r", vmin=-3.6, vmax=3.6)
+        view.draw(
+            axes,
+            -100 * _CONTRAST * values,
+            title,
+            "slowness anomaly (%)",
+            cmap="RdBu_r",
+            vmin=-3.6,
+            vmax=3.6,
+        )
     save_figure(figure, path)
 
 
@@ -48,7 +64,9 @@ def run(options: argparse.Namespace) -> Summary:
     sources, receivers = generated_paths(PATHS, rng)
     matrix = tomo.ray_matrix(grid, sources, receivers)
     delays, noise = with_noise(matrix @ (-_CONTRAST * truth / _VELOCITY), rng)
-    rays = tomo.Rays(sources, receivers, matrix @ np.full(grid.shape, 1 / _VELOCITY) + delays, noise)
+    rays = tomo.Rays(
+        sources, receivers, matrix @ np.full(grid.shape, 1 / _VELOCITY) + delays, noise
+    )
 
     began = time.perf_counter()
     model = tomo.invert(rays, grid, options.penalty, "discrepancy", **solver_options(options))
@@ -58,11 +76,22 @@ def run(options: argparse.Namespace) -> Summary:
     _plot(options.plot, model, truth, found, error)
 
     summary = Summary()
-    summary.add("data", f"{PATHS:,} generated paths with 10% noise, {grid.size:,} cells", paths=PATHS, cells=grid.size)
-    summary.add("weight", f"{model.weight:.4g} on {model.penalty}, the best of {len(model.trials)} tried", weight=model.weight)
+    summary.add(
+        "data",
+        f"{PATHS:,} generated paths with 10% noise, {grid.size:,} cells",
+        paths=PATHS,
+        cells=grid.size,
+    )
+    summary.add(
+        "weight",
+        f"{model.weight:.4g} on {model.penalty} (fitted to the noise)",
+        weight=model.weight,
+    )
     summary.add("misfit", f"{model.misfit:.3f} times the noise", misfit=model.misfit)
     summary.add("error", f"{error:.3f} of the true model's norm", model_error=error)
     summary.add_result(model.result)
-    summary.add("time", f"{seconds:.2f} s for tracing, weight search and solve", total_seconds=seconds)
+    summary.add(
+        "time", f"{seconds:.2f} s for tracing, weight search and solve", total_seconds=seconds
+    )
     summary.add_files(options.plot)
     return summary

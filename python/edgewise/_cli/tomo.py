@@ -14,7 +14,14 @@ from .. import tomography as tomo
 from ..tomography._coastlines import read_coastlines
 from ..tomography._extent import automatic_grid
 from ..tomography._model_files import MODEL_SUFFIXES
-from ._common import Summary, add_solver_options, check_outputs, interval, number_or_word, solver_options
+from ._common import (
+    Summary,
+    add_solver_options,
+    check_outputs,
+    interval,
+    number_or_word,
+    solver_options,
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,24 +31,60 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--coastlines", metavar="GEOJSON", help="lines to draw on the maps")
 
     add = parser.add_argument_group("reading").add_argument
-    add("--columns", metavar="NAMES", help="what each column holds, such as lat1,lon1,lat2,lon2,velocity")
+    add(
+        "--columns",
+        metavar="NAMES",
+        help="what each column holds, such as lat1,lon1,lat2,lon2,velocity",
+    )
     add("--period", type=float, help="the period to take from a file with several")
     add("--geographic", action="store_true", default=None, help="points are latitude and longitude")
-    add("--cartesian", action="store_false", default=None, dest="geographic", help="points are x, z or x, y, z")
+    add(
+        "--cartesian",
+        action="store_false",
+        default=None,
+        dest="geographic",
+        help="points are x, z or x, y, z",
+    )
     add("--velocity-unit", metavar="UNIT", help="km/s or m/s")
     add("--time-unit", metavar="UNIT", help="s, ms, us or ns")
-    add("--reference-velocity", type=float, metavar="V", help="the velocity from which delays count")
-    add("--drop-invalid", action="store_true", help="leave out paths with no length, antipodal ends or missing values")
+    add(
+        "--reference-velocity", type=float, metavar="V", help="the velocity from which delays count"
+    )
+    add(
+        "--drop-invalid",
+        action="store_true",
+        help="leave out paths with no length, antipodal ends or missing values",
+    )
 
     add = parser.add_argument_group("grid (automatic by default)").add_argument
-    add("--cubed-sphere", type=int, metavar="N", help="the whole sphere, with N by N cells on each of six faces")
+    add(
+        "--cubed-sphere",
+        type=int,
+        metavar="N",
+        help="the whole sphere, with N by N cells on each of six faces",
+    )
     add("--step", type=float, help="the cell size, in degrees or the file's unit")
-    add("--region", type=interval, nargs="+", metavar="LOW:HIGH", help="the range of each coordinate (latitude first); needs --step")
+    add(
+        "--region",
+        type=interval,
+        nargs="+",
+        metavar="LOW:HIGH",
+        help="the range of each coordinate (latitude first); needs --step",
+    )
 
     add = parser.add_argument_group("model").add_argument
     add("--penalty", default="tv", help="tv (default), tv-aniso, huber or smooth")
-    add("--weight", type=number_or_word, default="auto", help="auto (default), discrepancy or a number; larger is smoother")
-    add("--noise", type=float, help="the standard deviation of all times, in place of the file's errors")
+    add(
+        "--weight",
+        type=number_or_word,
+        default="auto",
+        help="auto (default), discrepancy or a number; larger is smoother",
+    )
+    add(
+        "--noise",
+        type=float,
+        help="the standard deviation of all times, in place of the file's errors",
+    )
     add("--bounds", type=interval, metavar="LOW:HIGH", help="the velocities allowed")
     add("--delta", type=float, help="the slowness gradient at which huber turns linear")
     add_solver_options(parser)
@@ -55,7 +98,9 @@ def _grid(options: argparse.Namespace, rays: tomo.Rays) -> tomo.Grid:
     if not options.region:
         return automatic_grid(rays, options.step)
     if options.step is None or len(options.region) != rays.sources.shape[1]:
-        raise ValueError(f"--region needs --step, and {rays.sources.shape[1]} ranges for these paths")
+        raise ValueError(
+            f"--region needs --step, and {rays.sources.shape[1]} ranges for these paths"
+        )
     if rays.geographic:
         return tomo.LatLonGrid(options.region[0], options.region[1], options.step)
     return tomo.BoxGrid(options.region, step=options.step)
@@ -67,19 +112,48 @@ def _summarise(rays: tomo.Rays, model: tomo.Model, options: argparse.Namespace) 
     apparent = [float(rays.velocities.min()), float(rays.velocities.max())]
     dropped = f", {rays.dropped:,} dropped" if rays.dropped else ""
     summary.add(
-        "data", f"{len(rays):,} paths{dropped}, velocities {apparent[0]:.4g} to {apparent[1]:.4g}{unit}",
-        paths=len(rays), dropped=rays.dropped, path_velocity_range=apparent, notes=rays.notes,
+        "data",
+        f"{len(rays):,} paths{dropped}, velocities {apparent[0]:.4g} to {apparent[1]:.4g}{unit}",
+        paths=len(rays),
+        dropped=rays.dropped,
+        path_velocity_range=apparent,
+        notes=rays.notes,
     )
     for note in rays.notes:
         summary.add("", note)
     share = float(model.covered.mean())
-    summary.add("grid", f"{model.grid!r}: {model.grid.size:,} cells, {share:.0%} crossed by rays", grid=repr(model.grid), cells=model.grid.size, covered=share)
-    how = {"auto": "best on held-out paths", "discrepancy": "fitted to the noise"}.get(options.weight, "as given")
-    summary.add("weight", f"{model.weight:.4g} on {model.penalty} ({how})", weight=model.weight, penalty=model.penalty)
-    in_errors = " errors" if rays.errors is not None or options.noise else " s" if rays.geographic else ""
-    summary.add("misfit", f"{model.misfit:.3g}{in_errors} rms; {model.explained:.1%} of the squared delay explained", misfit=model.misfit, explained=model.explained)
+    summary.add(
+        "grid",
+        f"{model.grid!r}: {model.grid.size:,} cells, {share:.0%} crossed by rays",
+        grid=repr(model.grid),
+        cells=model.grid.size,
+        covered=share,
+    )
+    how = {"auto": "best on held-out paths", "discrepancy": "fitted to the noise"}.get(
+        options.weight, "as given"
+    )
+    summary.add(
+        "weight",
+        f"{model.weight:.4g} on {model.penalty} ({how})",
+        weight=model.weight,
+        penalty=model.penalty,
+    )
+    in_errors = (
+        " errors" if rays.errors is not None or options.noise else " s" if rays.geographic else ""
+    )
+    summary.add(
+        "misfit",
+        f"{model.misfit:.3g}{in_errors} rms; {model.explained:.1%} of the squared delay explained",
+        misfit=model.misfit,
+        explained=model.explained,
+    )
     seen = [float(model.velocity[model.covered].min()), float(model.velocity[model.covered].max())]
-    summary.add("model", f"velocities {seen[0]:.4g} to {seen[1]:.4g} about {model.reference:.4g}{unit}", velocity_range=seen, reference=model.reference)
+    summary.add(
+        "model",
+        f"velocities {seen[0]:.4g} to {seen[1]:.4g} about {model.reference:.4g}{unit}",
+        velocity_range=seen,
+        reference=model.reference,
+    )
     summary.add_result(model.result)
     return summary
 
@@ -88,11 +162,26 @@ def run(options: argparse.Namespace) -> Summary:
     check_outputs(options, MODEL_SUFFIXES, [options.file, options.coastlines])
     if options.coastlines:
         read_coastlines(options.coastlines)
-    reading = ("period", "geographic", "velocity_unit", "time_unit", "reference_velocity", "drop_invalid")
-    rays = tomo.read_rays(options.file, options.columns, **{name: getattr(options, name) for name in reading})
+    reading = (
+        "period",
+        "geographic",
+        "velocity_unit",
+        "time_unit",
+        "reference_velocity",
+        "drop_invalid",
+    )
+    rays = tomo.read_rays(
+        options.file, options.columns, **{name: getattr(options, name) for name in reading}
+    )
     model = tomo.invert(
-        rays, _grid(options, rays), options.penalty, options.weight,
-        noise=options.noise, bounds=options.bounds, delta=options.delta, **solver_options(options),
+        rays,
+        _grid(options, rays),
+        options.penalty,
+        options.weight,
+        noise=options.noise,
+        bounds=options.bounds,
+        delta=options.delta,
+        **solver_options(options),
     )
     if options.output:
         model.save(options.output)

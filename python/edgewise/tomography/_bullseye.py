@@ -30,6 +30,8 @@ def generated_paths(count: int, rng: np.random.Generator) -> tuple[Doubles, Doub
     """Uneven like real coverage: earthquakes lie along belts, and most stations in the north."""
     poles = rng.standard_normal((5, 3))[rng.integers(5, size=count)]
     on_belt = np.cross(poles, rng.standard_normal((count, 3)))
-    sources = on_belt / np.linalg.norm(on_belt, axis=1, keepdims=True) + 0.05 * rng.standard_normal((count, 3))
+    sources = on_belt / np.linalg.norm(on_belt, axis=1, keepdims=True) + 0.05 * rng.standard_normal(
+        (count, 3)
+    )
     stations = rng.standard_normal((150, 3)) + np.array([0, 0, 0.4])
     return geographic_points(sources), geographic_points(stations[rng.integers(150, size=count)])

@@ -21,7 +21,7 @@ def unit_vectors(points: Doubles) -> Doubles:
 
 def geographic_points(vectors: Doubles) -> Doubles:
     x, y, z = np.moveaxis(vectors, -1, 0)
-    return np.degrees(np.stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)], axis=-1))
+    return np.stack([np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))], -1)
 
 
 def _latitude_range(sources: Doubles, receivers: Doubles) -> Interval:
@@ -67,7 +67,9 @@ def _cell_side(spans: list[float], cells: float) -> float:
 
 def _box_grid(ranges: list[Interval], paths: int, step: float | None) -> Grid:
     if step is None:
-        cells = np.clip(_CELLS_PER_PATH * paths, *((1600, 250_000) if len(ranges) == 2 else (8000, 2**21)))
+        cells = np.clip(
+            _CELLS_PER_PATH * paths, *((1600, 250_000) if len(ranges) == 2 else (8000, 2**21))
+        )
         step = _cell_side([upper - lower for lower, upper in ranges], float(cells))
     # Half a cell or more of margin puts boreholes inside cells instead of on the edge.
     counts = [math.ceil((upper - lower) / step - 1e-6) + 1 for lower, upper in ranges]
@@ -83,7 +85,9 @@ def _geographic_grid(ranges: list[Interval], paths: int, step: float | None) -> 
         if height * (east - west) / 720 > 0.35:
             return CubedSphere(int(np.clip(16 * round(math.sqrt(cells / 6) / 16), 32, 128)))
         squeeze = max(math.cos(math.radians((south + north) / 2)), 0.05)
-        side = _cell_side([north - south, (east - west) * squeeze], float(np.clip(cells, 1600, 100_000)))
+        side = _cell_side(
+            [north - south, (east - west) * squeeze], float(np.clip(cells, 1600, 100_000))
+        )
         steps = float(f"{side:.2g}"), min(float(f"{side / squeeze:.2g}"), 10.0)
     else:
         steps = step, step
@@ -94,7 +98,9 @@ def _geographic_grid(ranges: list[Interval], paths: int, step: float | None) -> 
 
     (south, north), (west, east) = padded(south, north, steps[0]), padded(west, east, steps[1])
     around = east - west >= 360 or south <= -90 or north >= 90
-    return LatLonGrid((max(south, -90), min(north, 90)), (-180, 180) if around else (west, east), steps)
+    return LatLonGrid(
+        (max(south, -90), min(north, 90)), (-180, 180) if around else (west, east), steps
+    )
 
 
 def automatic_grid(rays: Rays, step: float | None = None) -> Grid:

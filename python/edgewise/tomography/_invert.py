@@ -20,8 +20,10 @@ _CEILING = 10
 _SUSPICIOUS_RATIO = 10
 
 
-def _slowness_bounds(rays: Rays, bounds: tuple[float | None, float | None] | None) -> tuple[float, float]:
-    if bounds is not None and np.shape(bounds) != (2,):
+def _slowness_bounds(
+    rays: Rays, bounds: tuple[float | None, float | None] | None
+) -> tuple[float, float]:
+    if bounds is not None and np.array(bounds, object).shape != (2,):
         raise ValueError(f"bounds must be a pair (slowest, fastest) of velocities, not {bounds!r}")
     slowest, fastest = (None, None) if bounds is None else bounds
     slowest = 0.0 if slowest is None else number("the lower bound", slowest)
@@ -36,7 +38,9 @@ def _errors(rays: Rays, weight: float | str, noise: float | None) -> Doubles:
     if noise is not None:
         return np.full(len(rays), number("noise", noise, positive=True))
     if rays.errors is None and weight == "discrepancy":
-        raise ValueError('the weight "discrepancy" needs a noise level: give errors, or noise (--noise)')
+        raise ValueError(
+            'the weight "discrepancy" needs a noise level: give errors, or noise (--noise)'
+        )
     return np.ones(len(rays)) if rays.errors is None else rays.errors
 
 
@@ -53,7 +57,11 @@ def _warn_of_outliers(rays: Rays) -> None:
 
 def _warn_of_fit(model: Model, reachable: bool, ceiling: float | None) -> None:
     if not reachable:
-        cause = "even a uniform model fits better" if model.misfit < 1 else "the errors may be too small"
+        cause = (
+            "even a uniform model fits better"
+            if model.misfit < 1
+            else "the errors may be too small"
+        )
         warn(
             f"the noise level cannot be reached: the nearest misfit is {model.misfit:.3g} errors, "
             f'so {cause}; the weight "auto" needs no noise level'
@@ -120,22 +128,32 @@ def invert(
         "penalty": str(penalty),
         "weight": weight if isinstance(weight, str) else number("weight", weight),
         "delta": None if delta is None else number("delta", delta, positive=True),
-        "reference_slowness": None if reference is None else 1 / number("reference", reference, positive=True),
+        "reference_slowness": None
+        if reference is None
+        else 1 / number("reference", reference, positive=True),
         "least_slowness": least,
         "greatest_slowness": greatest,
         "metric": bool(metric),
-        "on_trial": lambda trial: run.announce(f"trying weight {trial[0]:.3g}"),
     }
     errors = _errors(rays, weight, noise)
-    precision = chosen_type(dtype) if dtype is not None else FLOAT64 if 0 < number("tol", tol) < 1e-5 else FLOAT32
+    precision = (
+        chosen_type(dtype)
+        if dtype is not None
+        else FLOAT64
+        if 0 < number("tol", tol) < 1e-5
+        else FLOAT32
+    )
     grid = automatic_grid(rays) if grid is None else grid
     core = core_for(precision)
     with Run(getattr(grid, "shape", ()), tol, max_iter, callback, progress) as run:
+        settings["on_trial"] = lambda trial: run.announce(f"trying weight {trial[0]:.3g}")
         run.announce("tracing rays")
         matrix = matrix_of(rays, grid, precision)
         _warn_of_outliers(rays)
         labels = core.label_repeats(grid._native, rays.sources, rays.receivers)
-        found = core.invert(grid._native, matrix._stored, rays.times, errors, labels, settings, run)
+        found = core.invert(
+            grid._native, matrix._stored, rays.times, errors, labels, rays.lengths, settings, run
+        )
 
     result = run.conclude(found["result"])
     slowness = np.clip(found["reference_slowness"] + result.x.astype(np.float64), least, greatest)
@@ -143,7 +161,9 @@ def invert(
     model = Model(
         grid=grid,
         velocity=1 / slowness,
-        coverage=matrix.rmatvec(np.ones(len(rays), precision)).reshape(grid.shape).astype(np.float64),
+        coverage=matrix.rmatvec(np.ones(len(rays), precision))
+        .reshape(grid.shape)
+        .astype(np.float64),
         reference=1 / found["reference_slowness"],
         penalty=settings["penalty"],
         weight=found["weight"],

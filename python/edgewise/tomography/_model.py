@@ -78,7 +78,13 @@ class Model:
 
         save_model(self, path)
 
-    def plot(self, path: FilePath | None = None, *, rays: Rays | None = None, coastlines: FilePath | None = None) -> Figure:
+    def plot(
+        self,
+        path: FilePath | None = None,
+        *,
+        rays: Rays | None = None,
+        coastlines: FilePath | None = None,
+    ) -> Figure:
         """Draw the map, the coverage and the convergence, and with `rays` their residuals.
 
         `coastlines` is a GeoJSON file. The figure is saved to `path` if there is one.

@@ -7,6 +7,7 @@ import io
 import json
 import struct
 import zipfile
+import zlib
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -19,6 +20,7 @@ from .._result import Result, as_history
 from ._model import TRIAL_TYPE, Model
 from ._netcdf import read_netcdf, write_netcdf
 from ._raster import coordinate_names
+from ._reading.text import load_text
 
 FORMAT_VERSION = 1
 MODEL_SUFFIXES = (".nc", ".csv", ".npz")
@@ -26,6 +28,16 @@ MODEL_SUFFIXES = (".nc", ".csv", ".npz")
 _GRIDS = {kind.__name__: kind for kind in (BoxGrid, CubedSphere, LatLonGrid)}
 _MODEL_FIELDS = ("reference", "penalty", "weight", "misfit", "explained")
 _RESULT_FIELDS = ("objective", "gap", "residual", "iterations", "seconds", "status", "method")
+
+# How the various parsers react to a file that is cut short or is something else.
+_DAMAGE: tuple[type[Exception], ...] = (
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    EOFError,
+)
+_DAMAGE = (*_DAMAGE, csv.Error, struct.error, zipfile.BadZipFile, zlib.error)
 
 Contents = tuple[dict[str, Any], Doubles, Doubles]
 
@@ -61,7 +73,9 @@ def _restore(about: dict[str, Any], velocity: Doubles, coverage: Doubles) -> Mod
 def _write_npz(file: BinaryIO, model: Model, about: dict[str, Any]) -> None:
     centers = np.moveaxis(model.grid.centers, -1, 0)
     arrays: dict[str, Any] = dict(zip(coordinate_names(model.grid), centers, strict=True))
-    np.savez_compressed(file, velocity=model.velocity, coverage=model.coverage, about=json.dumps(about), **arrays)
+    np.savez_compressed(
+        file, velocity=model.velocity, coverage=model.coverage, about=json.dumps(about), **arrays
+    )
 
 
 def _read_npz(path: Path) -> Contents:
@@ -84,15 +98,31 @@ def _write_csv(file: BinaryIO, model: Model, about: dict[str, Any]) -> None:
 
 
 def _read_csv(path: Path) -> Contents:
-    from ._reading._text import read_text
 
-    text = read_text(path)
+    text = load_text(path).content
     first = text.partition("\n")[0]
-    header, *rows = (row for row in csv.reader(io.StringIO(text), delimiter=max(",;\t", key=first.count)) if any(row))
-    columns = dict(zip(header, zip(*(row + [""] * (len(header) - len(row)) for row in rows), strict=True), strict=True))
+    header, *rows = (
+        row
+        for row in csv.reader(io.StringIO(text), delimiter=max(",;\t", key=first.count))
+        if any(row)
+    )
+    columns = dict(
+        zip(
+            header,
+            zip(*(row + [""] * (len(header) - len(row)) for row in rows), strict=True),
+            strict=True,
+        )
+    )
     about = json.loads("".join(columns["about"]).replace(";", ","))
-    numbers = {name: np.array([cell.replace(",", ".") for cell in columns[name]], np.float64) for name in header[:-1]}
-    return about | {"centers": np.stack([numbers[name] for name in header[:-3]], -1)}, numbers["velocity"], numbers["coverage"]
+    numbers = {
+        name: np.array([cell.replace(",", ".") for cell in columns[name]], np.float64)
+        for name in header[:-1]
+    }
+    return (
+        about | {"centers": np.stack([numbers[name] for name in header[:-3]], -1)},
+        numbers["velocity"],
+        numbers["coverage"],
+    )
 
 
 def save_model(model: Model, path: FilePath) -> None:
@@ -112,8 +142,10 @@ def load_model(path: FilePath) -> Model:
         version = about["format_version"]
         if version <= FORMAT_VERSION:
             model = _restore(about, velocity, coverage)
-            in_order = "centers" not in about or np.array_equal(model.grid.locate(about["centers"]), np.arange(model.grid.size))
-    except (ValueError, LookupError, TypeError, AttributeError, EOFError, csv.Error, struct.error, zipfile.BadZipFile, zipfile.zlib.error) as error:  # type: ignore[attr-defined]
+            in_order = "centers" not in about or np.array_equal(
+                model.grid.locate(about["centers"]), np.arange(model.grid.size)
+            )
+    except _DAMAGE as error:
         raise ValueError(f"{source}: not a model written by edgewise, or damaged") from error
     if version > FORMAT_VERSION:
         raise ValueError(f"{source}: format version {version} needs a newer edgewise")

@@ -37,24 +37,51 @@ def write_netcdf(file: BinaryIO, model: Model, about: dict[str, Any]) -> None:
         for key, value in attributes.items():
             setattr(variable, key, value)
 
-    for name, ends, axis, letter in zip(raster.names, raster.bounds, raster.axes, "ZYX"[-grid.dimensions :], strict=True):
+    for name, ends, axis, letter in zip(
+        raster.names, raster.bounds, raster.axes, "ZYX"[-grid.dimensions :], strict=True
+    ):
         dataset.createDimension(name, len(axis))
-        add(name, (name,), axis, axis=letter, actual_range=np.array(ends, np.float64), **_COORDINATES.get(name, {"long_name": name}))
+        add(
+            name,
+            (name,),
+            axis,
+            axis=letter,
+            actual_range=np.array(ends, np.float64),
+            **_COORDINATES.get(name, {"long_name": name}),
+        )
 
     quantities = {
         "velocity": (model.velocity, "velocity", "km s-1"),
         "anomaly": (100 * (model.velocity / model.reference - 1), "velocity anomaly", "percent"),
-        "coverage": (model.coverage, "ray length in the native cell (0 where no ray crosses)", "km"),
+        "coverage": (
+            model.coverage,
+            "ray length in the native cell (0 where no ray crosses)",
+            "km",
+        ),
     }
     dataset.createDimension("cell", grid.size)
     names = coordinate_names(grid)
     for name, centers in zip(names, grid.centers.reshape(grid.size, -1).T, strict=True):
         add(f"cell_{name}", ("cell",), centers, **_COORDINATES.get(name, {"long_name": name}))
     for name, (values, title, units) in quantities.items():
-        labels = {"long_name": title} | ({"units": units} if grid.geographic or name == "anomaly" else {})
+        labels = {"long_name": title} | (
+            {"units": units} if grid.geographic or name == "anomaly" else {}
+        )
         pixels = raster.of(values).astype(np.float32)
-        add(name, raster.names, pixels, actual_range=np.array([pixels.min(), pixels.max()]), **labels)
-        add(f"cell_{name}", ("cell",), values.ravel(), coordinates=" ".join(f"cell_{n}" for n in names), **labels)
+        add(
+            name,
+            raster.names,
+            pixels,
+            actual_range=np.array([pixels.min(), pixels.max()]),
+            **labels,
+        )
+        add(
+            f"cell_{name}",
+            ("cell",),
+            values.ravel(),
+            coordinates=" ".join(f"cell_{n}" for n in names),
+            **labels,
+        )
     dataset.close()
 
 
@@ -63,5 +90,8 @@ def read_netcdf(path: Path) -> tuple[dict[str, Any], Doubles, Doubles]:
 
     with path.open("rb") as file:
         dataset: Any = netcdf_file(file, mmap=False)
-        velocity, coverage = (np.array(dataset.variables[f"cell_{name}"][:], np.float64) for name in ("velocity", "coverage"))
+        velocity, coverage = (
+            np.array(dataset.variables[f"cell_{name}"][:], np.float64)
+            for name in ("velocity", "coverage")
+        )
         return json.loads(dataset.edgewise_about), velocity, coverage

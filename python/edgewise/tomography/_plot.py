@@ -39,23 +39,48 @@ class MapView:
         across = max(counts, key=lambda axis: counts[axis].max())
         index, along = int(counts[across].argmax()), 3 - across
         self._where = f" at {solid.names[across]} = {solid.axes[across][index]:.3g}"
-        self._raster = Raster((solid.names[0], solid.names[along]), (solid.bounds[0], solid.bounds[along]), solid.cells.take(index, across))
+        self._raster = Raster(
+            (solid.names[0], solid.names[along]),
+            (solid.bounds[0], solid.bounds[along]),
+            np.moveaxis(solid.cells, across, 0)[index],
+        )
 
     def draw(self, axes: Axes, values: Doubles, title: str, label: str, **style: Any) -> None:
         """NaN shows as grey."""
         (south, north), (west, east) = self._raster.bounds
-        aspect = self._aspect if 0.1 < self.height_over_width < 10 else "auto"
-        image = axes.imshow(self._raster.of(values), origin="lower", extent=(west, east, south, north), aspect=aspect, interpolation="nearest", **style)
+        aspect: Any = self._aspect if 0.1 < self.height_over_width < 10 else "auto"
+        image = axes.imshow(
+            self._raster.of(values),
+            origin="lower",
+            extent=(west, east, south, north),
+            aspect=aspect,
+            interpolation="nearest",
+            **style,
+        )
         self._draw_coastlines(axes)
         names = ("latitude", "longitude") if self._geographic else self._raster.names
-        axes.set(title=title + self._where, xlim=(west, east), ylim=(south, north), facecolor="0.8", ylabel=names[0], xlabel=names[1])
-        axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.025 * max(1, self.height_over_width), 1)), label=label)
+        axes.set(
+            title=title + self._where,
+            xlim=(west, east),
+            ylim=(south, north),
+            facecolor="0.8",
+            ylabel=names[0],
+            xlabel=names[1],
+        )
+        axes.figure.colorbar(
+            image,
+            cax=axes.inset_axes((1.03, 0, 0.025 * max(1, self.height_over_width), 1)),
+            label=label,
+        )
 
     def _draw_coastlines(self, axes: Axes) -> None:
         from matplotlib.collections import LineCollection
 
         if self._geographic and self._coastlines:
-            unwrapped = [np.column_stack([np.unwrap(line[:, 0], period=360), line[:, 1]]) for line in self._coastlines]
+            unwrapped = [
+                np.column_stack([np.unwrap(line[:, 0], period=360), line[:, 1]])
+                for line in self._coastlines
+            ]
             copies = [line + np.array([turn, 0]) for line in unwrapped for turn in (-360, 0, 360)]
             axes.add_collection(LineCollection(copies, colors="black", linewidths=0.5))
 
@@ -68,8 +93,12 @@ def _draw_velocity(view: MapView, axes: Axes, model: Model) -> None:
     # A few extreme cells must not wash out the rest.
     spread = max(float(np.percentile(np.abs(seen - middle), 99.5)), 1e-6 * middle)
     view.draw(
-        axes, np.where(model.covered, model.velocity, np.nan), f"Velocity ({model.penalty}; grey: no rays)",
-        "km/s" if model.grid.geographic else "velocity", cmap="RdBu", norm=CenteredNorm(middle, spread),
+        axes,
+        np.where(model.covered, model.velocity, np.nan),
+        f"Velocity ({model.penalty}; grey: no rays)",
+        "km/s" if model.grid.geographic else "velocity",
+        cmap="RdBu",
+        norm=CenteredNorm(middle, spread),
     )
 
 
@@ -89,8 +118,18 @@ def _draw_residuals(axes: Axes, model: Model, rays: Rays) -> None:
     reach = float(np.percentile(np.abs(before), 99)) or 1.0
     bins = np.linspace(-reach, reach, min(81, 11 + 2 * (len(rays) // 20))).tolist()
     axes.hist(before, bins, color="0.75", label=f"reference, rms {np.sqrt(np.mean(before**2)):.3g}")
-    axes.hist(after, bins, histtype="step", linewidth=1.5, label=f"model, rms {np.sqrt(np.mean(after**2)):.3g}")
-    axes.set(title="Misfit", xlabel="time residual" + ("" if rays.errors is None else " / error"), ylabel="paths")
+    axes.hist(
+        after,
+        bins,
+        histtype="step",
+        linewidth=1.5,
+        label=f"model, rms {np.sqrt(np.mean(after**2)):.3g}",
+    )
+    axes.set(
+        title="Misfit",
+        xlabel="time residual" + ("" if rays.errors is None else " / error"),
+        ylabel="paths",
+    )
     axes.margins(y=0.3)
     axes.legend(loc="upper left", fontsize="small")
 
@@ -105,15 +144,19 @@ def _draw_search(axes: Axes, model: Model) -> None:
     axes.legend(fontsize="small")
 
 
-def plot_model(model: Model, path: FilePath | None, rays: Rays | None, coastlines: FilePath | None) -> Figure:
+def plot_model(
+    model: Model, path: FilePath | None, rays: Rays | None, coastlines: FilePath | None
+) -> Figure:
     view = MapView(model, () if coastlines is None else read_coastlines(coastlines))
     map_height = float(np.clip(5.4 * view.height_over_width, 2, 5.5)) + 0.9
     figure = new_figure(14, map_height + 3.2)
-    maps, charts = np.ravel(figure.subfigures(2, height_ratios=[map_height, 3.2]))
+    maps, charts = figure.subfigures(2, height_ratios=[map_height, 3.2], squeeze=False)[:, 0]
     left, right = maps.subplots(1, 2)
     _draw_velocity(view, left, model)
     _draw_coverage(view, right, model)
-    panels = list(charts.subplots(1, 1 + (rays is not None) + bool(len(model.trials)), squeeze=False)[0])
+    panels = list(
+        charts.subplots(1, 1 + (rays is not None) + bool(len(model.trials)), squeeze=False)[0]
+    )
     if rays is not None:
         _draw_residuals(panels.pop(0), model, rays)
     if len(model.trials):

@@ -12,7 +12,13 @@ from .._grids import BoxGrid, CubedSphere, Grid, Interval, LatLonGrid
 
 
 def coordinate_names(grid: Grid) -> tuple[str, ...]:
-    return ("lat", "lon") if grid.geographic else ("x", "z") if grid.dimensions == 2 else ("x", "y", "z")
+    return (
+        ("lat", "lon")
+        if grid.geographic
+        else ("x", "z")
+        if grid.dimensions == 2
+        else ("x", "y", "z")
+    )
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,9 @@ class Raster:
 
     @property
     def axes(self) -> list[Doubles]:
-        return [_centers(ends, count) for ends, count in zip(self.bounds, self.cells.shape, strict=True)]
+        return [
+            _centers(ends, count) for ends, count in zip(self.bounds, self.cells.shape, strict=True)
+        ]
 
     def of(self, values: Doubles) -> Doubles:
         return values.ravel()[self.cells]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from typing import cast
 
@@ -14,6 +13,7 @@ from .._arrays import Doubles, FloatType, chosen_type, core_for
 from .._grids import BoxGrid, Grid, Interval, LatLonGrid
 from .._operators import Operator
 from ._extent import extent
+from ._raster import coordinate_names
 from ._rays import Rays
 
 
@@ -50,9 +50,11 @@ class RayMatrix(Operator):
         return self._stored.bytes
 
 
-def _ranges(intervals: Sequence[Interval], geographic: bool) -> str:
-    names = ("lat", "lon") if geographic else ("x", "z") if len(intervals) == 2 else ("x", "y", "z")
-    return ", ".join(f"{name} {a:.7g}..{b:.7g}" for name, (a, b) in zip(names, intervals, strict=True))
+def _ranges(intervals: Sequence[Interval], grid: Grid) -> str:
+    names = coordinate_names(grid)
+    return ", ".join(
+        f"{name} {a:.7g}..{b:.7g}" for name, (a, b) in zip(names, intervals, strict=True)
+    )
 
 
 def _traced(matrix: RayMatrix, locate: Callable[[int], str]) -> RayMatrix:
@@ -61,12 +63,12 @@ def _traced(matrix: RayMatrix, locate: Callable[[int], str]) -> RayMatrix:
     try:
         matrix._native(matrix.dtype)
     except _core.InvalidRow as error:
-        row, cause = re.split(r": ", str(error).removeprefix("row "), maxsplit=1)
+        row, cause = str(error).removeprefix("row ").split(": ", 1)
         if "outside" in cause and isinstance(grid, BoxGrid | LatLonGrid):
             bounds = grid.bounds if isinstance(grid, BoxGrid) else (grid.lat, grid.lon)
             needed = extent(matrix._sources, matrix._receivers, grid.geographic)
-            cause += f": the paths span {_ranges(needed, grid.geographic)}"
-            cause += f", but the grid {_ranges(bounds, grid.geographic)}"
+            cause += f": the paths span {_ranges(needed, grid)}"
+            cause += f", but the grid {_ranges(bounds, grid)}"
         raise ValueError(f"{locate(int(row))}: {cause}") from None
     return matrix
 
@@ -76,7 +78,9 @@ def _check_grid(grid: Grid) -> None:
         raise TypeError(f"grid must be a CubedSphere, LatLonGrid or BoxGrid, not {grid!r}")
 
 
-def ray_matrix(grid: Grid, sources: ArrayLike, receivers: ArrayLike, *, dtype: DTypeLike = np.float64) -> RayMatrix:
+def ray_matrix(
+    grid: Grid, sources: ArrayLike, receivers: ArrayLike, *, dtype: DTypeLike = np.float64
+) -> RayMatrix:
     """The exact length of each path in each cell: great circles in km, or straight lines.
 
     `sources` and `receivers` have one row per path. A path that leaves the grid, has no length or
@@ -86,7 +90,9 @@ def ray_matrix(grid: Grid, sources: ArrayLike, receivers: ArrayLike, *, dtype: D
     starts = np.array(grid._points("sources", sources), ndmin=2)
     ends = np.array(grid._points("receivers", receivers), ndmin=2)
     if starts.shape != ends.shape or starts.ndim != 2:
-        raise ValueError(f"sources and receivers must be equally long lists of points, not {starts.shape} and {ends.shape}")
+        raise ValueError(
+            f"sources {starts.shape} and receivers {ends.shape} must be equally long lists"
+        )
     return _traced(RayMatrix(grid, starts, ends, chosen_type(dtype)), lambda row: f"row {row}")
 
 

@@ -8,11 +8,11 @@ namespace edgewise {
 
 /// Multiplies each entry by its factor.
 template <class T>
-OperatorPtr<T> diagonal(Shape shape, Values<T> factors);
+OperatorPtr<T> diagonal(const Shape& shape, Values<T> factors);
 
 template <class T>
-OperatorPtr<T> identity(Shape shape) {
-  return diagonal<T>(std::move(shape), T{1});
+OperatorPtr<T> identity(const Shape& shape) {
+  return diagonal<T>(shape, T{1});
 }
 
 template <class T>

@@ -17,7 +17,7 @@ class DenseMatrix final : public Operator<T> {
   bool apply_absolute(ConstView<T> x, View<T> y) const override;
   bool adjoint_absolute(ConstView<T> y, View<T> x) const override;
 
- double cost() const override { return static_cast<double>(this->rows() * this->columns()); }
+  double cost() const override { return static_cast<double>(this->rows() * this->columns()); }
 
  private:
   const T* data() const { return entries_.field().entries; }

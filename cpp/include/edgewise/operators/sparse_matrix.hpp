@@ -12,8 +12,6 @@ template <class T>
 class SlicedRows;
 }
 
-
-
 /// Appends the entries of one row, in any order; repeated columns add up. It is called from
 /// several threads at once, and more than once for some rows.
 using RowSource = std::function<void(Index row, std::vector<SparseEntry>& entries)>;

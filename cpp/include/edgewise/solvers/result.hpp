@@ -59,7 +59,7 @@ struct Result : Progress {
 template <class T>
 struct Start {
   Start() = default;
-  Start(ConstView<T> point) : x(point) {}      // NOLINT(*-explicit-*)
+  Start(ConstView<T> point) : x(point) {}           // NOLINT(*-explicit-*)
   Start(const Result<T>& earlier) : x(earlier.x) {  // NOLINT(*-explicit-*)
     for (const auto& term : earlier.memory) memory.push_back({term.dual, term.balance});
   }

@@ -7,6 +7,7 @@ namespace edgewise {
 
 /// Minimises an objective with the method that suits it. `Result::method` names the choice.
 template <class T>
-Result<T> solve(const Objective<T>& objective, const Options<T>& options = {}, const Start<T>& start = {});
+Result<T> solve(const Objective<T>& objective, const Options<T>& options = {},
+                const Start<T>& start = {});
 
 }  // namespace edgewise

@@ -15,6 +15,8 @@ struct Survey {
   ConstView<double> errors;
   /// Rows with the same label are held out together; empty if all rows are distinct.
   ConstView<Index> labels;
+  /// The matrix's row sums, if they are known more exactly than its precision gives them.
+  ConstView<double> lengths;
 };
 
 /// Gives repeats of a path, in either direction, the same label.
@@ -66,7 +68,7 @@ struct Inversion {
 /// Minimises sum(((K s - times) / errors)^2) / 2 + weight * penalty(s) over slownesses s.
 /// `options` govern the last solve; a search for the weight uses looser ones.
 template <class T>
-Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSettings& settings = {},
-                    const Options<T>& options = {});
+Inversion<T> invert(const Grid& grid, const Survey<T>& survey,
+                    const InversionSettings& settings = {}, const Options<T>& options = {});
 
 }  // namespace edgewise::tomography

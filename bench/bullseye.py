@@ -1,0 +1,43 @@
+"""The bull's-eye problem on real paths, which several benchmarks share."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+import edgewise as ew
+from edgewise import tomography as tomo
+from edgewise.tomography._bullseye import PATHS, bullseye, with_noise
+from harness import DATA
+
+GLOBAL_40S = DATA / "seismic" / "wei_sum.02.R0040.1.txt"
+
+
+class Bullseye:
+    def __init__(self) -> None:
+        rng = np.random.default_rng(0)
+        real = tomo.read_rays(GLOBAL_40S)
+        self.paths = real[np.sort(rng.choice(len(real), PATHS, replace=False))]
+        self.grid = tomo.CubedSphere(128)
+        self.truth = bullseye(self.grid.centers)
+        self.matrix = tomo.ray_matrix(self.grid, self.paths.sources, self.paths.receivers)
+        self.data, self.noise = with_noise(self.matrix @ self.truth, rng)
+
+    def fitted(self, penalty: str) -> tomo.Model:
+        """The model at the noise level. Slowness is offset by 10 to keep the times positive."""
+        times = self.data + 10 * self.paths.lengths
+        rays = tomo.Rays(self.paths.sources, self.paths.receivers, times, self.noise)
+        return tomo.invert(rays, self.grid, penalty, "discrepancy", reference=0.1)
+
+    @cached_property
+    def weight(self) -> float:
+        return self.fitted("tv").weight * self.noise**2
+
+    def objective(self, dtype: type) -> ew.Objective:
+        penalty = self.weight * ew.L21() @ ew.Gradient(self.grid)
+        return ew.LeastSquares(self.data.astype(dtype)) @ self.matrix + penalty
+
+    @cached_property
+    def optimum(self) -> float:
+        return ew.solve(self.objective(np.float64), tol=3e-7).objective

@@ -1,0 +1,248 @@
+"""Tomography.
+
+The bull's-eye problem has 8,490 paths of the 40 s set on `CubedSphere(128)`, 10% noise, and the TV
+weight that fits the noise. Its optimum comes from a float64 solve to 3e-7.
+
+- `ew.solve` is timed with its set-up and its own stopping test, at the loosest of the tolerances
+  1e-4 and 5e-5 whose true error is below 1e-4. PyProximal runs in float32 with stored transposes
+  and is timed without set-up or tests, for exactly the iterations it needs. Its two step ratios
+  come from a search over powers of two (`python bench/tomography.py`).
+- The NumPy loop uses float32 CSR matrices, stored transposes and in-place updates, and carries both
+  adjoints over from the last iteration. It is checked to give the same iterate.
+- Bytes moved count the matrix once and every pass over a vector. The bandwidth is that of a
+  two-thread NumPy scan over as many bytes as the matrix has, and over 2 GB.
+- Memory per nonzero is the rise in peak resident memory over tracing and ten iterations in float32,
+  vectors included.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pylops
+import pyproximal
+from scipy import sparse
+
+import edgewise as ew
+from bullseye import GLOBAL_40S, Bullseye
+from edgewise import tomography as tomo
+from harness import DATA, Row, at_most, best_time, duration, first_within, peak_memory, speedup
+
+AUSTRALIA = DATA / "seismic" / "australia_rayleigh_5s.txt"
+GLOBAL_50S = DATA / "seismic" / "gdm52_rayleigh_50s.txt"
+
+# The gradient's norm over the ray matrix's in the stacked operator, and the dual step.
+PEER_STEPS = (2.0, 0.5)
+
+
+def primal_dual(problem: Bullseye, emphasis: float, dual_step: float) -> Callable[..., object]:
+    gradient = ew.Gradient(problem.grid)
+    scale = emphasis * problem.matrix.norm() / gradient.norm()
+    stacked = (
+        sparse.vstack([problem.matrix.to_scipy(), scale * gradient.to_scipy()])
+        .tocsr()
+        .astype(np.float32)
+    )
+    transposed = stacked.T.tocsr()
+    operator = pylops.FunctionOperator(stacked.dot, transposed.dot, *stacked.shape, dtype="float32")
+    parts = [
+        pyproximal.L2(b=problem.data.astype(np.float32)),
+        pyproximal.L21(2, sigma=problem.weight / scale),
+    ]
+    terms = pyproximal.VStack(parts, nn=[len(problem.data), gradient.shape[0]])
+    step = 1 / (dual_step * ew.as_operator(stacked).norm() ** 2)
+    start = np.zeros(problem.grid.size, np.float32)
+    return lambda count, callback=None: pyproximal.optimization.primaldual.PrimalDual(
+        pyproximal.Box(), terms, operator, start, step, dual_step, niter=count, callback=callback
+    )
+
+
+def iterations_needed(problem: Bullseye, run: Callable[..., object], most: int) -> int | None:
+    objective, counter = problem.objective(np.float64), itertools.count(1)
+
+    def watch(x: np.ndarray) -> None:
+        count = next(counter)
+        if (
+            count % 20 == 0
+            and first_within([objective(x.astype(np.float64))], problem.optimum, 1e-4) is not None
+        ):
+            raise StopIteration(count)
+
+    try:
+        run(most, watch)
+    except StopIteration as arrived:
+        return arrived.value
+    return None
+
+
+def time_to_solution(problem: Bullseye) -> Iterator[Row]:
+    peer = primal_dual(problem, *PEER_STEPS)
+    count = iterations_needed(problem, peer, 20000)
+    theirs = best_time(lambda: peer(count), 2)
+    exact = problem.objective(np.float64)
+    for dtype in (np.float32, np.float64):
+        for tol in (1e-4, 5e-5):
+            x = ew.solve(problem.objective(dtype), tol=tol).x
+            if exact(x.astype(np.float64)) <= (1 + 1e-4) * problem.optimum:
+                break
+        else:
+            raise AssertionError("ew.solve stopped short of the error")
+        ours = best_time(lambda d=dtype, t=tol: ew.solve(problem.objective(d), tol=t))
+        what = f"Bull's-eye to an error of 1e-4, {dtype.__name__}"
+        yield speedup(what, ours, f"PyProximal ({count} iterations)", theirs, 20)
+
+
+def numpy_gista(problem: Bullseye, tau: float, sigma: float) -> Callable[[int], np.ndarray]:
+    rays = problem.matrix.to_scipy().astype(np.float32)
+    gradient = ew.Gradient(problem.grid).to_scipy().astype(np.float32)
+    back, ascent, descent = (
+        (-tau * rays.T).tocsr(),
+        sigma / tau * gradient,
+        (tau * gradient.T).tocsr(),
+    )
+    data, weight = problem.data.astype(np.float32), np.float32(problem.weight)
+
+    def run(count: int) -> np.ndarray:
+        x, pull, norms = np.zeros((3, problem.grid.size), np.float32)
+        dual = np.zeros((2, len(x)), np.float32)
+        for _ in range(count):
+            x += back @ (rays @ x - data)
+            dual += (ascent @ np.subtract(x, pull, out=pull)).reshape(2, -1)
+            np.sqrt(np.einsum("ij,ij->j", dual, dual, out=norms), out=norms)
+            dual *= np.divide(weight, np.maximum(norms, weight, out=norms), out=norms)
+            pull = descent @ dual.ravel()
+            x -= pull
+        return x
+
+    return run
+
+
+def bandwidth(size: int) -> float:
+    halves = np.ones((2, size // 8), np.float32)
+    passes = max(1, 200_000_000 // size)
+    with ThreadPoolExecutor(2) as pool:
+        scan = best_time(
+            lambda: list(pool.map(lambda half: [half.max() for _ in range(passes)], halves))
+        )
+    return passes * size / scan
+
+
+def gista_iteration(problem: Bullseye) -> Iterator[Row]:
+    count = 500
+    tau, sigma = 1.9 / problem.matrix.norm() ** 2, 0.99 / ew.Gradient(problem.grid).norm() ** 2
+    objective, loop = problem.objective(np.float32), numpy_gista(problem, tau, sigma)
+
+    def run() -> np.ndarray:
+        return ew.solvers.GISTA(tau, sigma).solve(objective, tol=0, max_iter=count).x
+
+    np.testing.assert_allclose(run().ravel(), loop(count), atol=1e-3)
+    ours, theirs = best_time(run) / count, best_time(lambda: loop(count), 3) / count
+    yield speedup("One GISTA iteration, float32", ours, "NumPy and SciPy", theirs, 5)
+
+    paths = problem.paths
+    stored = tomo.ray_matrix(problem.grid, paths.sources, paths.receivers, dtype=np.float32).nbytes
+    vector_passes = 27
+    moved = stored + 4 * vector_passes * problem.grid.size
+    limits = f"bandwidth {bandwidth(stored) / 1e9:.0f} GB/s in cache, {bandwidth(2 * 10**9) / 1e9:.0f} GB/s from memory"
+    yield Row(
+        "Bytes moved by that iteration",
+        f"{moved / 1e6:.1f} MB; {limits}",
+        f"{moved / ours / 1e9:.0f} GB/s",
+    )
+
+
+def australia() -> Iterator[Row]:
+    from seislib.tomography import SeismicTomography
+
+    rays, table = tomo.read_rays(AUSTRALIA), np.loadtxt(AUSTRALIA)
+    lat, lon = (-46.2, -8.1), (110.9, 156.2)
+    grid = tomo.LatLonGrid(lat, lon, 0.3)
+    peer = SeismicTomography(0.3, lat[0], lon[0], lat[1], lon[1], regular_grid=True, verbose=False)
+    peer.add_data(data=table)
+    ours = best_time(lambda: tomo.ray_matrix(grid, rays.sources, rays.receivers), 20)
+    theirs = best_time(lambda: peer.compile_coefficients(keep_empty_cells=True), 2)
+    yield speedup("Australian ray matrix at 0.3°", ours, "seislib", theirs, 50)
+
+    work = f"tomo.invert(tomo.read_rays({str(AUSTRALIA)!r}), tomo.{grid!r})"
+    peak, _ = peak_memory("from edgewise import tomography as tomo", work)
+    yield at_most(
+        "Its whole inversion, weight search included",
+        "peak memory of the process",
+        peak / 1e6,
+        "MB",
+        500,
+    )
+
+
+def scaling() -> Iterator[Row]:
+    everything, grid, costs = tomo.read_rays(GLOBAL_50S), tomo.CubedSphere(128), []
+    for chosen in ("rays[::10][:28000]", "rays"):
+        setup = f"""
+import numpy as np, edgewise as ew
+rays = ew.tomography.read_rays({str(GLOBAL_50S)!r})
+rays, grid = {chosen}, ew.tomography.CubedSphere(128)
+delays = (rays.times - rays.lengths / 4).astype(np.float32)"""
+        work = """
+matrix = ew.tomography.ray_matrix(grid, rays.sources, rays.receivers, dtype=np.float32)
+ew.solve(ew.LeastSquares(delays) @ matrix + 100 * ew.L21() @ ew.Gradient(grid), tol=0, max_iter=10)"""
+        rays = everything if chosen == "rays" else everything[::10][:28000]
+        matrix = tomo.ray_matrix(grid, rays.sources, rays.receivers, dtype=np.float32)
+        delays = (rays.times - rays.lengths / 4).astype(np.float32)
+        objective = ew.LeastSquares(delays) @ matrix + 100 * ew.L21() @ ew.Gradient(grid)
+        seconds = ew.solve(objective, tol=0, max_iter=100).history["seconds"]
+        iteration = float(np.diff(seconds).min()) / (100 / len(seconds))
+        costs.append(iteration / matrix.nnz)
+        measured = f"{matrix.nnz / 1e6:.1f} million nonzeros, {duration(iteration)} an iteration"
+        yield at_most(
+            f"Memory for {len(rays):,} paths",
+            measured,
+            peak_memory(setup, work)[1] / matrix.nnz,
+            "bytes a nonzero",
+            20,
+        )
+    measured = " to ".join(duration(cost) for cost in costs)
+    yield at_most(
+        "Growth of the time per iteration and nonzero", measured, costs[1] / costs[0], "", 1
+    )
+
+
+def real_data() -> Iterator[Row]:
+    for title, path in (("40 s", GLOBAL_40S), ("50 s", GLOBAL_50S), ("Australian", AUSTRALIA)):
+        seconds = best_time(lambda p=path: tomo.invert(tomo.read_rays(p)), 1)
+        yield Row(
+            f"The {title} set with no options",
+            "reading, tracing, weight search and solve",
+            duration(seconds),
+        )
+
+
+def rows() -> Iterator[Row]:
+    problem = Bullseye()
+    yield from time_to_solution(problem)
+    yield from gista_iteration(problem)
+    yield from australia()
+    yield from scaling()
+    yield from real_data()
+
+
+def tune_peer() -> None:
+    """Walk downhill over powers of two from the recorded steps."""
+    problem, best, counts = Bullseye(), PEER_STEPS, {}
+    while True:
+        for steps in [(best[0] * a, best[1] * b) for a in (1, 0.5, 2) for b in (1, 0.5, 2)]:
+            if steps not in counts:
+                most = min(counts.values(), default=20000)
+                counts[steps] = (
+                    iterations_needed(problem, primal_dual(problem, *steps), most) or most + 1
+                )
+                print(steps, counts[steps], flush=True)
+        if min(counts.values()) == counts[best]:
+            return print("best:", best)
+        best = min(counts, key=counts.__getitem__)
+
+
+if __name__ == "__main__":
+    tune_peer()

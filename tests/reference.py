@@ -1,0 +1,67 @@
+"""Independent answers and small problems that several test files use."""
+
+import os
+import subprocess
+import sys
+import textwrap
+
+import cvxpy as cp
+import numpy as np
+
+from edgewise import tomography as tomo
+
+
+def minimum(expression, constraints=()):
+    problem = cp.Problem(cp.Minimize(expression), list(constraints))
+    problem.solve(cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-10, tol_feas=1e-10)
+    assert problem.status in ("optimal", "optimal_inaccurate")
+    return problem.value
+
+
+def group_norms(flat, components):
+    return cp.norm(cp.reshape(flat, (components, -1), order="C"), 2, axis=0)
+
+
+def huber(magnitudes, delta):
+    return cp.sum(cp.multiply(delta / 2, cp.huber(magnitudes / delta, 1)))
+
+
+def gradient_penalty(name, slopes, components, delta=1.0, measures=1.0):
+    """A named penalty of a flat gradient that is already multiplied by the cells' measures."""
+    norms = group_norms(slopes, components)
+    if name == "tv":
+        return cp.sum(norms)
+    if name == "tv-aniso":
+        return cp.norm1(slopes)
+    if name == "huber":
+        return huber(norms, delta * measures)
+    return cp.sum_squares(slopes / np.sqrt(np.tile(measures * np.ones(norms.size), components))) / 2
+
+
+def sphere_points(rng, count):
+    return np.column_stack(
+        [np.degrees(np.arcsin(rng.uniform(-1, 1, count))), rng.uniform(-180, 180, count)]
+    )
+
+
+def crosshole(noise=0.01, sensors=12):
+    """Two boreholes and a slow block between them. Returns the rays, a grid and the slowness."""
+    depths = np.linspace(0.2, 9.8, sensors)
+    pairs = np.array([[(0, a), (5, b)] for a in depths for b in depths])
+    grid = tomo.BoxGrid([(0, 5), (0, 10)], (10, 20))
+    slowness = 1 + 0.3 * (np.abs(grid.centers - (2.5, 5)) < (1.5, 2)).all(axis=-1)
+    times = tomo.ray_matrix(grid, pairs[:, 0], pairs[:, 1]) @ slowness
+    times += noise * np.random.default_rng(1).standard_normal(len(times))
+    return tomo.Rays(pairs[:, 0], pairs[:, 1], times, noise, geographic=False), grid, slowness
+
+
+def run_python(program, timeout=120, **environment):
+    finished = subprocess.run(
+        [sys.executable, "-c", textwrap.dedent(program)],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+    )
+    assert finished.returncode == 0, finished.stderr
+    return finished.stdout
