@@ -4,15 +4,16 @@ The bull's-eye problem has 8,490 paths of the 40 s set on `CubedSphere(128)`, 10
 weight that fits the noise. Its optimum comes from a float64 solve to 3e-7.
 
 - `ew.solve` is timed with its set-up and its own stopping test, at the loosest of the tolerances
-  1e-4 and 5e-5 whose true error is below 1e-4. PyProximal runs in float32 with stored transposes
-  and is timed without set-up or tests, for exactly the iterations it needs. Its two step ratios
-  come from a search over powers of two (`python bench/tomography.py`).
+  1e-4 and 5e-5 whose true error is below 1e-4. PyProximal runs in the same precision with a
+  stored transpose, and is timed without set-up or tests for exactly the iterations it needs. Its
+  two step ratios come from a search over powers of two (`python bench/tomography.py`).
 - The NumPy loop uses float32 CSR matrices, stored transposes and in-place updates, and carries both
   adjoints over from the last iteration. It is checked to give the same iterate.
 - Bytes moved count the matrix once and every pass over a vector. The bandwidth is that of a
   two-thread NumPy scan over as many bytes as the matrix has, and over 2 GB.
 - Memory per nonzero is the rise in peak resident memory over tracing and ten iterations in float32,
-  vectors included.
+  vectors included. The time per iteration is the mean over a solve of the 50 s data. The products
+  alone slow down per nonzero by about 1.8 once the matrix leaves the cache for main memory.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pylops
@@ -38,23 +40,25 @@ GLOBAL_50S = DATA / "seismic" / "gdm52_rayleigh_50s.txt"
 PEER_STEPS = (2.0, 0.5)
 
 
-def primal_dual(problem: Bullseye, emphasis: float, dual_step: float) -> Callable[..., object]:
+def primal_dual(
+    problem: Bullseye, emphasis: float, dual_step: float, dtype: type = np.float32
+) -> Callable[..., object]:
     gradient = ew.Gradient(problem.grid)
     scale = emphasis * problem.matrix.norm() / gradient.norm()
     stacked = (
         sparse.vstack([problem.matrix.to_scipy(), scale * gradient.to_scipy()])
         .tocsr()
-        .astype(np.float32)
+        .astype(dtype)
     )
     transposed = stacked.T.tocsr()
-    operator = pylops.FunctionOperator(stacked.dot, transposed.dot, *stacked.shape, dtype="float32")
+    operator = pylops.FunctionOperator(stacked.dot, transposed.dot, *stacked.shape, dtype=dtype)
     parts = [
-        pyproximal.L2(b=problem.data.astype(np.float32)),
+        pyproximal.L2(b=problem.data.astype(dtype)),
         pyproximal.L21(2, sigma=problem.weight / scale),
     ]
     terms = pyproximal.VStack(parts, nn=[len(problem.data), gradient.shape[0]])
     step = 1 / (dual_step * ew.as_operator(stacked).norm() ** 2)
-    start = np.zeros(problem.grid.size, np.float32)
+    start = np.zeros(problem.grid.size, dtype)
     return lambda count, callback=None: pyproximal.optimization.primaldual.PrimalDual(
         pyproximal.Box(), terms, operator, start, step, dual_step, niter=count, callback=callback
     )
@@ -79,11 +83,10 @@ def iterations_needed(problem: Bullseye, run: Callable[..., object], most: int) 
 
 
 def time_to_solution(problem: Bullseye) -> Iterator[Row]:
-    peer = primal_dual(problem, *PEER_STEPS)
-    count = iterations_needed(problem, peer, 20000)
-    theirs = best_time(lambda: peer(count), 2)
+    count = iterations_needed(problem, primal_dual(problem, *PEER_STEPS), 20000)
     exact = problem.objective(np.float64)
     for dtype in (np.float32, np.float64):
+        theirs = best_time(partial(primal_dual(problem, *PEER_STEPS, dtype), count), 2)
         for tol in (1e-4, 5e-5):
             x = ew.solve(problem.objective(dtype), tol=tol).x
             if exact(x.astype(np.float64)) <= (1 + 1e-4) * problem.optimum:
@@ -139,14 +142,15 @@ def gista_iteration(problem: Bullseye) -> Iterator[Row]:
         return ew.solvers.GISTA(tau, sigma).solve(objective, tol=0, max_iter=count).x
 
     np.testing.assert_allclose(run().ravel(), loop(count), atol=1e-3)
-    ours, theirs = best_time(run) / count, best_time(lambda: loop(count), 3) / count
+    ours, theirs = best_time(run) / count, best_time(lambda: loop(count), 7) / count
     yield speedup("One GISTA iteration, float32", ours, "NumPy and SciPy", theirs, 5)
 
     paths = problem.paths
     stored = tomo.ray_matrix(problem.grid, paths.sources, paths.receivers, dtype=np.float32).nbytes
-    vector_passes = 27
+    vector_passes = 28
     moved = stored + 4 * vector_passes * problem.grid.size
-    limits = f"bandwidth {bandwidth(stored) / 1e9:.0f} GB/s in cache, {bandwidth(2 * 10**9) / 1e9:.0f} GB/s from memory"
+    limits = f"bandwidth {bandwidth(stored) / 1e9:.0f} GB/s in cache"
+    limits += f", {bandwidth(2 * 10**9) / 1e9:.0f} GB/s from memory"
     yield Row(
         "Bytes moved by that iteration",
         f"{moved / 1e6:.1f} MB; {limits}",
@@ -187,13 +191,14 @@ rays, grid = {chosen}, ew.tomography.CubedSphere(128)
 delays = (rays.times - rays.lengths / 4).astype(np.float32)"""
         work = """
 matrix = ew.tomography.ray_matrix(grid, rays.sources, rays.receivers, dtype=np.float32)
-ew.solve(ew.LeastSquares(delays) @ matrix + 100 * ew.L21() @ ew.Gradient(grid), tol=0, max_iter=10)"""
+objective = ew.LeastSquares(delays) @ matrix + 100 * ew.L21() @ ew.Gradient(grid)
+ew.solve(objective, tol=0, max_iter=10)"""
         rays = everything if chosen == "rays" else everything[::10][:28000]
         matrix = tomo.ray_matrix(grid, rays.sources, rays.receivers, dtype=np.float32)
         delays = (rays.times - rays.lengths / 4).astype(np.float32)
         objective = ew.LeastSquares(delays) @ matrix + 100 * ew.L21() @ ew.Gradient(grid)
-        seconds = ew.solve(objective, tol=0, max_iter=100).history["seconds"]
-        iteration = float(np.diff(seconds).min()) / (100 / len(seconds))
+        first, *_, last = ew.solve(objective).history
+        iteration = (last.seconds - first.seconds) / (last.iteration - first.iteration)
         costs.append(iteration / matrix.nnz)
         measured = f"{matrix.nnz / 1e6:.1f} million nonzeros, {duration(iteration)} an iteration"
         yield at_most(

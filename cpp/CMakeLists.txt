@@ -38,10 +38,10 @@ endfunction()
 edgewise_add_kernels(baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   target_compile_definitions(edgewise PRIVATE EDGEWISE_X86_KERNELS)
-  edgewise_add_kernels(avx2 -mavx2 -mfma)
-  # GCC 12 warns about the deliberately undefined registers inside its own AVX-512 header.
-  edgewise_add_kernels(avx512 -mavx512f -mavx512bw -mavx512dq -mavx512vl -mfma -mprfchw
-                       $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)
+  # GCC 12 warns about the deliberately undefined registers inside its own intrinsics.
+  set(quiet $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized> -Wno-uninitialized)
+  edgewise_add_kernels(avx2 -mavx2 -mfma ${quiet})
+  edgewise_add_kernels(avx512 -mavx512f -mavx512bw -mavx512dq -mavx512vl -mfma -mprfchw ${quiet})
 endif()
 
 if(EDGEWISE_PYTHON)

@@ -44,7 +44,9 @@ void GradientProx<T>::set_step(ConstView<T> step) {
   }
   step_ = field_of(step);
   ascent_.step = field_of(dual_step_);
-  // Gershgorin: the row sums of |D| step |D|^T bound the curvature of the dual problem.
+  // Gershgorin: the row sums of |D| step |D|^T bound the curvature of the dual problem. A run of
+  // accelerated steps is stable up to 4/3 of its inverse.
+  constexpr T kLongStep = 1.15;
   fill(ahead_, 1);
   term_.op->adjoint_absolute(ahead_, dual_step_);
   assign(dual_step_, times(step_, dual_step_));
@@ -54,7 +56,7 @@ void GradientProx<T>::set_step(ConstView<T> step) {
     for (Index k = 1; k < stencil_.axes; ++k) {
       for (Index i = begin; i < end; ++i) ahead_[i] = std::max(ahead_[i], ahead_[k * cells + i]);
     }
-    for (Index i = begin; i < end; ++i) dual_step_[i] = ahead_[i] > 0 ? 1 / ahead_[i] : 0;
+    for (Index i = begin; i < end; ++i) dual_step_[i] = ahead_[i] > 0 ? kLongStep / ahead_[i] : 0;
   });
 
   update_shrink();
@@ -102,7 +104,7 @@ void GradientProx<T>::apply(ConstView<T> from, Index steps, View<T> x) {
   const auto ascend = kernels::table<T>().stencil.ascend;
   ascent_.x = x.data();
   ascent_.from = dual_.data();
-  double t = 1;
+  double t = 2;  // a warm start needs no slow start
   for (Index k = 0; k < steps; ++k) {
     descend(ascent_.from, from, x);
     const double next_t = (1 + std::sqrt(1 + 4 * t * t)) / 2;

@@ -10,7 +10,7 @@
 namespace edgewise::detail {
 namespace {
 
-// Accelerated inner steps overshoot some modes by up to 13%, and relaxation r amplifies an
+// Accelerated inner steps overshoot some modes by up to 15%, and relaxation r amplifies an
 // overshoot above (2 - r) / (2 + r). An exact prox allows anything below 2.
 constexpr double kNestedRelaxation = 1.45;
 constexpr double kExactRelaxation = 1.8;

@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import Doubles
 from .._figures import draw_convergence, new_figure, save_figure
 from .._files import FilePath
+from .._grids import Interval
 from ._coastlines import read_coastlines
 from ._model import Model
 from ._raster import Raster, raster_of
@@ -35,15 +36,20 @@ class MapView:
 
     def _take_slice(self, covered: Doubles) -> None:
         solid = self._raster
-        counts = {1: covered.sum(axis=(0, 2)), 2: covered.sum(axis=(0, 1))}
-        across = max(counts, key=lambda axis: counts[axis].max())
-        index, along = int(counts[across].argmax()), 3 - across
-        self._where = f" at {solid.names[across]} = {solid.axes[across][index]:.3g}"
-        self._raster = Raster(
-            (solid.names[0], solid.names[along]),
-            (solid.bounds[0], solid.bounds[along]),
-            np.moveaxis(solid.cells, across, 0)[index],
-        )
+        (depths, ys, xs), (_, rows, columns) = solid.bounds, covered.shape
+        steps = (np.arange(max(rows, columns)) + 0.5) / max(rows, columns)
+        down, across = (steps * rows).astype(int), (steps * columns).astype(int)
+        diagonal = (0.0, float(np.hypot(ys[1] - ys[0], xs[1] - xs[0])))
+        # Each slice: its caption, the name and range of its horizontal axis, and its cells.
+        slices: list[tuple[str, str, Interval, Any]] = [
+            *((f"y = {y:.3g}", "x", xs, np.s_[:, k]) for k, y in enumerate(solid.axes[1])),
+            *((f"x = {x:.3g}", "y", ys, np.s_[:, :, k]) for k, x in enumerate(solid.axes[2])),
+            ("rising diagonal", "distance", diagonal, np.s_[:, down, across]),
+            ("falling diagonal", "distance", diagonal, np.s_[:, down[::-1], across]),
+        ]
+        caption, name, span, cells = max(slices, key=lambda cut: covered[cut[3]].mean())
+        self._where = f", {caption}"
+        self._raster = Raster(("z", name), (depths, span), solid.cells[cells])
 
     def draw(self, axes: Axes, values: Doubles, title: str, label: str, **style: Any) -> None:
         """NaN shows as grey."""
@@ -86,19 +92,20 @@ class MapView:
 
 
 def _draw_velocity(view: MapView, axes: Axes, model: Model) -> None:
-    from matplotlib.colors import CenteredNorm
+    from matplotlib.colors import TwoSlopeNorm
 
     seen = model.velocity[model.covered]
     middle = float(np.median(seen))
     # A few extreme cells must not wash out the rest.
-    spread = max(float(np.percentile(np.abs(seen - middle), 99.5)), 1e-6 * middle)
+    low, high = np.percentile(seen, [0.5, 99.5]).tolist()
+    least = max(0.1 * (high - low), 1e-6 * middle)
     view.draw(
         axes,
         np.where(model.covered, model.velocity, np.nan),
         f"Velocity ({model.penalty}; grey: no rays)",
         "km/s" if model.grid.geographic else "velocity",
         cmap="RdBu",
-        norm=CenteredNorm(middle, spread),
+        norm=TwoSlopeNorm(middle, min(low, middle - least), max(high, middle + least)),
     )
 
 
