@@ -17,10 +17,10 @@ from .._arrays import Doubles
 from .._files import FilePath, check_output, replacing
 from .._grids import BoxGrid, CubedSphere, LatLonGrid
 from .._result import Result, as_history
+from .._text.lines import load_text
 from ._model import TRIAL_TYPE, Model
 from ._netcdf import read_netcdf, write_netcdf
 from ._raster import coordinate_names
-from ._reading.text import load_text
 
 FORMAT_VERSION = 1
 MODEL_SUFFIXES = (".nc", ".csv", ".npz")

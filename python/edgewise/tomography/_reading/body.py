@@ -7,10 +7,10 @@ import re
 
 import numpy as np
 
+from ..._text.cells import SPACES, read_number, split, trimmed
+from ..._text.lines import Text, is_comment, is_empty, without_comment
 from .._rays import Floats, Origin
-from .cells import SPACES, read_number, split, trimmed
 from .layout import Layout
-from .text import Text, is_comment, is_empty, without_comment
 
 _TOTAL = re.compile(r"\W*((grand )?totals?|average|mean)\b", re.I)
 

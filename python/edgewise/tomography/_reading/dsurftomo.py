@@ -6,11 +6,11 @@ from itertools import islice
 
 import numpy as np
 
+from ..._text.cells import count_numbers, loose_cells, read_number
+from ..._text.lines import Text, is_comment
 from .._rays import Origin
-from .cells import count_numbers, loose_cells, read_number
 from .periods import select_period
 from .record import Options, Record
-from .text import Text, is_comment
 
 _SOURCE = ("lat1", "lon1", "period", "wave", "type")
 _RECEIVER = ("lat2", "lon2", "velocity")

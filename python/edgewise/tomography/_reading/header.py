@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .cells import DELIMITERS, SPACES, count_numbers, loose_cells, split, trimmed
+from ..._text.cells import DELIMITERS, SPACES, count_numbers, loose_cells, split, trimmed
+from ..._text.lines import COMMENT_START, is_comment, without_comment
 from .names import parse_name
-from .text import COMMENT_START, is_comment, without_comment
 from .units import canonical_unit
 
 _LEAD_IN = re.compile(r"\s*(columns?|cols?|fields?|format|header|variables)\s*[:=]\s*", re.I)

@@ -6,9 +6,9 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import islice, takewhile
 
-from .cells import SPACES, best_delimiter, count_numbers, decimal_mark, split, trimmed
+from ..._text.cells import SPACES, best_delimiter, count_numbers, decimal_mark, split, trimmed
+from ..._text.lines import Text, is_comment, without_comment
 from .header import Header, find_header
-from .text import Text, is_comment, without_comment
 
 _SAMPLE = 100  # rows that settle the width and the decimal mark
 _LONGEST_PREAMBLE = 1000  # lines other than comments, before we decide that there is no table

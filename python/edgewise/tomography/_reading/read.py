@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..._text.lines import Text, load_text
 from .._rays import Rays
 from .convert import to_rays
 from .dsurftomo import is_dsurftomo, read_dsurftomo
@@ -13,7 +14,6 @@ from .periods import select_period
 from .record import Options, Record
 from .sgt import is_sgt, read_sgt
 from .table import read_table
-from .text import Text, load_text
 
 
 def read_rays(

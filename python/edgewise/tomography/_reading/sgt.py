@@ -8,11 +8,11 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from ..._text.cells import count_numbers, loose_cells, read_number
+from ..._text.lines import Text, is_comment
 from .._rays import Floats, Origin
-from .cells import count_numbers, loose_cells, read_number
 from .names import parse_name
 from .record import Record
-from .text import Text, is_comment
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._text.cells import count_numbers, is_missing, loose_cells, to_number
+from ..._text.lines import Text
 from .body import read_body
-from .cells import count_numbers, is_missing, loose_cells, to_number
 from .guess import OtherLayout, guess_roles
 from .layout import Layout, find_layout
 from .names import Column, parse_name, parse_names
 from .record import Options, Record
 from .roles import choose_columns, example_columns
-from .text import Text
 
 _SKIP = ("_", "skip", "-", "")
 _SUMMARY_COLUMNS = ["lat1", "lon1", "lat2", "lon2", "delay", "error"]

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from .text import Text, without_comment
+from .lines import Text, without_comment
 
 SPACES = " "  # as a delimiter: any run of white space
 DELIMITERS = ("\t", ";", ",", "|", SPACES)

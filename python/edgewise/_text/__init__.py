@@ -1,0 +1,1 @@
+"""Text files as people and spreadsheets save them: `lines` decodes, `cells` finds the numbers."""
