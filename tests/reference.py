@@ -1,9 +1,11 @@
 """Independent answers and small problems that several test files use."""
 
+import contextlib
 import os
 import subprocess
 import sys
 import textwrap
+import warnings
 
 import cvxpy as cp
 import numpy as np
@@ -13,7 +15,12 @@ from edgewise import tomography as tomo
 
 def minimum(expression, constraints=()):
     problem = cp.Problem(cp.Minimize(expression), list(constraints))
-    problem.solve(cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-10, tol_feas=1e-10)
+    # Clarabel sometimes stalls just short of its tightest tolerance.
+    for tol in (1e-10, 1e-9, 1e-8):
+        with warnings.catch_warnings(), contextlib.suppress(cp.SolverError):
+            warnings.simplefilter("ignore")
+            problem.solve(cp.CLARABEL, tol_gap_abs=tol / 10, tol_gap_rel=tol, tol_feas=tol)
+            break
     assert problem.status in ("optimal", "optimal_inaccurate")
     return problem.value
 

@@ -161,3 +161,14 @@ def test_the_global_map_predicts_and_agrees_with_an_independent_one(seismic):
     areas = np.cos(np.radians(published[:, 0])).clip(0)
     covariance = np.cov(model.sample(published[:, :2]), published[:, 2], aweights=areas)
     assert covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]) >= 0.8
+
+
+def test_bounds_in_the_wrong_unit_are_announced():
+    with pytest.warns(UserWarning, match="bounds exclude"):
+        tomo.invert(crosshole()[0], weight=1, bounds=(800, 1200))
+
+
+def test_extreme_errors_do_not_overflow():
+    rays, grid, _ = crosshole()
+    plain, tiny = (tomo.invert(rays, grid, noise=noise) for noise in (1, 1e-15))
+    np.testing.assert_allclose(tiny.velocity, plain.velocity, rtol=1e-2)

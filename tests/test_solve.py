@@ -207,3 +207,50 @@ def test_any_layout_of_the_data_works(solve):
 def test_bad_input_is_named(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+def steps_problem():
+    rng = np.random.default_rng(0)
+    matrix = rng.standard_normal((60, 40))
+    return matrix, matrix @ np.repeat([0, 1, 0.3, 0.8], 10) + 0.1 * rng.standard_normal(60)
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e5])
+def test_scale_does_not_matter_without_a_squared_term(scale):
+    matrix, y = steps_problem()
+    x = cp.Variable(40)
+    expected = minimum(cp.tv(x), [cp.abs(matrix @ x - y) <= 0.3])
+    result = ew.solve(
+        ew.L1() @ ew.Gradient(40) + ew.Box(scale * (y - 0.3), scale * (y + 0.3)) @ matrix
+    )
+    assert result.objective / scale == pytest.approx(expected, rel=1e-3)
+    expected = minimum(cp.norm1(x), [matrix[:20] @ x == y[:20]])
+    result = ew.solve(ew.L1() + ew.Box(scale * y[:20], scale * y[:20]) @ matrix[:20])
+    assert result.objective / scale == pytest.approx(expected, rel=1e-3)
+
+
+def test_one_heavy_row_neither_derails_nor_fools_a_solver():
+    matrix, y = steps_problem()
+    matrix[0] *= 1e4
+    y[0] *= 1e4
+    x, penalty = cp.Variable(40), ew.L1() @ ew.Gradient(40)
+    expected = minimum(cp.sum_squares(matrix @ x - y) / 2 + cp.tv(x))
+    for op in (matrix, LinearOperator(matrix.shape, matrix.dot, matrix.T.dot)):
+        assert ew.solve(ew.LeastSquares(y) @ op + penalty).objective == pytest.approx(
+            expected, rel=1e-3
+        )
+    with pytest.warns(ew.ConvergenceWarning):
+        ew.solvers.GISTA().solve(ew.LeastSquares(y) @ matrix + penalty, max_iter=2000)
+
+
+@pytest.mark.filterwarnings("ignore::edgewise.ConvergenceWarning")
+@pytest.mark.parametrize("offset", [1e3, 1e4])
+def test_an_offset_in_float32_is_not_taken_for_a_zero_optimum(solve, offset, rng):
+    y = (offset + np.repeat([0, 1, 0.3, 0.8], 10) + 0.1 * rng.standard_normal(40)).astype(
+        np.float32
+    )
+    objective = ew.LeastSquares(y) + 0.3 * ew.L1() @ ew.Gradient(40)
+    result = solve(objective, max_iter=2000)
+    assert not result.converged or result.objective <= 1.001 * objective(
+        ew.tv1d(y.astype(float), 0.3)
+    )

@@ -64,7 +64,7 @@ auto detached(const Work& work) {
 template <class T, class Fill>
 Array<T> computed(Index size, const Fill& fill) {
   return to_array(detached([&] {
-    Buffer<T> out(size);
+    auto out = Buffer<T>::unfilled(size);
     fill(View<T>(out));
     return out;
   }));
@@ -90,5 +90,7 @@ template <class T>
 void bind_solvers(py::module_& module);
 template <class T>
 void bind_tomography(py::module_& module);
+template <class T>
+void bind_imaging(py::module_& module);
 
 }  // namespace edgewise::bindings

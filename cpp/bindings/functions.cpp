@@ -1,5 +1,6 @@
 #include "bindings.hpp"
 #include "edgewise/functions/box.hpp"
+#include "edgewise/functions/chain_tv.hpp"
 #include "edgewise/functions/group_norm.hpp"
 #include "edgewise/functions/least_squares.hpp"
 #include "edgewise/functions/objective.hpp"
@@ -60,6 +61,12 @@ void bind_functions(py::module_& module) {
   module.def("box", [](Index size, const Array<T>& lower, const Array<T>& upper) -> FunctionPtr<T> {
     return std::make_shared<Box<T>>(size, values_of(lower), values_of(upper));
   });
+
+  module.def("chain_tv",
+             [](const Shape& shape, Index axis, const Array<T>& up,
+                const Array<T>& down) -> FunctionPtr<T> {
+               return std::make_shared<ChainTv<T>>(shape, axis, values_of(up), values_of(down));
+             });
 
   py::classh<Objective<T>>(module, "Objective")
       .def(py::init())

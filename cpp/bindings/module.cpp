@@ -9,6 +9,7 @@ void bind_precision(py::module_ module) {
   bind_functions<T>(module);
   bind_solvers<T>(module);
   bind_tomography<T>(module);
+  bind_imaging<T>(module);
 }
 
 }  // namespace

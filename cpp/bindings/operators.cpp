@@ -103,6 +103,9 @@ void bind_operators(py::module_& module) {
   module.def("diagonal", [](const Shape& shape, const Array<T>& factors) {
     return diagonal(shape, values_of(factors));
   });
+  module.def("all_finite", [](const Array<T>& values) {
+    return detached([in = view_of(values)] { return all_finite(in); });
+  });
   module.def("transposed", transposed<T>);
   module.def("product", product<T>);
 }

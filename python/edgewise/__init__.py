@@ -1,7 +1,9 @@
 """Fast total-variation and sparse inverse problems, with stated accuracy."""
 
 from . import _core, solvers, tomography
+from ._chains import TV1D, tv1d
 from ._config import show_config
+from ._denoise import Restoration, denoise
 from ._functions import L1, L21, Box, Huber, LeastSquares
 from ._objective import Function, Objective
 from ._operators import Gradient, Operator, as_operator
@@ -13,6 +15,7 @@ __version__ = _core.version()
 __all__ = [
     "L1",
     "L21",
+    "TV1D",
     "Box",
     "ConvergenceWarning",
     "Function",
@@ -22,10 +25,13 @@ __all__ = [
     "Objective",
     "Operator",
     "Progress",
+    "Restoration",
     "Result",
     "as_operator",
+    "denoise",
     "show_config",
     "solve",
     "solvers",
     "tomography",
+    "tv1d",
 ]

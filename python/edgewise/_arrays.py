@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -73,8 +73,7 @@ def as_floats(name: str, values: ArrayLike, dtype: FloatType | None = None) -> F
 def real_array(name: str, values: ArrayLike, dtype: FloatType | None = None) -> Floats:
     """As `as_floats`, but NaN and infinity are refused by position."""
     array = as_floats(name, values, dtype)
-    # Two reductions need no temporary array, and NaN survives both.
-    if array.size and not (np.isfinite(array.min()) and np.isfinite(array.max())):
+    if not core_for(array.dtype).all_finite(array):
         refuse_entries(name, ~np.isfinite(array), array)
     return array
 
@@ -119,6 +118,30 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
     if not least <= count < 2**62:
         raise ValueError(f"{name} must be at least {least} and below 2**62, not {count}")
     return count
+
+
+def choice(name: str, value: str, choices: Sequence[str]) -> int:
+    """The place of a word among those allowed."""
+    if value not in choices:
+        raise ValueError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
+    return choices.index(value)
+
+
+def axis_index(name: str, axis: int, axes: int) -> int:
+    if not -axes <= operator.index(axis) < axes:
+        raise ValueError(f"{name} is {axis}, but the array has {axes} axes")
+    return axis % axes
+
+
+def bounds_pair(bounds: Any) -> tuple[float, float]:
+    """A lower and an upper bound, infinite where they are None."""
+    if bounds is not None and np.array(bounds, object).shape != (2,):
+        raise ValueError(f"bounds must be a pair (lower, upper), not {bounds!r}")
+    lower, upper = (None, None) if bounds is None else bounds
+    pair = -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
+    if not (pair[0] <= pair[1] and pair[0] < math.inf and pair[1] > -math.inf):
+        raise ValueError(f"bounds must ascend, not run from {pair[0]:g} to {pair[1]:g}")
+    return pair
 
 
 def as_shape(shape: Any) -> Shape:

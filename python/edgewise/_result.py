@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ._arrays import Floats, Shape
+from ._arrays import Floats
 
 Check = tuple[int, float, float, float | None, float]
 History = np.recarray[Any, np.dtype[np.record]]
@@ -86,10 +86,10 @@ def as_history(checks: Sequence[Sequence[Any]]) -> History:
     return np.array([tuple(check) for check in checks], HISTORY_TYPE).view(np.recarray)
 
 
-def result_from(native: dict[str, Any], shape: Shape) -> Result:
+def result_from(native: dict[str, Any], x: Floats) -> Result:
     iterations, seconds, objective, gap, residual = native["last"]
     return Result(
-        native["x"].reshape(shape),
+        x,
         objective,
         gap,
         residual,

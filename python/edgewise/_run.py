@@ -52,7 +52,7 @@ class Run:
 
     def __init__(
         self,
-        shape: Shape,
+        shape: Shape | Callable[[Floats], Floats],
         tol: float,
         max_iter: int,
         callback: Callback | None,
@@ -66,7 +66,9 @@ class Run:
         self.check_every = 0 if check_every is None else whole_number("check_every", check_every)
         self.wants_x = callback is not None
         self.watched = self.wants_x or bool(progress)
-        self._shape, self._callback, self._progress = shape, callback, progress
+        # Turns the core's flat solution into what the user expects.
+        self._arrange = shape if callable(shape) else lambda x: x.reshape(shape)
+        self._callback, self._progress = callback, progress
         self._bar: Any = None
         self._first_error: float | None = None
 
@@ -98,19 +100,19 @@ class Run:
         self.announce(f"iteration {iteration}, error {error:.1e}", done)
         if self._callback is None:
             return False
-        answer = self._callback(Progress(*check, x.reshape(self._shape)))
+        answer = self._callback(Progress(*check, self._arrange(x)))
         return isinstance(answer, bool | np.bool_) and bool(answer)
 
     def conclude(self, native: dict[str, Any]) -> Result:
-        result = result_from(native, self._shape)
+        result = result_from(native, self._arrange(native["x"]))
         if result.status == "diverged":
             warn(f"{result.method} diverged: the iterates are no longer finite", ConvergenceWarning)
         elif result.status == "max_iter" and self.tol > 0:
-            too_fine = result.x.dtype == FLOAT32 and self.tol < 1e-5
+            too_fine = result.x.dtype == FLOAT32 and (self.tol < 1e-5 or self.max_iter >= MAX_ITER)
             warn(
                 f"{result.method} has not converged after {result.iterations} iterations: "
                 f"{result._accuracy} is above tol={self.tol:g}; "
-                + ("use float64 for such a tolerance" if too_fine else "raise max_iter"),
+                + ("float32 may not resolve it, so try float64" if too_fine else "raise max_iter"),
                 ConvergenceWarning,
             )
         return result

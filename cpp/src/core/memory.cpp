@@ -1,13 +1,8 @@
 #include "edgewise/core/memory.hpp"
 
-#include <sys/mman.h>
 #include <sys/resource.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <atomic>
-#include <cstdint>
-#include <cstdlib>
 #include <cstring>
 #include <fstream>
 #include <iomanip>
@@ -73,15 +68,6 @@ std::string gigabytes(double bytes) {
   return detail::concat(std::setprecision(3), bytes / 1e9, " GB");
 }
 
-void prefer_huge_pages([[maybe_unused]] char* memory, [[maybe_unused]] std::size_t bytes) {
-#ifdef MADV_HUGEPAGE
-  constexpr std::size_t kHugePage = std::size_t{1} << 21U;
-  if (bytes < 2 * kHugePage) return;
-  const std::size_t lead = -reinterpret_cast<std::uintptr_t>(memory) % kHugePage;
-  madvise(memory + lead, (bytes - lead) / kHugePage * kHugePage, MADV_HUGEPAGE);
-#endif
-}
-
 }  // namespace
 
 double available_memory() {
@@ -100,34 +86,6 @@ void require_memory(double bytes, std::string_view purpose) {
   if (bytes <= available) return;
   throw OutOfMemory(detail::concat(purpose, " needs about ", gigabytes(bytes), " of memory, but ",
                                    gigabytes(available), " is available"));
-}
-
-void* detail::allocate_zeroed(std::size_t count, std::size_t item_size) {
-  constexpr std::size_t kLine = 64;
-  constexpr std::size_t kPage = 4096;
-  if (count == 0) return nullptr;
-  const double wanted = static_cast<double>(count) * static_cast<double>(item_size);
-  require_memory(wanted, "an array");
-  const std::size_t bytes = count * item_size;
-  // Arrays that are streamed together would share cache sets if they began at the same offset
-  // in a page, so each large one starts at another.
-  static std::atomic<std::size_t> turn = 0;
-  const std::size_t period = bytes >= 8 * kPage ? kPage : kLine;
-  const std::size_t offset = 5 * kLine * turn++ % period;
-  auto* block =
-      wanted < 0x1p62 ? static_cast<char*>(std::calloc(bytes + period + kLine, 1)) : nullptr;
-  if (block == nullptr) throw OutOfMemory("could not allocate " + gigabytes(wanted));
-  char* start = block + sizeof block;
-  start += (offset - reinterpret_cast<std::uintptr_t>(start)) % period;
-  std::memcpy(start - sizeof block, static_cast<void*>(&block), sizeof block);
-  prefer_huge_pages(start, bytes);
-  return start;
-}
-
-void detail::release(void* memory) noexcept {
-  char* block = nullptr;
-  std::memcpy(static_cast<void*>(&block), static_cast<char*>(memory) - sizeof block, sizeof block);
-  std::free(block);
 }
 
 }  // namespace edgewise

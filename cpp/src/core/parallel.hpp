@@ -84,12 +84,15 @@ auto parallel_sum(Index size, const Body& body, Index cost = 1) {
 
 /// Adds up term(i) for every i in [0, size), in double and in a fixed order.
 template <class Term>
-double parallel_total(Index size, const Term& term) {
-  return parallel_sum(size, [&](Index begin, Index end) {
-    double total = 0;
-    for (Index i = begin; i < end; ++i) total += term(i);
-    return total;
-  });
+double parallel_total(Index size, const Term& term, Index cost = 1) {
+  return parallel_sum(
+      size,
+      [&](Index begin, Index end) {
+        double total = 0;
+        for (Index i = begin; i < end; ++i) total += term(i);
+        return total;
+      },
+      cost);
 }
 
 }  // namespace edgewise::detail

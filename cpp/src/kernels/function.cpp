@@ -1,4 +1,4 @@
-#include "kernels/simd.hpp"
+#include "kernels/fidelity.hpp"
 
 namespace edgewise::kernels::EDGEWISE_ISA {
 namespace {
@@ -121,7 +121,8 @@ template <class T>
 FunctionKernels<T> function_kernels() {
   return {group_value<T>,    group_conjugate<T>,          group_gradient<T>,
           group_prox<T>,     group_prox_conjugate<T>,     quadratic_gradient<T>,
-          quadratic_prox<T>, quadratic_prox_conjugate<T>, clamp<T>};
+          quadratic_prox<T>, quadratic_prox_conjugate<T>, clamp<T>,
+          fidelity_sums<T>};
 }
 
 template FunctionKernels<float> function_kernels();

@@ -37,6 +37,17 @@ inline constexpr T kTiny = kSingle<T> ? FLT_MIN : DBL_MIN;
 template <class T>
 inline constexpr T kEpsilon = kSingle<T> ? FLT_EPSILON : DBL_EPSILON;
 
+/// Integers as wide as T, which is also what comparisons give.
+template <class T>
+using Integers = decltype(Vec<T>{} < Vec<T>{});
+
+template <class T>
+bool any(Integers<T> mask) {
+  bool found = false;
+  for (int lane = 0; lane < kWidth<T>; ++lane) found |= mask[lane] != 0;
+  return found;
+}
+
 template <class T>
 Vec<T> splat(T value) {
   return value - Vec<T>{};

@@ -122,16 +122,17 @@ class Row {
     if constexpr (Curved) {
       const Index m = i - block_start();
       return lanes.load(s_.metric[axis] + m) * lanes.load(dual + i) +
-             lanes.load(s_.metric[axis + 1] + m) * lanes.load(dual + s_.cells + i);
+             lanes.load(s_.metric[axis + 1] + m) * lanes.load(dual + s_.component_stride + i);
     } else {
-      return s_.scale[axis] * lanes.load(dual + axis * s_.cells + i);
+      return s_.scale[axis] * lanes.load(dual + axis * s_.component_stride + i);
     }
   }
 
   T seam_flux(const T* dual, const Index* entry) const {
     const int axis = entry[0] >= s_.cells ? 1 : 0;
     const Index i = entry[0] - axis * s_.cells;
-    return s_.metric[axis][entry[1]] * dual[i] + s_.metric[axis + 1][entry[1]] * dual[s_.cells + i];
+    return s_.metric[axis][entry[1]] * dual[i] +
+           s_.metric[axis + 1][entry[1]] * dual[s_.component_stride + i];
   }
 
   // A copy, so that the compiler need not reload it after every store.
@@ -157,11 +158,10 @@ template <class T, int Axes, bool Curved, class Body>
   }
 }
 
-/// Calls body(row, lanes, i) for the vectors that tile cells [begin, end).
+/// Calls body(row, lanes, i) for the vectors that tile cells [begin, end) of an array.
 template <class T, class Body>
-void for_cells(const Stencil<T>& stencil, Index begin, Index end, Body body) {
+void for_flat_cells(const Stencil<T>& stencil, Index begin, Index end, Body body) {
   if (begin == end) return;
-  if (stencil.metric[0] != nullptr) return walk_rows<T, 2, true>(stencil, begin, end, body);
   switch (stencil.axes) {
     case 1:
       return walk_rows<T, 1, false>(stencil, begin, end, body);
@@ -172,6 +172,13 @@ void for_cells(const Stencil<T>& stencil, Index begin, Index end, Body body) {
     default:
       return walk_rows<T, 4, false>(stencil, begin, end, body);
   }
+}
+
+/// The same on any grid.
+template <class T, class Body>
+void for_cells(const Stencil<T>& stencil, Index begin, Index end, Body body) {
+  if (stencil.metric[0] == nullptr) return for_flat_cells(stencil, begin, end, body);
+  if (begin < end) walk_rows<T, 2, true>(stencil, begin, end, body);
 }
 
 }  // namespace edgewise::kernels::EDGEWISE_ISA

@@ -9,11 +9,16 @@ SparseKernels<T> sparse_kernels();
 template <class T>
 FunctionKernels<T> function_kernels();
 template <class T>
+SpectralKernels<T> spectral_kernels();
+template <class T>
+ChainKernels<T> chain_kernels();
+template <class T>
 StencilKernels<T> stencil_kernels();
 
 template <class T>
 Table<T> make_table() {
-  return {vector_kernels<T>(), sparse_kernels<T>(), function_kernels<T>(), stencil_kernels<T>()};
+  return {vector_kernels<T>(),   sparse_kernels<T>(), function_kernels<T>(),
+          spectral_kernels<T>(), chain_kernels<T>(),  stencil_kernels<T>()};
 }
 
 template Table<float> make_table();

@@ -15,6 +15,12 @@ struct Scaled {
 };
 
 template <class T>
+struct Range {
+  T least;
+  T greatest;
+};
+
+template <class T>
 struct VectorKernels {
   /// out = a + b + c
   void (*combine)(Scaled<T> a, Scaled<T> b, Scaled<T> c, T* out, Index begin, Index end);
@@ -27,6 +33,11 @@ struct VectorKernels {
   /// out = transposed matrix times y, for columns [begin, end).
   void (*dense_columns)(const T* matrix, Index rows, Index columns, const T* y, T* out, Index begin,
                         Index end);
+  /// to[c * to_stride + r] = from[r * from_stride + c]
+  void (*transpose)(const T* from, Index from_stride, Index rows, Index columns, T* to,
+                    Index to_stride);
+  /// The least and the greatest entry; both NaN if any entry is.
+  Range<T> (*range)(const T* x, Index begin, Index end);
 };
 
 inline constexpr int kSliceRows = 16;
@@ -59,6 +70,35 @@ struct Groups {
   Field<T> delta;
 };
 
+/// A small matrix per group: entry (r, c) of group i is at i + r * row_stride + c * column_stride.
+template <class T>
+struct Matrices {
+  Index rows;
+  Index columns;
+  Index row_stride;
+  Index column_stride;
+  /// Room for (rows + 1) * (columns + 2) vectors of 64 bytes, aligned.
+  T* work;
+};
+
+enum class Misfit : std::uint8_t { kNone, kSquared, kAbsolute, kPoisson };
+
+/// Sum of weight * misfit(x, target), within bounds.
+template <class T>
+struct Fidelity {
+  Misfit misfit;
+  const T* target;
+  Field<T> weight;
+  T lower;
+  T upper;
+};
+
+struct FidelitySums {
+  double value;
+  /// How far value + <pull, x> lies above its minimum over x.
+  double slack;
+};
+
 template <class T>
 struct FunctionKernels {
   double (*group_value)(const Groups<T>&, const T* x, Index begin, Index end);
@@ -75,14 +115,50 @@ struct FunctionKernels {
   void (*quadratic_prox_conjugate)(Field<T> target, Field<T> weight, Field<T> step, const T* v,
                                    T* out, Index begin, Index end);
   void (*clamp)(Field<T> lower, Field<T> upper, const T* x, T* out, Index begin, Index end);
+  /// `pull` starts at `begin`.
+  FidelitySums (*fidelity_sums)(const Fidelity<T>&, const T* x, const T* pull, Index begin,
+                                Index end);
+};
+
+template <class T>
+struct SpectralKernels {
+  /// out[k * out_stride + i - begin] = singular value k of group i, in no order.
+  void (*singular_values)(const Matrices<T>&, const T* x, T* out, Index out_stride, Index begin,
+                          Index end);
+  /// Lowers the singular values to at most `radius`. `out` may be `x`.
+  void (*clip)(const Matrices<T>&, Field<T> radius, const T* x, T* out, Index begin, Index end);
+};
+
+/// Chains of samples, one per vector lane. Chain c is y[first[c]] to y[last[c]], and an edge's
+/// weights stand at its first sample. Both weights are arrays, or neither.
+template <class T>
+struct Chains {
+  const T* y;
+  Field<T> up;
+  Field<T> down;
+  const std::int32_t* first;
+  const std::int32_t* last;
+  int count;
+  T* x;
+  /// Set for the chains that were given up because they took too many steps.
+  bool* unfinished;
+};
+
+template <class T>
+struct ChainKernels {
+  /// How many chains `solve` takes at once.
+  int lanes;
+  void (*solve)(const Chains<T>&);
 };
 
 inline constexpr int kMostAxes = 4;
 
-/// Forward differences on a stack of equal blocks. Component k of cell i is at k * cells + i.
+/// Forward differences on a stack of equal blocks. Component k of cell i is at
+/// k * component_stride + i.
 template <class T>
 struct Stencil {
   Index cells;
+  Index component_stride;
   int axes;
   Index extent[kMostAxes];
   T scale[kMostAxes];
@@ -108,17 +184,32 @@ struct Descent {
   T* x;
 };
 
-/// new = project(shrink * (from + step * gradient(x))); ahead = new + momentum * (new - dual);
-/// dual = new. `ahead` may be null. `radius` and `shrink` are per cell if `grouped`, else per
-/// component.
+/// new = prox(x - step * (adjoint(dual) - drift)); ahead = new + momentum * (new - x); x = new.
+/// `drift` may be null.
+template <class T>
+struct ProximalDescent {
+  const T* dual;
+  const T* drift;
+  T step;
+  Fidelity<T> fidelity;
+  T momentum;
+  T* x;
+  T* ahead;
+};
+
+/// new = project(shrink * (from + step * (gradient(x) - offset)));
+/// ahead = new + momentum * (new - dual); dual = new. `offset` and `ahead` may be null.
+/// `radius` and `shrink` have one entry per cell, and each component's begin `field_stride` later.
 template <class T>
 struct Ascent {
   const T* x;
+  const T* offset;
   const T* from;
   Field<T> step;
   bool grouped;
   Field<T> radius;
   Field<T> shrink;
+  Index field_stride;
   T momentum;
   T* dual;
   T* ahead;
@@ -126,9 +217,11 @@ struct Ascent {
 
 template <class T>
 struct StencilKernels {
-  void (*gradient)(const Stencil<T>&, const T* x, T* out, Index begin, Index end);
+  /// In these two, `out` starts at cell `begin`.
+  void (*gradient)(const Stencil<T>&, const T* x, T* out, Index out_stride, Index begin, Index end);
   void (*adjoint)(const Stencil<T>&, const T* dual, T* out, Index begin, Index end);
   void (*descend)(const Stencil<T>&, const Descent<T>&, Index begin, Index end);
+  void (*descend_proximal)(const Stencil<T>&, const ProximalDescent<T>&, Index begin, Index end);
   void (*ascend)(const Stencil<T>&, const Ascent<T>&, Index begin, Index end);
 };
 
@@ -137,6 +230,8 @@ struct Table {
   VectorKernels<T> vector;
   SparseKernels<T> sparse;
   FunctionKernels<T> function;
+  SpectralKernels<T> spectral;
+  ChainKernels<T> chain;
   StencilKernels<T> stencil;
 };
 

@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "kernels/simd.hpp"
 
 namespace edgewise::kernels::EDGEWISE_ISA {
@@ -77,11 +79,85 @@ void dense_columns(const T* matrix, Index rows, Index columns, const T* y, T* ou
     add_rows<T, 1>(matrix + row * columns, columns, y + row, out, begin, end);
 }
 
+/// Interleaves the lower or the upper halves of two vectors.
+template <int Half, class V, int... Lane>
+V interleave(V a, V b, std::integer_sequence<int, Lane...> /*lanes*/) {
+  constexpr int kCount = sizeof...(Lane);
+  return __builtin_shufflevector(a, b, (Half * kCount / 2 + Lane / 2 + Lane % 2 * kCount)...);
+}
+
+template <class T>
+void transpose_square(const T* from, Index from_stride, T* to, Index to_stride) {
+  constexpr int kSide = kWidth<T>;
+  constexpr std::make_integer_sequence<int, kSide> kLanes;
+  Vec<T> rows[kSide];
+#pragma GCC unroll 16
+  for (int r = 0; r < kSide; ++r) rows[r] = Whole<T>{}.load(from + r * from_stride);
+#pragma GCC unroll 4
+  for (int round = 1; round < kSide; round *= 2) {
+    Vec<T> mixed[kSide];
+#pragma GCC unroll 8
+    for (Index r = 0; r < kSide / 2; ++r) {
+      mixed[2 * r] = interleave<0>(rows[r], rows[r + kSide / 2], kLanes);
+      mixed[2 * r + 1] = interleave<1>(rows[r], rows[r + kSide / 2], kLanes);
+    }
+#pragma GCC unroll 16
+    for (int r = 0; r < kSide; ++r) rows[r] = mixed[r];
+  }
+#pragma GCC unroll 16
+  for (int r = 0; r < kSide; ++r) Whole<T>{}.store(to + r * to_stride, rows[r]);
+}
+
+template <class T>
+[[gnu::flatten]] void transpose(const T* from, Index from_stride, Index rows, Index columns, T* to,
+                                Index to_stride) {
+  constexpr Index kSide = kWidth<T>;
+  for (Index r = 0; r < rows; r += kSide) {
+    for (Index c = 0; c < columns; c += kSide) {
+      if (r + kSide <= rows && c + kSide <= columns) {
+        // The long side is strided, which the hardware does not prefetch.
+        for (Index k = 2 * kSide; k < 3 * kSide; ++k) {
+          if (rows > columns)
+            __builtin_prefetch(from + min(r + k, rows - 1) * from_stride + c);
+          else
+            __builtin_prefetch(to + min(c + k, columns - 1) * to_stride + r, 1);
+        }
+        transpose_square(from + r * from_stride + c, from_stride, to + c * to_stride + r,
+                         to_stride);
+        continue;
+      }
+      for (Index i = r; i < min(r + kSide, rows); ++i) {
+        for (Index j = c; j < min(c + kSide, columns); ++j)
+          to[j * to_stride + i] = from[i * from_stride + j];
+      }
+    }
+  }
+}
+
+template <class T>
+[[gnu::flatten]] Range<T> range(const T* x, Index begin, Index end) {
+  Vec<T> least = splat(x[begin]);
+  Vec<T> greatest = least;
+  Vec<T> invalid{};
+  for_lanes<T>(begin, end, [&](auto lanes, Index i) {
+    const Vec<T> value = lanes.select(lanes.load(x + i), least);
+    least = min(least, value);
+    greatest = max(greatest, value);
+    invalid = value == value ? invalid : value;  // NOLINT(misc-redundant-expression): finds NaN
+  });
+  Range<T> found = {least[0], greatest[0]};
+  for (int lane = 1; lane < kWidth<T>; ++lane)
+    found = {min<T>(found.least, least[lane]), max<T>(found.greatest, greatest[lane])};
+  const T poison = sum_lanes<T, kWidth<T>>(invalid);
+  return {found.least + poison, found.greatest + poison};
+}
+
 }  // namespace
 
 template <class T>
 VectorKernels<T> vector_kernels() {
-  return {combine<T>, dot<T>, squared_distance<T>, dense_rows<T>, dense_columns<T>};
+  return {combine<T>,   dot<T>,  squared_distance<T>, dense_rows<T>, dense_columns<T>,
+          transpose<T>, range<T>};
 }
 
 template VectorKernels<float> vector_kernels();

@@ -117,6 +117,15 @@ OperatorPtr<T> product(OperatorPtr<T> outer, OperatorPtr<T> inner) {
   return std::make_shared<Product<T>>(std::move(outer), std::move(inner));
 }
 
+template <class T>
+bool all_finite(ConstView<T> values) {
+  if (values.empty()) return true;
+  const auto [least, greatest] = detail::range_of(values);
+  return std::isfinite(least) && std::isfinite(greatest);
+}
+
+template bool all_finite(ConstView<float>);
+template bool all_finite(ConstView<double>);
 template OperatorPtr<float> diagonal(const Shape&, Values<float>);
 template OperatorPtr<double> diagonal(const Shape&, Values<double>);
 template OperatorPtr<float> transposed(OperatorPtr<float>);

@@ -44,10 +44,21 @@ Differences grid_differences(const Grid& grid, bool metric) {
   return differences;
 }
 
-template <class T, class Kernel>
-bool run(Kernel kernel, const kernels::Stencil<T>& stencil, const T* in, T* out) {
-  detail::parallel_ranges(stencil.cells,
-                          [&](Index begin, Index end) { kernel(stencil, in, out, begin, end); });
+template <class T>
+bool differentiate(const kernels::Stencil<T>& stencil, const T* x, T* out) {
+  const auto kernel = kernels::table<T>().stencil.gradient;
+  detail::parallel_ranges(stencil.cells, [&](Index begin, Index end) {
+    kernel(stencil, x, out + begin, stencil.cells, begin, end);
+  });
+  return true;
+}
+
+template <class T>
+bool diverge(const kernels::Stencil<T>& stencil, const T* dual, T* out) {
+  const auto kernel = kernels::table<T>().stencil.adjoint;
+  detail::parallel_ranges(stencil.cells, [&](Index begin, Index end) {
+    kernel(stencil, dual, out + begin, begin, end);
+  });
   return true;
 }
 
@@ -100,9 +111,17 @@ Gradient<T>::Gradient(const Shape& domain, const Differences& differences)
 }
 
 template <class T>
+std::vector<double> Gradient<T>::spacing() const {
+  std::vector<double> distances;
+  if (!metric_[0].empty() || block_shape_ != this->domain()) return distances;
+  for (const double scale : scale_) distances.push_back(1 / scale);
+  return distances;
+}
+
+template <class T>
 kernels::Stencil<T> Gradient<T>::stencil(bool absolute) const {
   kernels::Stencil<T> stencil{};
-  stencil.cells = this->columns();
+  stencil.cells = stencil.component_stride = this->columns();
   stencil.axes = static_cast<int>(components());
   std::ranges::copy(block_shape_, stencil.extent);
   std::ranges::transform(scale_, stencil.scale, [](double scale) { return static_cast<T>(scale); });
@@ -118,22 +137,22 @@ kernels::Stencil<T> Gradient<T>::stencil(bool absolute) const {
 
 template <class T>
 void Gradient<T>::apply(ConstView<T> x, View<T> y) const {
-  run(kernels::table<T>().stencil.gradient, stencil(), x.data(), y.data());
+  differentiate(stencil(), x.data(), y.data());
 }
 
 template <class T>
 void Gradient<T>::adjoint(ConstView<T> y, View<T> x) const {
-  run(kernels::table<T>().stencil.adjoint, stencil(), y.data(), x.data());
+  diverge(stencil(), y.data(), x.data());
 }
 
 template <class T>
 bool Gradient<T>::apply_absolute(ConstView<T> x, View<T> y) const {
-  return run(kernels::table<T>().stencil.gradient, stencil(true), x.data(), y.data());
+  return differentiate(stencil(true), x.data(), y.data());
 }
 
 template <class T>
 bool Gradient<T>::adjoint_absolute(ConstView<T> y, View<T> x) const {
-  return run(kernels::table<T>().stencil.adjoint, stencil(true), y.data(), x.data());
+  return diverge(stencil(true), y.data(), x.data());
 }
 
 template <class T>

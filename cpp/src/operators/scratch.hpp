@@ -13,7 +13,10 @@ namespace edgewise::detail {
 template <class T>
 class Scratch {
  public:
-  explicit Scratch(Index size) : size_(size) {}
+  explicit Scratch(Index size = 0) : size_(size) {}
+
+  /// Call before the first use.
+  void resize(Index size) { size_ = size; }
 
   /// Calls use(buffer) with an array of arbitrary content.
   template <class Use>
@@ -27,7 +30,7 @@ class Scratch {
  private:
   Buffer<T> take() const {
     const std::scoped_lock lock(mutex_);
-    if (idle_.empty()) return Buffer<T>(size_);
+    if (idle_.empty()) return Buffer<T>::unfilled(size_);
     Buffer<T> buffer = std::move(idle_.back());
     idle_.pop_back();
     return buffer;

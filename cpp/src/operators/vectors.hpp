@@ -72,6 +72,27 @@ double squared_norm(const X& x, Field<T> weight = {1}) {
   return squared_distance(x, Field<T>{0}, weight);
 }
 
+/// The least and the greatest entry of an array that is not empty; NaN if any entry is.
+template <class X, class T = ElementOf<X>>
+kernels::Range<T> range_of(const X& x) {
+  const auto kernel = kernels::table<T>().vector.range;
+  const Shards shards(std::ssize(x));
+  std::array<T, 2 * Shards::kMost> ends;
+  parallel_for(shards.count(), [&](Index shard) {
+    const Index begin = std::min(shards.begin(shard), shards.end(shard) - 1);
+    const auto [least, greatest] = kernel(x.data(), begin, shards.end(shard));
+    ends[2 * shard] = least;
+    ends[2 * shard + 1] = greatest;
+  });
+  return kernel(ends.data(), 0, 2 * shards.count());
+}
+
+/// The same field, seen from entry `offset` on.
+template <class T>
+Field<T> from_entry(Field<T> field, Index offset) {
+  return {field.scale, field.entries == nullptr ? nullptr : field.entries + offset};
+}
+
 template <class X>
 double mean(const X& x) {
   return parallel_total(std::ssize(x), [&](Index i) { return x[i]; }) /

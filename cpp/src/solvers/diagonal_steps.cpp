@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "core/random.hpp"
 #include "edgewise/functions/least_squares.hpp"
 #include "edgewise/operators/gradient.hpp"
 #include "operators/norm.hpp"
@@ -32,6 +33,29 @@ void lift(View<T> sums, double share) {
   });
 }
 
+/// Line norms from random products, for an operator that cannot add up its entries. They are noisy,
+/// so only lines that stand far out keep a size of their own.
+template <class T, class Product>
+void probe_lines(Index inputs, View<T> sizes, const Product& product) {
+  constexpr Index kProbes = 8;
+  Buffer<T> probe(inputs);
+  Buffer<T> image(std::ssize(sizes));
+  fill(sizes, 0);
+  for (Index round = 0; round < kProbes; ++round) {
+    parallel_each(inputs,
+                  [&](Index i) { probe[i] = hashed_uniform(round * inputs + i) < 0.5 ? -1 : 1; });
+    product(probe, image);
+    parallel_each(image.size(), [&](Index i) { sizes[i] = std::hypot(sizes[i], image[i]); });
+  }
+  copy(sizes, image);
+  T* typical = image.begin() + image.size() * 3 / 4;
+  std::nth_element(image.begin(), typical, image.end());
+  parallel_each(image.size(), [&](Index i) {
+    const T excess = *typical > 0 ? std::max<T>(sizes[i] / (2 * *typical), 1) : 1;
+    sizes[i] = excess * excess;
+  });
+}
+
 }  // namespace
 
 template <class T>
@@ -50,8 +74,11 @@ DiagonalSteps<T>::DiagonalSteps(const PlacedTerm<T>& term, double evenness)
   const Buffer<T> emphasis = row_emphasis(term);
   if (!op.apply_absolute(Buffer<T>(op.columns(), 1), sigma) ||
       !op.adjoint_absolute(emphasis, stiffness)) {
-    fill(sigma, 1);
-    fill(stiffness, 1);
+    probe_lines<T>(op.columns(), sigma, [&](View<T> x, View<T> y) { op.apply(x, y); });
+    probe_lines<T>(op.rows(), stiffness, [&](View<T> y, View<T> x) {
+      parallel_each(op.rows(), [&](Index i) { y[i] *= std::sqrt(emphasis[i] / sigma[i]); });
+      op.adjoint(y, x);
+    });
   }
   share_largest<T>(sigma, term.function->step_groups());
   lift<T>(sigma, 0);

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "edgewise/core/error.hpp"
-#include "edgewise/core/interrupt.hpp"
 
 namespace edgewise {
 
@@ -32,6 +31,20 @@ std::optional<Status> verdict(const Progress& progress, ConstView<T> x, const Op
   return std::nullopt;
 }
 
+/// Iterations until the error should reach `tol`, if it keeps falling by the same power law.
+Index iterations_to_go(const std::vector<Progress>& history, double tol, Index least) {
+  if (history.size() < 2) return 2 * least;
+  const Progress& before = history[history.size() - 2];
+  const auto done = static_cast<double>(history.back().iteration);
+  const double error = history.back().error();
+  const double power =
+      std::log(before.error() / error) / std::log(done / static_cast<double>(before.iteration));
+  const double factor =
+      power > 0.5 && tol > 0 ? 1.02 * std::pow(error / tol, 1 / power) : kInfinity;
+  const double longest = done < 200 ? 2 : 1.25;
+  return std::max(least, static_cast<Index>(std::ceil(done * (std::fmin(factor, longest) - 1))));
+}
+
 }  // namespace
 
 template <class T>
@@ -41,13 +54,13 @@ Result<T> detail::drive(Method<T>& method, const Options<T>& options, double beg
   Progress& progress = result;
   std::optional<Status> status;
   while (!status) {
-    const Index interval = options.check_every > 0 ? options.check_every : method.check_interval();
-    const Index next_check =
-        progress.iteration + std::min(interval, options.max_iter - progress.iteration);
-    while (progress.iteration < next_check) {
-      InterruptScope::check();
-      method.step(progress.iteration++);
-    }
+    Index interval = method.check_interval();
+    if (method.checks_are_costly())
+      interval = iterations_to_go(result.history, options.tol, interval);
+    if (options.check_every > 0) interval = options.check_every;
+    interval = std::min(interval, options.max_iter - progress.iteration);
+    method.advance(progress.iteration, interval);
+    progress.iteration += interval;
     method.assess(progress);
     progress.seconds = seconds_now() - began;
     result.history.push_back(progress);

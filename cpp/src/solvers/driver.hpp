@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "core/clock.hpp"
+#include "edgewise/core/interrupt.hpp"
 #include "edgewise/solvers/options.hpp"
 
 namespace edgewise::detail {
@@ -16,6 +17,13 @@ class Method {
   virtual std::string name() const = 0;
   /// Advances by one iteration; `done` were made before.
   virtual void step(Index done) = 0;
+  /// Advances by several. A method may override this to keep its data in the cache between them.
+  virtual void advance(Index done, Index count) {
+    for (Index k = done; k < done + count; ++k) {
+      InterruptScope::check();
+      step(k);
+    }
+  }
   /// Fills in the objective, the gap and the residual.
   virtual void assess(Progress& progress) = 0;
   virtual ConstView<T> solution() const = 0;
@@ -23,6 +31,8 @@ class Method {
   virtual void finish(Result<T>& result) = 0;
   /// Iterations between checks, such that checking takes a small share of the time.
   virtual Index check_interval() const { return 10; }
+  /// If true, that interval is only the least, and checks are timed by the rate of convergence.
+  virtual bool checks_are_costly() const { return false; }
 };
 
 /// `began` is when the set-up started, which counts towards the time.

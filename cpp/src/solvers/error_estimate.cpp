@@ -3,12 +3,18 @@
 #include <cmath>
 #include <utility>
 
+#include "edgewise/functions/least_squares.hpp"
 #include "operators/vectors.hpp"
 
 namespace edgewise::detail {
 namespace {
 
 double ratio(double part, double whole) { return part == 0 ? 0 : part / whole; }
+
+template <class T>
+bool is_square(const Term<T>& term) {
+  return dynamic_cast<const LeastSquares<T>*>(term.function.get()) != nullptr;
+}
 
 }  // namespace
 
@@ -19,7 +25,9 @@ ErrorEstimate<T>::ErrorEstimate(const Objective<T>& objective, ConstView<T> star
     const Index size = term.function->size();
     if (!term.function->is_constraint()) {
       const double at_zero = term.weight * term.function->value(Buffer<T>(size));
-      if (std::isfinite(at_zero)) objective_at_zero_ += std::abs(at_zero);
+      if (std::isfinite(at_zero))
+        (is_square(term) ? squares_at_zero_ : others_at_zero_) += std::abs(at_zero);
+      if (term.weight > 0) terms_.push_back(term);
     } else if (size > projected_.size()) {
       projected_ = Buffer<T>(size);
     }
@@ -58,23 +66,44 @@ template <class T>
 void ErrorEstimate<T>::conclude(ConstView<T> x, double imbalance, double force, Field<T> stiffness,
                                 Progress& progress) {
   constexpr double kEpsilon = std::numeric_limits<T>::epsilon();
-  const double objective = std::exchange(objective_, 0);
+  const double mismatch = mismatch_;
+  const double infeasibility = infeasibility_;
+  const double objective = take_objective();
   const double travelled = std::sqrt(squared_distance(x, field_of(older_), stiffness));
   const double rounding = kEpsilon * std::sqrt(squared_norm(x, stiffness));
-  const double error =
-      ratio(std::exchange(mismatch_, 0) + imbalance * travelled, std::abs(objective));
+  const double error = ratio(mismatch + imbalance * travelled, std::abs(objective));
 
   // Where nothing opposes the data the force itself vanishes, and its early size has to serve.
   largest_force_ = std::max(largest_force_, force);
+  const double least_force =
+      std::max(terms_.size() > 1 ? 1e-10 : 1e-6, 1e3 * kEpsilon) * largest_force_;
   const double unbalanced =
-      ratio(std::max(0.0, imbalance - 2 * rounding), std::max(force, 1e-3 * largest_force_));
+      ratio(std::max(0.0, imbalance - 2 * rounding), std::max(force, least_force));
 
   // An optimum of zero has no relative error; it is reached when only rounding is left.
-  const bool at_zero =
-      std::abs(objective) <= 64 * kEpsilon * objective_at_zero_ && travelled <= 64 * rounding;
+  const bool at_zero = travelled <= 64 * rounding && is_rounding(std::abs(objective), x);
   progress.objective = objective;
-  progress.residual = std::max(at_zero ? 0 : std::max(error, unbalanced * unbalanced),
-                               std::exchange(infeasibility_, 0));
+  progress.residual =
+      std::max(at_zero ? 0 : std::max(error, unbalanced * unbalanced), infeasibility);
+}
+
+template <class T>
+double ErrorEstimate<T>::take_objective() {
+  mismatch_ = infeasibility_ = 0;
+  return std::exchange(objective_, 0);
+}
+
+template <class T>
+bool ErrorEstimate<T>::is_rounding(double objective, ConstView<T> x) const {
+  constexpr double kNoise = 32 * std::numeric_limits<T>::epsilon();
+  if (objective > kNoise * (squares_at_zero_ + others_at_zero_)) return false;
+  double level = kNoise * (kNoise * squares_at_zero_ + others_at_zero_);
+  for (const Term<T>& term : terms_) {
+    const double spread = std::sqrt(squared_norm(x) * static_cast<double>(term.function->size()));
+    if (!is_square(term))
+      level += kNoise / 32 * term.weight * (term.op ? term.op->norm() : 1) * spread;
+  }
+  return objective <= level;
 }
 
 template class ErrorEstimate<float>;

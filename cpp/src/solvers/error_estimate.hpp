@@ -30,12 +30,20 @@ class ErrorEstimate {
   void conclude(ConstView<T> x, double imbalance, double force, Field<T> stiffness,
                 Progress& progress);
 
+  /// Ends a round of additions, and gives the objective alone.
+  double take_objective();
+
  private:
+  /// True if rounding alone could account for an objective this small.
+  bool is_rounding(double objective, ConstView<T> x) const;
+
+  std::vector<Term<T>> terms_;
   Buffer<T> older_;
   Buffer<T> newer_;
   Buffer<T> projected_;
   Index newer_iteration_ = 0;
-  double objective_at_zero_ = 0;
+  double squares_at_zero_ = 0;
+  double others_at_zero_ = 0;
   double largest_force_ = 0;
 
   double objective_ = 0;

@@ -167,7 +167,7 @@ class Gista final : public Method<T> {
 namespace edgewise {
 
 template <class T>
-Result<T> gista(const Objective<T>& objective, const Options<T>& options, const Start<T>& start,
+Result<T> gista(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start,
                 const GistaSettings& settings) {
   return detail::run<detail::Gista<T>>(options, objective, start, settings);
 }

@@ -4,6 +4,7 @@
 
 #include "edgewise/functions/group_norm.hpp"
 #include "edgewise/functions/least_squares.hpp"
+#include "solvers/momentum.hpp"
 
 namespace edgewise::detail {
 
@@ -33,6 +34,7 @@ GradientProx<T>::GradientProx(PlacedTerm<T> term, const Box<T>* bounds, const St
   ascent_.radius =
       norm ? scaled(norm->weights().field(), term_.weight) : Field<T>{static_cast<T>(kInfinity)};
   ascent_.shrink = field_of(shrink_);
+  ascent_.field_stride = stencil_.cells;
   ascent_.dual = dual_.data();
 }
 
@@ -104,12 +106,10 @@ void GradientProx<T>::apply(ConstView<T> from, Index steps, View<T> x) {
   const auto ascend = kernels::table<T>().stencil.ascend;
   ascent_.x = x.data();
   ascent_.from = dual_.data();
-  double t = 2;  // a warm start needs no slow start
+  Momentum momentum(0, 2);  // a warm start needs no slow start
   for (Index k = 0; k < steps; ++k) {
     descend(ascent_.from, from, x);
-    const double next_t = (1 + std::sqrt(1 + 4 * t * t)) / 2;
-    ascent_.momentum = static_cast<T>((t - 1) / next_t);
-    t = next_t;
+    ascent_.momentum = static_cast<T>(momentum.next());
     ascent_.ahead = k + 1 < steps ? ahead_.data() : nullptr;
     parallel_ranges(stencil_.cells,
                     [&](Index begin, Index end) { ascend(stencil_, ascent_, begin, end); });

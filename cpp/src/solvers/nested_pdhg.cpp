@@ -67,7 +67,7 @@ class NestedPdhg final : public Method<T> {
     if (!settings.inner_steps) usual_inner_steps_ = affordable_inner_steps();
     inner_steps_ = settings.inner_steps.value_or(usual_inner_steps_);
     relaxation_ = inner_ ? kNestedRelaxation : kExactRelaxation;
-    set_initial_balance();
+    set_initial_balance(objective);
     update_primal_steps();
     sum_adjoints_(outer_, &Outer<T>::dual, pull_);
     copy(pull_, next_pull_);
@@ -105,9 +105,7 @@ class NestedPdhg final : public Method<T> {
   }
 
   void assess(Progress& progress) override {
-    for (const auto& term : outer_) estimate_.add_dual(term, term.next_image, term.next_dual);
-    if (direct_) estimate_.add_exact(*direct_, next_x_);
-    if (inner_) inner_->assess(next_x_, estimate_);
+    add_terms();
     assign(descended_, times(1, descended_), times(-1, next_x_), times(field_of(tau_), next_pull_));
     const double imbalance = std::sqrt(squared_norm(descended_, field_of(stiffness_)));
     // The pulls of several terms cancel in their sum, so the first is measured on its own.
@@ -154,7 +152,7 @@ class NestedPdhg final : public Method<T> {
 
   /// Least squares fix the scale of their dual steps. The other terms get an equal share of the
   /// stiffness, so that nothing depends on the units of the data.
-  void set_initial_balance() {
+  void set_initial_balance(const Objective<T>& objective) {
     constexpr double kStepOverCurvature = 0.2;
     double share = direct_ ? curvature(*direct_) : 0;
     for (auto& term : outer_) {
@@ -162,13 +160,56 @@ class NestedPdhg final : public Method<T> {
       term.steps.multiply(kStepOverCurvature * curvature(term) / mean(term.steps.sigma));
       share = std::max(share, mean(term.steps.stiffness));
     }
+    if (share == 0) share = typical_force(objective) / typical_distance();
     for (auto& term : outer_) {
-      if (curvature(term) == 0) {
-        term.steps.multiply(share > 0 ? share / mean(term.steps.stiffness)
-                                      : term.weight / mean(term.steps.sigma));
-      }
+      if (curvature(term) == 0) term.steps.multiply(share / mean(term.steps.stiffness));
       term.steps.multiply(term.balance);
     }
+  }
+
+  static double typical_force(const Objective<T>& objective) {
+    double force = 0;
+    for (const Term<T>& term : objective.terms()) {
+      if (!term.function->is_constraint())
+        force = std::max(force, term.weight * (term.op ? term.op->norm() : 1));
+    }
+    return force > 0 ? force : 1;
+  }
+
+  /// How far an entry of x must move from zero for each term to reach its own minimum.
+  double typical_distance() const {
+    double squared = 0;
+    const auto best_input = [](const Term<T>& term) {
+      Buffer<T> input(term.function->size());
+      term.function->prox(input, {T{1e18}}, input);
+      return input;
+    };
+    for (const auto& term : outer_) {
+      squared = std::max(squared, squared_norm(best_input(term), field_of(term.steps.sigma)) /
+                                      mean(term.steps.stiffness));
+    }
+    if (direct_) squared = std::max(squared, squared_norm(best_input(*direct_)));
+    if (squared == 0) squared = squared_norm(x_);
+    return squared > 0 && std::isfinite(squared)
+               ? std::sqrt(squared / static_cast<double>(x_.size()))
+               : 1;
+  }
+
+  /// Longer primal steps damp oscillations less, and each change of steps can feed them.
+  bool is_overshooting() {
+    if (std::ranges::any_of(outer_,
+                            [](const auto& term) { return term.function->is_constraint(); }))
+      return false;
+    add_terms();
+    const double objective = estimate_.take_objective();
+    least_objective_ = std::min(least_objective_, objective);
+    return objective > least_objective_ + 3 * std::abs(least_objective_);
+  }
+
+  void add_terms() {
+    for (const auto& term : outer_) estimate_.add_dual(term, term.next_image, term.next_dual);
+    if (direct_) estimate_.add_exact(*direct_, next_x_);
+    if (inner_) inner_->assess(next_x_, estimate_);
   }
 
   /// The error bound is least when primal and dual have equally far to go in the metrics of their
@@ -179,6 +220,7 @@ class NestedPdhg final : public Method<T> {
     // Together, m accelerated steps reach as far as one step m^2 / 8 times as long.
     const double inner_share =
         inner_ ? 8 * inner_->travel() / std::pow(inner_steps_, 2) / primal_total : 0;
+    const double least_factor = is_overshooting() ? 2 : 0.1;
     double outer_share = 0;
     for (auto& term : outer_) {
       const double primal = squared_distance(next_x_, before, field_of(term.steps.stiffness));
@@ -190,8 +232,8 @@ class NestedPdhg final : public Method<T> {
       outer_share += dual / primal_total;
       const double ratio = dual / primal + inner_share;
       if (!(ratio > 0 && std::isfinite(ratio))) continue;
-      const double balance =
-          std::clamp(term.balance * std::clamp(std::pow(ratio, 0.25), 0.1, 10.0), 1e-8, 1e8);
+      const double balance = std::clamp(
+          term.balance * std::clamp(std::pow(ratio, 0.25), least_factor, 10.0), 1e-8, 1e8);
       term.steps.multiply(balance / std::exchange(term.balance, balance));
     }
     if (inner_ && usual_inner_steps_ > 0) adapt_inner_steps(inner_share / outer_share);
@@ -229,6 +271,7 @@ class NestedPdhg final : public Method<T> {
   /// Zero if the user has fixed the number.
   Index usual_inner_steps_ = 0;
   double relaxation_ = 1;
+  double least_objective_ = kInfinity;
   Index next_rebalance_ = 5;
   Buffer<T> x_;
   Buffer<T> next_x_;
@@ -250,7 +293,7 @@ namespace edgewise {
 
 template <class T>
 Result<T> nested_pdhg(const Objective<T>& objective, const Options<T>& options,
-                      const Start<T>& start, const NestedPdhgSettings& settings) {
+                      const AnyStart<T>& start, const NestedPdhgSettings& settings) {
   return detail::run<detail::NestedPdhg<T>>(options, objective, start, settings);
 }
 

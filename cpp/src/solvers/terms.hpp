@@ -82,7 +82,8 @@ double recall(const Start<T>& start, const PlacedTerm<T>& term, View<T> dual) {
   if (term.place >= start.memory.size() || start.memory[term.place].dual.size() != dual.size())
     return 1;
   assign(dual, times(term.weight, start.memory[term.place].dual));
-  return start.memory[term.place].balance;
+  const double balance = start.memory[term.place].balance;
+  return balance > 0 ? balance : 1;
 }
 
 template <class T>

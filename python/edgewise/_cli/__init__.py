@@ -8,10 +8,10 @@ import warnings
 from collections.abc import Sequence
 
 from .. import _core
-from . import demo, tomo
+from . import demo, denoise, tomo
 from ._common import Parser
 
-_COMMANDS = {"demo": demo, "tomo": tomo}
+_COMMANDS = {"demo": demo, "tomo": tomo, "denoise": denoise}
 
 
 def _parser() -> Parser:

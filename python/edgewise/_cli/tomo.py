@@ -129,7 +129,7 @@ def _summarise(rays: tomo.Rays, model: tomo.Model, options: argparse.Namespace) 
         cells=model.grid.size,
         covered=share,
     )
-    how = {"auto": "best on held-out paths", "discrepancy": "fitted to the noise"}.get(
+    how = {"auto": "best on held-out paths", "discrepancy": "nearest to the noise level"}.get(
         options.weight, "as given"
     )
     summary.add(
@@ -147,6 +147,8 @@ def _summarise(rays: tomo.Rays, model: tomo.Model, options: argparse.Namespace) 
         misfit=model.misfit,
         explained=model.explained,
     )
+    if abs(model.explained) < 1e-3:
+        summary.add("", "the data resolve no structure, so the model is uniform")
     seen = [float(model.velocity[model.covered].min()), float(model.velocity[model.covered].max())]
     summary.add(
         "model",

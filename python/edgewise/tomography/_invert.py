@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._arrays import FLOAT32, FLOAT64, Doubles, chosen_type, core_for, number
+from .._arrays import FLOAT32, FLOAT64, Doubles, bounds_pair, chosen_type, core_for, number
 from .._grids import Grid
 from .._run import MAX_ITER, Callback, Run, warn
 from ._extent import automatic_grid
@@ -23,15 +23,11 @@ _SUSPICIOUS_RATIO = 10
 def _slowness_bounds(
     rays: Rays, bounds: tuple[float | None, float | None] | None
 ) -> tuple[float, float]:
-    if bounds is not None and np.array(bounds, object).shape != (2,):
-        raise ValueError(f"bounds must be a pair (slowest, fastest) of velocities, not {bounds!r}")
-    slowest, fastest = (None, None) if bounds is None else bounds
-    slowest = 0.0 if slowest is None else number("the lower bound", slowest)
-    if fastest is None or fastest == np.inf:
+    slowest, fastest = bounds_pair(bounds)
+    slowest = 0.0 if slowest == -np.inf else number("the lower bound", slowest)
+    if fastest == np.inf:
         fastest = _CEILING * max(float(rays.velocities.max()), slowest)
-    if number("the upper bound", fastest, positive=True) < slowest:
-        raise ValueError(f"bounds must ascend, not run from {slowest:g} to {fastest:g}")
-    return 1 / fastest, 1 / slowest if slowest else np.inf
+    return 1 / number("the upper bound", fastest, positive=True), 1 / slowest if slowest else np.inf
 
 
 def _errors(rays: Rays, weight: float | str, noise: float | None) -> Doubles:
@@ -44,8 +40,10 @@ def _errors(rays: Rays, weight: float | str, noise: float | None) -> Doubles:
     return np.ones(len(rays)) if rays.errors is None else rays.errors
 
 
-def _warn_of_outliers(rays: Rays) -> None:
+def _warn_of_data(rays: Rays, least: float, greatest: float) -> None:
     typical = np.median(rays.velocities)
+    if not least / 1.5 <= 1 / typical <= 1.5 * greatest:
+        warn(f"the bounds exclude the paths' median velocity {typical:.4g}; check their unit")
     ratios = np.abs(np.log(rays.velocities / typical))
     odd, worst = int((ratios > np.log(_SUSPICIOUS_RATIO)).sum()), int(ratios.argmax())
     if odd:
@@ -71,6 +69,11 @@ def _warn_of_fit(model: Model, reachable: bool, ceiling: float | None) -> None:
         warn(
             f"the data ask for a zero or negative slowness in {capped} cells, whose velocity is "
             f"held at {ceiling:.4g}; check the times, or raise the weight"
+        )
+    elif ceiling is not None and model.velocity[model.covered].max() > 0.25 * ceiling:
+        warn(
+            f"velocities reach {model.velocity[model.covered].max():.4g}, but the fastest path "
+            f"has {ceiling / _CEILING:.4g}; if that is implausible, set bounds (--bounds)"
         )
 
 
@@ -107,7 +110,7 @@ def invert(
     bounds
         The slowest and fastest velocity allowed; either may be None.
     reference
-        The uniform velocity to start from; by default the one that fits best.
+        The uniform velocity from which delays count; by default the one that fits best.
     delta
         The slowness gradient at which ``"huber"`` turns from quadratic to linear.
     metric
@@ -136,25 +139,22 @@ def invert(
         "metric": bool(metric),
     }
     errors = _errors(rays, weight, noise)
-    precision = (
-        chosen_type(dtype)
-        if dtype is not None
-        else FLOAT64
-        if 0 < number("tol", tol) < 1e-5
-        else FLOAT32
-    )
+    fits_float32 = not 0 < number("tol", tol) < 1e-5 and 1e-12 < errors.min() <= errors.max() < 1e12
+    precision = chosen_type(dtype) if dtype is not None else FLOAT32 if fits_float32 else FLOAT64
     grid = automatic_grid(rays) if grid is None else grid
     core = core_for(precision)
     with Run(getattr(grid, "shape", ()), tol, max_iter, callback, progress) as run:
         settings["on_trial"] = lambda trial: run.announce(f"trying weight {trial[0]:.3g}")
         run.announce("tracing rays")
         matrix = matrix_of(rays, grid, precision)
-        _warn_of_outliers(rays)
+        _warn_of_data(rays, least, greatest)
         labels = core.label_repeats(grid._native, rays.sources, rays.receivers)
         found = core.invert(
             grid._native, matrix._stored, rays.times, errors, labels, rays.lengths, settings, run
         )
 
+    if found["result"]["status"] == "diverged":
+        raise ValueError(f"the numbers overflow {precision}; check the units and the weight")
     result = run.conclude(found["result"])
     slowness = np.clip(found["reference_slowness"] + result.x.astype(np.float64), least, greatest)
     delay = np.mean(((rays.times - found["reference_slowness"] * rays.lengths) / errors) ** 2)

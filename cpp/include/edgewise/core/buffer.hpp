@@ -18,7 +18,7 @@ class Buffer {
  public:
   Buffer() = default;
   explicit Buffer(Index size)
-      : data_(static_cast<T*>(detail::allocate_zeroed(size, sizeof(T)))), size_(size) {}
+      : data_(static_cast<T*>(detail::allocate(size, sizeof(T), true))), size_(size) {}
   Buffer(Index size, T value) : Buffer(size) { std::fill_n(data(), size, value); }
   Buffer(Buffer&& other) noexcept
       : data_(std::move(other.data_)), size_(std::exchange(other.size_, 0)) {}
@@ -28,10 +28,18 @@ class Buffer {
     return *this;
   }
 
+  /// With arbitrary content, for an array that is about to be overwritten.
+  static Buffer unfilled(Index size) {
+    Buffer buffer;
+    buffer.data_.reset(static_cast<T*>(detail::allocate(size, sizeof(T), false)));
+    buffer.size_ = size;
+    return buffer;
+  }
+
   /// Copies a range, converting each value to T.
   template <class Range>
   static Buffer copy_of(const Range& values) {
-    Buffer copy(std::ssize(values));
+    Buffer copy = unfilled(std::ssize(values));
     std::transform(values.begin(), values.end(), copy.begin(),
                    [](auto value) { return static_cast<T>(value); });
     return copy;

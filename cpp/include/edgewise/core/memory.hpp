@@ -14,8 +14,8 @@ void require_memory(double bytes, std::string_view purpose);
 
 namespace detail {
 
-/// Zero-filled and aligned to a cache line.
-void* allocate_zeroed(std::size_t count, std::size_t item_size);
+/// Aligned to a cache line.
+void* allocate(std::size_t count, std::size_t item_size, bool zeroed);
 void release(void* memory) noexcept;
 
 }  // namespace detail

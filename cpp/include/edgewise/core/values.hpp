@@ -35,6 +35,9 @@ class Values {
       : entries_(entries), owner_(std::move(owner)) {}
 
   bool is_constant() const { return entries_.data() == nullptr; }
+  /// Empty if constant.
+  ConstView<T> entries() const { return entries_; }
+  Index size() const { return std::ssize(entries_); }
   Field<T> field() const { return {constant_, entries_.data()}; }
   T operator[](Index i) const { return value_at(field(), i); }
   T min() const { return entries_.empty() ? constant_ : std::ranges::min(entries_); }

@@ -1,11 +1,17 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 
 #include "edgewise/core/values.hpp"
 
 namespace edgewise {
+
+namespace detail {
+template <class T>
+class Scratch;
+}
 
 /// A function of `size()` numbers. Derive from it to plug your own into any solver.
 /// Wherever there is an input and an output, they may be the same array.
@@ -33,11 +39,17 @@ class Function {
 
   /// The convex conjugate of weight * f.
   virtual double conjugate(ConstView<T> v, double weight) const = 0;
-  /// The proximal map of that conjugate.
-  virtual void prox_conjugate(ConstView<T> v, Field<T> step, double weight, View<T> out) const = 0;
+  /// The proximal map of that conjugate. The default uses Moreau's identity, with one step for all
+  /// entries.
+  virtual void prox_conjugate(ConstView<T> v, Field<T> step, double weight, View<T> out) const;
+
+ protected:
+  /// Calls use(array) with a work array of `size()` entries that is kept between calls.
+  void with_scratch(const std::function<void(View<T>)>& use) const;
 
  private:
   Index size_;
+  std::shared_ptr<detail::Scratch<T>> scratch_;
 };
 
 template <class T>

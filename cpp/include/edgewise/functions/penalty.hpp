@@ -7,9 +7,9 @@
 
 namespace edgewise {
 
-enum class Penalty : std::uint8_t { kTv, kTvAniso, kHuber, kSmooth };
+enum class Penalty : std::uint8_t { kTv, kTvAniso, kHuber, kSmooth, kTgv };
 
-/// From "tv", "tv-aniso", "huber" or "smooth".
+/// From "tv", "tv-aniso", "huber", "smooth" or "tgv".
 Penalty penalty_named(std::string_view name);
 
 /// The integral of a function of the gradient: its Euclidean norm, its L1 norm, Huber's function of

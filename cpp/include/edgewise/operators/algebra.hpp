@@ -6,6 +6,9 @@
 // Operators made from other operators.
 namespace edgewise {
 
+template <class T>
+bool all_finite(ConstView<T> values);
+
 /// Multiplies each entry by its factor.
 template <class T>
 OperatorPtr<T> diagonal(const Shape& shape, Values<T> factors);

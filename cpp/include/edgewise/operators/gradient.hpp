@@ -35,6 +35,9 @@ class Gradient final : public Operator<T> {
   /// Appends the nonzeros of one row. This is a RowSource.
   void read_row(Index row, std::vector<SparseEntry>& entries) const;
 
+  /// The distances between samples, if this is a gradient of a plain array; else empty.
+  std::vector<double> spacing() const;
+
   /// For the library's fused kernels; not part of the stable interface.
   kernels::Stencil<T> stencil(bool absolute = false) const;
 

@@ -17,6 +17,6 @@ struct GistaSettings {
 /// updates by its proximal map (Chen, Huang and Zhang 2016).
 template <class T>
 Result<T> gista(const Objective<T>& objective, const Options<T>& options = {},
-                const Start<T>& start = {}, const GistaSettings& settings = {});
+                const AnyStart<T>& start = {}, const GistaSettings& settings = {});
 
 }  // namespace edgewise

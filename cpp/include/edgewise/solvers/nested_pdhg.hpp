@@ -18,6 +18,6 @@ struct NestedPdhgSettings {
 /// It is therefore moved into the primal proximal map, which a few inner steps approximate.
 template <class T>
 Result<T> nested_pdhg(const Objective<T>& objective, const Options<T>& options = {},
-                      const Start<T>& start = {}, const NestedPdhgSettings& settings = {});
+                      const AnyStart<T>& start = {}, const NestedPdhgSettings& settings = {});
 
 }  // namespace edgewise

@@ -60,6 +60,7 @@ template <class T>
 struct Start {
   Start() = default;
   Start(ConstView<T> point) : x(point) {}           // NOLINT(*-explicit-*)
+  Start(const Buffer<T>& point) : x(point) {}       // NOLINT(*-explicit-*)
   Start(const Result<T>& earlier) : x(earlier.x) {  // NOLINT(*-explicit-*)
     for (const auto& term : earlier.memory) memory.push_back({term.dual, term.balance});
   }
@@ -67,5 +68,9 @@ struct Start {
   ConstView<T> x;
   std::vector<TermMemory<ConstView<T>>> memory;
 };
+
+/// A Start as an argument, for which a result or an array will do.
+template <class T>
+using AnyStart = std::type_identity_t<Start<T>>;
 
 }  // namespace edgewise

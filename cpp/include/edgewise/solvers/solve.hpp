@@ -8,6 +8,6 @@ namespace edgewise {
 /// Minimises an objective with the method that suits it. `Result::method` names the choice.
 template <class T>
 Result<T> solve(const Objective<T>& objective, const Options<T>& options = {},
-                const Start<T>& start = {});
+                const AnyStart<T>& start = {});
 
 }  // namespace edgewise

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "edgewise/solvers/denoising.hpp"
+
+namespace edgewise::imaging {
+
+struct WeightEstimate {
+  double weight;
+  /// The standard deviation of Gaussian noise, the share of samples that impulses hit, or the
+  /// value of one Poisson count.
+  double noise_level;
+};
+
+/// Estimates the noise in the data and the weight that removes it best. The problem's own weight
+/// is ignored.
+template <class T>
+WeightEstimate estimate_weight(Denoising<T> problem);
+
+}  // namespace edgewise::imaging

@@ -1,0 +1,203 @@
+#include "edgewise/imaging/denoising_weight.hpp"
+
+#include <cmath>
+#include <map>
+
+#include "core/random.hpp"
+#include "operators/vectors.hpp"
+
+namespace edgewise::imaging {
+namespace {
+
+using namespace edgewise::detail;
+
+template <class T>
+Options<T> rough_options() {
+  Options<T> options;
+  options.tol = 1e-3;
+  options.max_iter = 400;
+  return options;
+}
+
+/// Second differences along all axes at once, which cancel edges along any axis and leave noise of
+/// unchanged variance. Gives visit(detail, mean of the samples in it).
+template <class T, class Visit>
+void sample_details(const Denoising<T>& problem, const Visit& visit) {
+  std::vector<std::pair<Index, double>> taps = {{0, 1}};
+  std::vector<std::array<Index, 3>> axes;
+  Index stride = 1;
+  for (auto extent = problem.shape.rbegin(); extent != problem.shape.rend(); stride *= *extent++) {
+    if (*extent == 1) continue;
+    const std::vector<double> filter =
+        *extent > 2 ? std::vector{1.0, -2.0, 1.0} : std::vector{1.0, -1.0};
+    std::vector<std::pair<Index, double>> wider;
+    for (const auto& [offset, factor] : taps) {
+      for (Index k = 0; k < std::ssize(filter); ++k)
+        wider.emplace_back(offset + k * stride,
+                           factor * filter[k] / std::sqrt(*extent > 2 ? 6 : 2));
+    }
+    taps = wider;
+    axes.push_back({stride, *extent, std::ssize(filter)});
+  }
+  const Index size = problem.data.size();
+  const Index count = axes.empty() ? 0 : std::min<Index>(size, 200000);
+  for (Index k = 0; k < count; ++k) {
+    const Index at =
+        count == size ? k : static_cast<Index>(hashed_uniform(k) * static_cast<double>(size));
+    if (std::ranges::any_of(
+            axes, [&](const auto& axis) { return at / axis[0] % axis[1] + axis[2] > axis[1]; }))
+      continue;
+    double detail = 0;
+    double sum = 0;
+    bool present = true;
+    bool flat = true;
+    for (const auto& [offset, factor] : taps) {
+      detail += factor * problem.data[at + offset];
+      sum += problem.data[at + offset];
+      present = present && problem.data_weights[at + offset] > 0;
+      flat = flat && problem.data[at + offset] == problem.data[at];
+    }
+    if (present) visit(flat ? 0 : detail, sum / static_cast<double>(taps.size()));
+  }
+}
+
+/// The noise's standard deviation; for counts, per root of the signal.
+template <class T>
+double noise_deviation(const Denoising<T>& problem) {
+  const bool counts = problem.noise == Noise::kPoisson;
+  std::vector<double> sizes;
+  Index flat = 0;
+  sample_details(problem, [&](double detail, double level) {
+    // Saturated or padded regions hold no noise, and would drag the median down.
+    if (detail == 0)
+      ++flat;
+    else
+      sizes.push_back(std::abs(detail) / (counts ? std::sqrt(level) : 1));
+  });
+  if (5 * std::ssize(sizes) <= flat || sizes.empty()) return 0;
+  const auto middle = sizes.begin() + std::ssize(sizes) / 2;
+  std::ranges::nth_element(sizes, middle);
+  constexpr double kMedianOfNormal = 0.6745;
+  return *middle / kMedianOfNormal;
+}
+
+/// Stein's unbiased estimate of the squared error, up to a constant. One random probe measures how
+/// much the solution follows its own data (Ramani, Blu and Unser 2008).
+template <class T>
+class Risk {
+ public:
+  Risk(const Denoising<T>& problem, double deviation) : plain_(problem), probed_(problem) {
+    Buffer<T> data(problem.data.size());
+    parallel_each(data.size(), [&](Index i) {
+      const double y = problem.data[i];
+      const double size =
+          kProbe * deviation * (problem.noise == Noise::kPoisson ? std::sqrt(y) : 1);
+      const double moved = y + (hashed_uniform(i) < 0.5 ? size : -size);
+      data[i] = static_cast<T>(problem.noise == Noise::kPoisson ? std::max(moved, 0.0) : moved);
+    });
+    probed_.data = std::move(data);
+  }
+
+  double at(double weight) {
+    plain_.weight = probed_.weight = static_cast<T>(weight);
+    // The same start and the same steps, so that the solver's own error cancels.
+    Options<T> options = rough_options<T>();
+    Result<T> plain = solve(plain_, options, last_);
+    options.tol = 0;
+    options.max_iter = options.check_every = plain.iteration;
+    last_probed_ = solve(probed_, options, last_probed_);
+    last_ = std::move(plain);
+    return parallel_total(last_.x.size(), [&](Index i) {
+      const double residual = last_.x[i] - plain_.data[i];
+      const double following =
+          double{probed_.data[i] - plain_.data[i]} * (last_probed_.x[i] - last_.x[i]);
+      return plain_.data_weights[i] > 0 ? residual * residual + 2 * following / (kProbe * kProbe)
+                                        : 0;
+    });
+  }
+
+ private:
+  static constexpr double kProbe = 0.1;
+  Denoising<T> plain_;
+  Denoising<T> probed_;
+  Result<T> last_;
+  Result<T> last_probed_;
+};
+
+/// Walks downhill from `guess` by equal ratios, and ends at the vertex of a parabola.
+template <class T>
+double least_risk(Risk<T>& risk, double guess) {
+  constexpr double kRatio = 1.5;
+  std::map<int, double> risks;
+  const auto at = [&](int step) {
+    if (!risks.contains(step)) risks[step] = risk.at(guess * std::pow(kRatio, step));
+    return risks[step];
+  };
+  int best = 0;
+  for (const int direction : {1, -1}) {
+    while (std::abs(best) < 12 && at(best) > at(best + direction)) best += direction;
+  }
+  const double curvature = at(best - 1) + at(best + 1) - 2 * at(best);
+  const double shift = curvature > 0 ? (at(best - 1) - at(best + 1)) / (2 * curvature) : 0;
+  return guess * std::pow(kRatio, best + std::clamp(shift, -0.5, 0.5));
+}
+
+/// With an absolute misfit the weight is a size: it removes specks whose area is below the weight
+/// times their perimeter. Denser impulses form larger specks.
+template <class T>
+WeightEstimate impulse_weight(Denoising<T> problem, double cell) {
+  Denoising<T> pilot = problem;
+  pilot.penalty = Penalty::kTv;
+  pilot.coupling = Coupling::kSeparate;
+  pilot.weight = static_cast<T>(2 * cell);
+  const Result<T> cleaned = solve(pilot, rough_options<T>());
+  const auto [least, greatest] = range_of(problem.data.entries());
+  const double hit = parallel_total(cleaned.x.size(), [&](Index i) {
+    return problem.data_weights[i] > 0 &&
+                   std::abs(cleaned.x[i] - problem.data[i]) > 0.15 * (greatest - least)
+               ? 1
+               : 0;
+  });
+  const double share = hit / parallel_total(cleaned.x.size(), [&](Index i) {
+                         return problem.data_weights[i] > 0 ? 1 : 0;
+                       });
+  const double specks = (problem.penalty == Penalty::kTvAniso ? 0.8 : 1) * (1 + 2.2 * share);
+  const bool coupled =
+      problem.coupling != Coupling::kSeparate && problem.penalty != Penalty::kTvAniso;
+  if (coupled) cell *= std::pow(problem.channels, 0.25);
+  const bool along_a_line = std::ranges::max(problem.shape) == element_count(problem.shape);
+  return {cell * specks * (along_a_line ? 1 + 4 * share : 1), share};
+}
+
+}  // namespace
+
+template <class T>
+WeightEstimate estimate_weight(Denoising<T> problem) {
+  // Solving with no weight checks the problem at little cost.
+  Options<T> once;
+  once.max_iter = 1;
+  problem.weight = T{0};
+  solve(problem, once);
+
+  // The weight at which a lone sample's misfit balances the pull of its neighbours, per unit force.
+  double pull = 0;
+  for (std::size_t axis = 0; axis < problem.shape.size(); ++axis) {
+    if (problem.shape[axis] > 1) pull += problem.spacing.empty() ? 1 : 1 / problem.spacing[axis];
+  }
+  if (pull == 0) return {0, 0};
+  if (problem.noise == Noise::kImpulse) return impulse_weight(problem, 1 / pull);
+
+  const double deviation = noise_deviation(problem);
+  if (deviation == 0) return {0, 0};
+  const bool counts = problem.noise == Noise::kPoisson;
+  const double level = counts ? mean(problem.data.entries()) : 1;
+  double guess = 1.5 * deviation / (pull * std::sqrt(level)) * problem.data_weights.max();
+  if (problem.penalty == Penalty::kSmooth) guess /= deviation * std::sqrt(level) * pull / 4;
+  Risk<T> risk(problem, deviation);
+  return {least_risk(risk, guess), counts ? deviation * deviation : deviation};
+}
+
+template WeightEstimate estimate_weight(Denoising<float>);
+template WeightEstimate estimate_weight(Denoising<double>);
+
+}  // namespace edgewise::imaging

@@ -1,0 +1,126 @@
+#include "solvers/denoising_model.hpp"
+
+#include <cmath>
+
+#include "solvers/terms.hpp"
+
+namespace edgewise::detail {
+namespace {
+
+template <class T>
+void check(const Denoising<T>& problem) {
+  const Index cells = element_count(problem.shape);
+  require(cells > 0 && problem.channels > 0, "there is nothing to denoise in shape ",
+          to_string(problem.shape));
+  require(!problem.shape.empty() && problem.shape.size() <= 4,
+          "denoising takes 1 to 4 axes besides the channels, not ", problem.shape.size());
+  require(problem.spacing.empty() || problem.spacing.size() == problem.shape.size(), "spacing has ",
+          problem.spacing.size(), " entries for ", problem.shape.size(), " axes");
+  require(!problem.data.is_constant(), "the data must be an array");
+  problem.data.require_size(problem.channels * cells, "the data");
+  problem.data_weights.require_size(problem.channels * cells, "data_weights");
+  problem.weight.require_size(cells, "weight");
+  require(problem.weight.min() >= 0 && std::isfinite(problem.weight.max()),
+          "weight must be finite and not negative");
+  require(problem.data_weights.min() >= 0 && problem.data_weights.max() > 0,
+          "data weights must not be negative, and some sample must be present");
+  require(problem.lower <= problem.upper, "the bounds must ascend, not run from ", problem.lower,
+          " to ", problem.upper);
+  require(problem.delta.value_or(1) > 0 && problem.alpha.value_or(1) > 0,
+          "delta and alpha must be positive");
+}
+
+}  // namespace
+
+template <class T>
+DenoisingModel<T>::DenoisingModel(const Denoising<T>& given) : problem(given) {
+  check(problem);
+  for (std::size_t axis = 0; axis < problem.shape.size(); ++axis) {
+    const bool only_one_left = shape.empty() && axis + 1 == problem.shape.size();
+    if (problem.shape[axis] == 1 && !only_one_left) continue;
+    shape.push_back(problem.shape[axis]);
+    spacing.push_back(problem.spacing.empty() ? 1 : problem.spacing[axis]);
+  }
+  const Gradient<T> gradient(shape, spacing);
+  const double finest = std::ranges::min(spacing);
+  gradient_norm = std::max(gradient.norm(), 1 / finest);
+  const Field<T> weight = problem.weight.field();
+  mean_weight = problem.weight.is_constant() ? weight.scale : mean(problem.weight.entries());
+  least_data_weight = problem.data_weights.min();
+  data_range = range_of(problem.data.entries());
+  require(std::isfinite(data_range.greatest - data_range.least), "the data hold NaN or infinity");
+
+  const bool poisson = problem.noise == Noise::kPoisson;
+  require(!poisson || data_range.least >= 0,
+          "Poisson noise needs counts that are not negative, not ", data_range.least);
+  require(!poisson || problem.upper > 0, "Poisson noise needs a positive upper bound");
+  constexpr std::array kMisfits = {kernels::Misfit::kSquared, kernels::Misfit::kAbsolute,
+                                   kernels::Misfit::kPoisson};
+  fidelity = {kMisfits[static_cast<std::size_t>(problem.noise)], problem.data.entries().data(),
+              problem.data_weights.field(),
+              static_cast<T>(poisson ? std::max(problem.lower, 0.0) : problem.lower),
+              static_cast<T>(problem.upper)};
+  // Clipping to the data's range shortens every difference and every residual.
+  const bool nuclear = problem.coupling == Coupling::kNuclear && problem.channels > 1 &&
+                       problem.penalty == Penalty::kTv;
+  if ((problem.penalty != Penalty::kTgv && !nuclear) || data_range.least == data_range.greatest) {
+    const T lower = std::clamp(data_range.least, fidelity.lower, fidelity.upper);
+    fidelity.upper = std::clamp(data_range.greatest, fidelity.lower, fidelity.upper);
+    fidelity.lower = lower;
+  }
+
+  const double delta =
+      problem.delta.value_or(0.01 * (data_range.greatest - data_range.least) / finest);
+  if (problem.penalty == Penalty::kHuber) dual_convexity = delta / problem.weight.max();
+  if (problem.penalty == Penalty::kSmooth) dual_convexity = 1 / problem.weight.max();
+  first.emplace(gradient.stencil(), problem.channels, problem.penalty, problem.coupling, weight,
+                delta);
+  if (problem.penalty == Penalty::kTgv) {
+    const Index channels = problem.channels * std::ssize(shape);
+    require(problem.channels == 1 || problem.coupling != Coupling::kSeparate,
+            "tgv always couples the channels; denoise them one by one instead");
+    second.emplace(gradient.stencil(), channels, Penalty::kTv, Coupling::kFrobenius,
+                   scaled(weight, problem.alpha.value_or(2 * finest)), 0);
+  }
+}
+
+template <class T>
+kernels::Fidelity<T> DenoisingModel<T>::fidelity_of(Index channel) const {
+  kernels::Fidelity<T> part = fidelity;
+  part.target += channel * cells();
+  part.weight = from_entry(part.weight, channel * cells());
+  return part;
+}
+
+template <class T>
+Buffer<T> DenoisingModel<T>::starting_point(const Start<T>& start) const {
+  require(start.x.empty() || std::ssize(start.x) == size(), "x0 has ", start.x.size(),
+          " entries, but the data have ", size());
+  auto x = Buffer<T>::unfilled(size());
+  const T* from = start.x.empty() ? fidelity.target : start.x.data();
+  parallel_ranges(size(), [&](Index begin, Index end) {
+    kernels::table<T>().function.clamp({fidelity.lower}, {fidelity.upper}, from, x.data(), begin,
+                                       end);
+  });
+  return x;
+}
+
+template <class T>
+Buffer<T> DenoisingModel<T>::recall(const Start<T>& start, std::size_t slot, Index size) const {
+  Buffer<T> values(size);
+  detail::recall<T>(start, {{slot < 3 ? mean_weight : 1, nullptr, nullptr}, slot}, values);
+  return values;
+}
+
+template <class T>
+void DenoisingModel<T>::remember(Result<T>& result, std::size_t slot, Buffer<T>&& values,
+                                 double balance) const {
+  detail::remember<T>(result,
+                      {{slot < 3 && mean_weight > 0 ? mean_weight : 1, nullptr, nullptr}, slot},
+                      std::move(values), balance);
+}
+
+template struct DenoisingModel<float>;
+template struct DenoisingModel<double>;
+
+}  // namespace edgewise::detail

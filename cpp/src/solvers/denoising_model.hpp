@@ -1,0 +1,56 @@
+#pragma once
+
+#include "solvers/driver.hpp"
+#include "solvers/slope_penalty.hpp"
+
+namespace edgewise::detail {
+
+/// A denoising problem, checked and in the form that the kernels take.
+template <class T>
+struct DenoisingModel {
+  explicit DenoisingModel(const Denoising<T>& given);
+
+  Index cells() const { return first->cells(); }
+  Index size() const { return problem.channels * cells(); }
+  /// The misfit of one channel.
+  kernels::Fidelity<T> fidelity_of(Index channel) const;
+  /// True for Gaussian noise of one strength.
+  bool is_uniform_gaussian() const {
+    return problem.noise == Noise::kGaussian && problem.data_weights.is_constant() &&
+           least_data_weight > 0;
+  }
+
+  /// The data within the bounds, or the given point.
+  Buffer<T> starting_point(const Start<T>& start) const;
+  /// Slot 1 of a result's memory holds the first dual, 2 the second and 3 TGV's field.
+  Buffer<T> recall(const Start<T>& start, std::size_t slot, Index size) const;
+  void remember(Result<T>& result, std::size_t slot, Buffer<T>&& values, double balance = 0) const;
+
+  const Denoising<T>& problem;
+  /// The shape without its axes of length 1, and the spacing of the others.
+  Shape shape;
+  std::vector<double> spacing;
+  double gradient_norm;
+  double mean_weight;
+  double least_data_weight;
+  kernels::Range<T> data_range;
+  /// Its bounds are narrowed to the data's range where a minimiser is known to lie there.
+  kernels::Fidelity<T> fidelity;
+  /// The strong convexity of the penalty's conjugate.
+  double dual_convexity = 0;
+  std::optional<SlopePenalty<T>> first;
+  /// TGV's penalty on the gradient of its field.
+  std::optional<SlopePenalty<T>> second;
+};
+
+template <class T>
+Result<T> denoise_by_pdhg(const DenoisingModel<T>& model, const Options<T>& options,
+                          const Start<T>& start);
+template <class T>
+Result<T> denoise_by_dual_fista(const DenoisingModel<T>& model, const Options<T>& options,
+                                const Start<T>& start);
+template <class T>
+Result<T> denoise_by_chains(const DenoisingModel<T>& model, const Options<T>& options,
+                            const Start<T>& start);
+
+}  // namespace edgewise::detail

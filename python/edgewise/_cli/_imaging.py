@@ -1,0 +1,116 @@
+"""What the subcommands that turn one picture into another share."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import FLOAT32, Floats, as_floats, refuse_entries
+from .._denoise import Restoration
+from .._figures import draw_convergence, new_figure, save_figure
+from .._pictures import PICTURE_SUFFIXES, Picture, check_picture_output, read_picture, write_picture
+from ._common import Summary, check_outputs
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def add_picture_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", help="PNG, JPEG, TIFF, PFM, NPY, or a column of numbers")
+    parser.add_argument("-o", "--output", metavar="FILE", help="the result, at the same bit depth")
+    parser.add_argument("--plot", metavar="FILE", help="before, after and convergence")
+    parser.add_argument(
+        "--colour",
+        "--color",
+        action="store_true",
+        help="the last axis of an NPY array holds colours",
+    )
+
+
+def load_picture(options: argparse.Namespace, *other_inputs: str | None) -> tuple[Picture, Floats]:
+    """The input and its values, once it is certain that the outputs can be written."""
+    check_outputs(options, PICTURE_SUFFIXES, [options.file, *other_inputs])
+    picture = read_picture(options.file)
+    if options.colour:
+        picture = replace(picture, colour=True)
+    if options.output:
+        check_picture_output(options.output, picture)
+    # Eight bits leave float32 digits to spare, and it is twice as fast.
+    single = picture.pixels.dtype.itemsize == 1 and not 0 < options.tol < 1e-5
+    values = as_floats(options.file, picture.pixels, FLOAT32 if single else None)
+    refuse_entries(options.file, np.isinf(values), values)
+    return picture, values
+
+
+def load_marks(path: str, picture: Picture) -> NDArray[np.bool_]:
+    """Where another picture of the same size is not zero, shaped to broadcast against this one."""
+    marks = read_picture(path)
+    if marks.extent != picture.extent:
+        raise ValueError(
+            f"{path}: its size is {marks.extent}, but the picture's is {picture.extent}"
+        )
+    marked = marks.pixels.any(axis=-1) if marks.colour else marks.pixels != 0
+    return np.asarray(marked[..., None] if picture.colour else marked)
+
+
+def show(
+    axes: Axes, values: NDArray[Any], title: str, colour: bool, limits: tuple[float, float]
+) -> None:
+    """Draw an image, or the middle one of a stack."""
+    while values.ndim > 2 + colour:
+        values = values[len(values) // 2]
+    if colour and values.shape[-1] != 3:
+        values = values.mean(axis=-1)
+    scaled = np.clip((values.astype(np.float64) - limits[0]) / (limits[1] - limits[0] or 1), 0, 1)
+    axes.imshow(np.nan_to_num(scaled), cmap="gray", vmin=0, vmax=1)
+    axes.set(title=title, xticks=[], yticks=[])
+
+
+def _plot(path: str, picture: Picture, result: Restoration) -> None:
+    figure = new_figure(14, 4.6)
+    if len(picture.extent) == 1:
+        signal, chart = figure.subplots(1, 2, width_ratios=[2.5, 1])
+        signal.plot(picture.pixels, color="0.7", linewidth=0.7)
+        signal.plot(result.x)
+        signal.set(title="Input (grey) and result", xlabel="sample")
+    else:
+        before, after, chart = figure.subplots(1, 3)
+        limits = float(result.x.min()), float(result.x.max())
+        show(before, picture.pixels, "Input", picture.colour, limits)
+        show(after, result.x, "Result", picture.colour, limits)
+    draw_convergence(chart, result)
+    save_figure(figure, path)
+
+
+def deliver(options: argparse.Namespace, picture: Picture, result: Restoration) -> Summary:
+    if options.output:
+        write_picture(options.output, picture.with_values(result.x))
+    if options.plot:
+        _plot(options.plot, picture, result)
+    summary = Summary()
+    colours = f", {picture.channels} channels" if picture.colour else ""
+    size = " x ".join(map(str, picture.extent))
+    summary.add(
+        "data",
+        f"{size}{colours}, {picture.pixels.dtype}",
+        shape=picture.pixels.shape,
+        dtype=picture.pixels.dtype.name,
+    )
+    found = (
+        "as given"
+        if result.noise_level is None
+        else f"for a noise level of {result.noise_level:.3g}"
+    )
+    summary.add(
+        "weight",
+        f"{result.weight:.4g} on {options.penalty} ({found})",
+        weight=result.weight,
+        noise_level=result.noise_level,
+    )
+    summary.add_result(result)
+    summary.add_files(options.output, options.plot)
+    return summary

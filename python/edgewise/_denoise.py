@@ -1,0 +1,187 @@
+"""Denoising of signals, images and volumes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._arrays import (
+    Floats,
+    as_floats,
+    axis_index,
+    bounds_pair,
+    choice,
+    core_for,
+    non_negative_array,
+    number,
+    real_array,
+    refuse_entries,
+    spread,
+)
+from ._result import Result
+from ._run import MAX_ITER, Callback, Run, point_of, start_from
+
+NOISES = ("gaussian", "impulse", "poisson")
+COUPLINGS = ("frobenius", "nuclear", "separate")
+METHODS = ("auto", "pdhg", "fista", "chains")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Restoration(Result):
+    """A `Result` that also tells the weight used and, if that was chosen, the noise found.
+
+    `noise_level` is the standard deviation of Gaussian noise, the share of samples that impulses
+    hit, or the value of one Poisson count.
+    """
+
+    weight: float | Floats = 0.0
+    noise_level: float | None = None
+
+
+def samples_and_gaps(
+    image: ArrayLike, missing: ArrayLike | None, channel_axis: int | None
+) -> tuple[Floats, NDArray[np.bool_] | None]:
+    """The image with finite values everywhere, and which of them are missing."""
+    gaps = np.ma.getmaskarray(image) if np.ma.is_masked(image) else None
+    if missing is None and gaps is None:
+        return real_array("image", image), None
+    data = as_floats("image", np.ma.getdata(image))
+    if missing is not None:
+        marks = real_array("missing", missing) != 0
+        if channel_axis is not None and marks.ndim == data.ndim - 1:
+            marks = np.expand_dims(marks, channel_axis)
+        if marks.ndim != data.ndim or any(
+            m not in (1, n) for m, n in zip(marks.shape, data.shape, strict=True)
+        ):
+            raise ValueError(f"missing has shape {np.shape(missing)}, but the image {data.shape}")
+        gaps = np.broadcast_to(marks, data.shape) | (False if gaps is None else gaps)
+    assert gaps is not None
+    refuse_entries("image", ~(np.isfinite(data) | gaps), data, ", but is not marked as missing")
+    if gaps.all():
+        raise ValueError("every sample of the image is missing")
+    if not gaps.any():
+        return data, None
+    from scipy import ndimage
+
+    # The nearest known sample is a far better first guess than any constant.
+    distances = [1e6 if k == channel_axis else 1.0 for k in range(data.ndim)]
+    nearest: Any = ndimage.distance_transform_edt(
+        gaps, distances, return_distances=False, return_indices=True
+    )
+    return data[tuple(nearest)], gaps
+
+
+def denoise(
+    image: ArrayLike,
+    weight: ArrayLike | Literal["auto"] = "auto",
+    penalty: str = "tv",
+    noise: str = "gaussian",
+    channel_axis: int | None = None,
+    *,
+    coupling: str = "frobenius",
+    spacing: ArrayLike | None = None,
+    bounds: tuple[float | None, float | None] | None = None,
+    missing: ArrayLike | None = None,
+    data_weights: ArrayLike = 1.0,
+    delta: float | None = None,
+    alpha: float | None = None,
+    method: str = "auto",
+    x0: Result | ArrayLike | None = None,
+    tol: float = 1e-4,
+    max_iter: int = MAX_ITER,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Restoration:
+    """Minimise ``sum(data_weights * misfit(x, image)) + sum(weight * penalty(x))``.
+
+    Parameters
+    ----------
+    image
+        One to four axes, besides the channels. Its values are used as they are, without scaling.
+    weight
+        A number, one per pixel, or ``"auto"``, which estimates the noise. Larger is smoother.
+    penalty
+        ``"tv"``, ``"tv-aniso"``, ``"huber"``, ``"tgv"`` or ``"smooth"``.
+    noise
+        ``"gaussian"``: half the squared residual. ``"impulse"``: its absolute value.
+        ``"poisson"``: the Kullback-Leibler divergence.
+    channel_axis, coupling
+        The axis of colours, if any, and the norm of their gradients at a pixel: ``"frobenius"``,
+        ``"nuclear"`` or ``"separate"``.
+    spacing
+        The distances between samples along each axis.
+    bounds
+        The least and greatest value allowed; either may be None.
+    missing
+        True where the image is unknown, and may be NaN. A masked array says the same.
+    data_weights
+        Trust in each sample, such as one over its variance.
+    delta, alpha
+        Huber's threshold, by default 1% of the image's range; the weight of TGV's second-order
+        term relative to the first, by default 2. Both defaults follow the finest spacing.
+    method
+        ``"pdhg"``, ``"fista"`` or ``"chains"``, in place of the automatic choice.
+    x0, tol, max_iter, callback, progress
+        As in `edgewise.solve`.
+    """
+    axis = (
+        None if channel_axis is None else axis_index("channel_axis", channel_axis, np.ndim(image))
+    )
+    data, gaps = samples_and_gaps(image, missing, axis)
+    dtype, core = data.dtype, core_for(data.dtype)
+    if noise == "poisson":
+        refuse_entries("image", data < 0, data, ", but Poisson noise needs counts")
+
+    def channels_first(array: Floats) -> Floats:
+        return as_floats(
+            "image",
+            array if axis is None or array.ndim == 0 else np.moveaxis(array, axis, 0),
+            dtype,
+        )
+
+    def restore(x: Floats) -> Floats:
+        return (
+            x.reshape(data.shape)
+            if axis is None
+            else np.ascontiguousarray(np.moveaxis(x.reshape(-1, *shape), 0, axis))
+        )
+
+    shape = tuple(extent for k, extent in enumerate(data.shape) if k != axis)
+    trust = non_negative_array("data_weights", data_weights)
+    trust = np.expand_dims(trust, axis) if axis is not None and trust.shape == shape else trust
+    trust = spread("data_weights", trust, data.shape, dtype)
+    steps = real_array("spacing", 1 if spacing is None else spacing)
+    refuse_entries("spacing", steps <= 0, steps, ", but must be positive")
+    problem = {
+        "shape": shape,
+        "channels": 1 if axis is None else data.shape[axis],
+        "spacing": steps.ravel().tolist() if steps.ndim else [float(steps)] * len(shape),
+        "data": channels_first(data),
+        "data_weights": channels_first(trust if gaps is None else trust * ~gaps),
+        "noise": choice("noise", noise, NOISES),
+        "penalty": str(penalty),
+        "coupling": choice("coupling", coupling, COUPLINGS),
+        "weight": np.zeros((), dtype),
+        "delta": None if delta is None else number("delta", delta, positive=True),
+        "alpha": None if alpha is None else number("alpha", alpha, positive=True),
+        "bounds": bounds_pair(bounds),
+    }
+    start = start_from(x0, dtype)
+    if x0 is not None:
+        if point_of(x0).shape != data.shape:
+            raise ValueError(f"x0 has shape {point_of(x0).shape}, but the image {data.shape}")
+        start = replace(start, x=channels_first(start.x))
+    chosen_method, level = choice("method", method, METHODS), None
+    with Run(restore, tol, max_iter, callback, progress) as run:
+        if isinstance(weight, str):
+            choice("weight", weight, ("auto",))
+            run.announce("choosing the weight")
+            weight, level = core.estimate_weight(problem)
+        weights = non_negative_array("weight", weight)
+        problem["weight"] = spread("weight", weights, shape, dtype)
+        native = core.denoise(problem, chosen_method, run, start)
+    used = weights if weights.ndim else float(weights)
+    return Restoration(**vars(run.conclude(native)), weight=used, noise_level=level)
