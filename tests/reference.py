@@ -21,6 +21,8 @@ def minimum(expression, constraints=()):
             warnings.simplefilter("ignore")
             problem.solve(cp.CLARABEL, tol_gap_abs=tol / 10, tol_gap_rel=tol, tol_feas=tol)
             break
+    else:
+        problem.solve(cp.SCS, eps=1e-10, max_iters=10**6)
     assert problem.status in ("optimal", "optimal_inaccurate")
     return problem.value
 

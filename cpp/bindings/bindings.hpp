@@ -81,6 +81,7 @@ py::dict to_dict(Result<T>&& result);
 
 void bind_core(py::module_& module);
 void bind_grids(py::module_& module);
+void bind_matching(py::module_& module);
 // These fill the submodule for one precision.
 template <class T>
 void bind_operators(py::module_& module);
@@ -92,5 +93,7 @@ template <class T>
 void bind_tomography(py::module_& module);
 template <class T>
 void bind_imaging(py::module_& module);
+template <class T>
+void bind_stereo(py::module_& module);
 
 }  // namespace edgewise::bindings

@@ -5,9 +5,11 @@ from ._chains import TV1D, tv1d
 from ._config import show_config
 from ._denoise import Restoration, denoise
 from ._functions import L1, L21, Box, Huber, LeastSquares
+from ._label import label
 from ._objective import Function, Objective
 from ._operators import Gradient, Operator, as_operator
 from ._result import ConvergenceWarning, Progress, Result
+from ._stereo import StereoResult, stereo
 from .solvers import solve
 
 __version__ = _core.version()
@@ -27,11 +29,14 @@ __all__ = [
     "Progress",
     "Restoration",
     "Result",
+    "StereoResult",
     "as_operator",
     "denoise",
+    "label",
     "show_config",
     "solve",
     "solvers",
+    "stereo",
     "tomography",
     "tv1d",
 ]

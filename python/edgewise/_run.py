@@ -52,7 +52,7 @@ class Run:
 
     def __init__(
         self,
-        shape: Shape | Callable[[Floats], Floats],
+        shape: Shape | Callable[[Floats], Any],
         tol: float,
         max_iter: int,
         callback: Callback | None,
@@ -103,11 +103,11 @@ class Run:
         answer = self._callback(Progress(*check, self._arrange(x)))
         return isinstance(answer, bool | np.bool_) and bool(answer)
 
-    def conclude(self, native: dict[str, Any]) -> Result:
+    def conclude(self, native: dict[str, Any], *, quiet: bool = False) -> Result:
         result = result_from(native, self._arrange(native["x"]))
         if result.status == "diverged":
             warn(f"{result.method} diverged: the iterates are no longer finite", ConvergenceWarning)
-        elif result.status == "max_iter" and self.tol > 0:
+        elif result.status == "max_iter" and self.tol > 0 and not quiet:
             too_fine = result.x.dtype == FLOAT32 and (self.tol < 1e-5 or self.max_iter >= MAX_ITER)
             warn(
                 f"{result.method} has not converged after {result.iterations} iterations: "

@@ -12,25 +12,6 @@ constexpr int kGroups = 2;
 constexpr int kStepsPerRound = 32;
 constexpr Index kStepsPerSample = 12;
 
-template <class T>
-Vec<T> gather(const T* from, Integers<T> at) {
-#ifdef __AVX512F__
-  if constexpr (kSingle<T>)
-    return _mm512_i32gather_ps(reinterpret_cast<__m512i>(at), from, sizeof(T));
-  else
-    return _mm512_i64gather_pd(reinterpret_cast<__m512i>(at), from, sizeof(T));
-#elif defined(__AVX2__)
-  if constexpr (kSingle<T>)
-    return _mm256_i32gather_ps(from, reinterpret_cast<__m256i>(at), sizeof(T));
-  else
-    return _mm256_i64gather_pd(from, reinterpret_cast<__m256i>(at), sizeof(T));
-#else
-  Vec<T> values{};
-  for (int lane = 0; lane < kWidth<T>; ++lane) values[lane] = from[at[lane]];
-  return values;
-#endif
-}
-
 /// The segments that ended in one round, in the order in which they did.
 template <class T>
 class SegmentLog {

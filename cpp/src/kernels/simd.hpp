@@ -107,6 +107,38 @@ Vec<T> inverse_sqrt(Vec<T> a) {
 #endif
 }
 
+/// 0, 1, 2, ...
+template <class T>
+Vec<T> iota() {
+  Vec<T> lanes{};
+  for (int lane = 0; lane < kWidth<T>; ++lane) lanes[lane] = static_cast<T>(lane);
+  return lanes;
+}
+
+/// from[at], for indices of 32 bits or as wide as T.
+template <class T, class Indices>
+Vec<T> gather(const T* from, Indices at) {
+#ifdef __AVX512F__
+  if constexpr (kSingle<T>)
+    return _mm512_i32gather_ps(reinterpret_cast<__m512i>(at), from, sizeof(T));
+  else if constexpr (sizeof at == kVectorBytes)
+    return _mm512_i64gather_pd(reinterpret_cast<__m512i>(at), from, sizeof(T));
+  else
+    return _mm512_i32gather_pd(reinterpret_cast<__m256i>(at), from, sizeof(T));
+#elif defined(__AVX2__)
+  if constexpr (kSingle<T>)
+    return _mm256_i32gather_ps(from, reinterpret_cast<__m256i>(at), sizeof(T));
+  else if constexpr (sizeof at == kVectorBytes)
+    return _mm256_i64gather_pd(from, reinterpret_cast<__m256i>(at), sizeof(T));
+  else
+    return _mm256_i32gather_pd(from, reinterpret_cast<__m128i>(at), sizeof(T));
+#else
+  Vec<T> values{};
+  for (int lane = 0; lane < kWidth<T>; ++lane) values[lane] = load_as<T>(from + at[lane]);
+  return values;
+#endif
+}
+
 /// All lanes of a vector.
 template <class T>
 struct Whole {
@@ -146,9 +178,7 @@ struct Part {
   }
 #else
   auto mask() const {
-    Vec<T> lanes{};
-    for (int lane = 0; lane < kWidth<T>; ++lane) lanes[lane] = static_cast<T>(lane);
-    return (lanes >= static_cast<T>(first)) & (lanes < static_cast<T>(end));
+    return (iota<T>() >= static_cast<T>(first)) & (iota<T>() < static_cast<T>(end));
   }
   Vec<T> select(Vec<T> inside, Vec<T> outside) const { return mask() ? inside : outside; }
 #ifdef __AVX2__
@@ -167,7 +197,7 @@ struct Part {
 #else
   Vec<T> load(const T* address) const {
     Vec<T> value{};
-    for (int lane = first; lane < end; ++lane) value[lane] = address[lane];
+    for (int lane = first; lane < end; ++lane) value[lane] = load_as<T>(address + lane);
     return value;
   }
   void store(T* address, Vec<T> value) const {

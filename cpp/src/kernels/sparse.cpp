@@ -9,25 +9,6 @@ constexpr int kPrefetchEntries = 512;
 template <class T>
 using Columns = Vec<std::int32_t, kWidth<T>>;
 
-template <class T>
-Vec<T> gather(const T* x, Columns<T> columns) {
-#ifdef __AVX512F__
-  if constexpr (kSingle<T>)
-    return _mm512_i32gather_ps(reinterpret_cast<__m512i>(columns), x, sizeof(T));
-  else
-    return _mm512_i32gather_pd(reinterpret_cast<__m256i>(columns), x, sizeof(T));
-#elif defined(__AVX2__)
-  if constexpr (kSingle<T>)
-    return _mm256_i32gather_ps(x, reinterpret_cast<__m256i>(columns), sizeof(T));
-  else
-    return _mm256_i32gather_pd(x, reinterpret_cast<__m128i>(columns), sizeof(T));
-#else
-  Vec<T> values{};
-  for (int lane = 0; lane < kWidth<T>; ++lane) values[lane] = x[columns[lane]];
-  return values;
-#endif
-}
-
 template <class T, class Step>
 Columns<T> load_steps(const Step* steps) {
   const auto stored = load_as<Vec<Step, kWidth<T>>>(steps);

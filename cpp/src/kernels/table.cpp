@@ -14,11 +14,14 @@ template <class T>
 ChainKernels<T> chain_kernels();
 template <class T>
 StencilKernels<T> stencil_kernels();
+template <class T>
+LabellingKernels<T> labelling_kernels();
+StereoKernels stereo_kernels();
 
 template <class T>
 Table<T> make_table() {
-  return {vector_kernels<T>(),   sparse_kernels<T>(), function_kernels<T>(),
-          spectral_kernels<T>(), chain_kernels<T>(),  stencil_kernels<T>()};
+  return {vector_kernels<T>(), sparse_kernels<T>(),  function_kernels<T>(),  spectral_kernels<T>(),
+          chain_kernels<T>(),  stencil_kernels<T>(), labelling_kernels<T>(), stereo_kernels()};
 }
 
 template Table<float> make_table();

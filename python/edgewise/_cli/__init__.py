@@ -8,10 +8,10 @@ import warnings
 from collections.abc import Sequence
 
 from .. import _core
-from . import demo, denoise, tomo
+from . import demo, denoise, stereo, tomo
 from ._common import Parser
 
-_COMMANDS = {"demo": demo, "tomo": tomo, "denoise": denoise}
+_COMMANDS = {"demo": demo, "tomo": tomo, "denoise": denoise, "stereo": stereo}
 
 
 def _parser() -> Parser:

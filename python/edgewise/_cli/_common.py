@@ -66,13 +66,17 @@ def solver_options(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def check_outputs(
-    options: argparse.Namespace, suffixes: Collection[str], inputs: Iterable[str | None] = ()
+    options: argparse.Namespace,
+    suffixes: Collection[str],
+    inputs: Iterable[str | None] = (),
+    others: Iterable[tuple[str | None, Collection[str]]] = (),
 ) -> None:
     """Refuse bad -o and --plot paths before the work starts."""
     taken = {Path(path).resolve() for path in inputs if path}
     for path, allowed in (
         (getattr(options, "output", None), suffixes),
         (options.plot, PLOT_SUFFIXES),
+        *others,
     ):
         if path is not None:
             check_output(path, allowed)

@@ -1,0 +1,48 @@
+#include "edgewise/stereo/stereo.hpp"
+
+#include "bindings.hpp"
+
+namespace edgewise::bindings {
+
+void bind_matching(py::module_& module) {
+  using Settings = std::tuple<Index, Index, double, int, bool, bool, bool, int>;
+  module.def("match", [](const Array<float>& left, const Array<float>& right, const Settings& given,
+                         const py::object& run) {
+    const auto image = [](const Array<float>& planes) {
+      return stereo::Image{planes.shape(1), planes.shape(2), planes.shape(0), view_of(planes)};
+    };
+    const auto [least, greatest, weight, window, check, fill, subpixel, method] = given;
+    const stereo::MatchSettings settings = {
+        least, greatest, weight,   window,
+        check, fill,     subpixel, static_cast<stereo::LabellingMethod>(method)};
+    const Options<float> options = options_of<float>(run);
+    stereo::Match match = detached([&, first = image(left), second = image(right)] {
+      return stereo::match(first, second, settings, options);
+    });
+    return py::make_tuple(
+        to_array(std::move(match.disparity)), to_array(std::move(match.valid)),
+        to_dict(std::move(match.result)),
+        match.right_result ? py::object(to_dict(std::move(*match.right_result))) : py::none());
+  });
+}
+
+template <class T>
+void bind_stereo(py::module_& module) {
+  using namespace stereo;
+  module.def("label", [](const Array<T>& costs, const Array<T>& right, const Array<T>& down,
+                         int method, const py::object& run) {
+    const Shape shape(costs.shape(), costs.shape() + 3);
+    const Values<T> values = values_of(costs);
+    const Smoothness<T> smoothness = {values_of(right), values_of(down)};
+    const Options<T> options = options_of<T>(run);
+    return to_dict(detached([&] {
+      return label(CostVolume<T>(shape[0], shape[1], shape[2], values), smoothness, options,
+                   static_cast<LabellingMethod>(method));
+    }));
+  });
+}
+
+template void bind_stereo<float>(py::module_&);
+template void bind_stereo<double>(py::module_&);
+
+}  // namespace edgewise::bindings

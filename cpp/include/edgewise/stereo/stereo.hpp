@@ -1,0 +1,47 @@
+#pragma once
+
+#include "edgewise/stereo/labelling.hpp"
+
+namespace edgewise::stereo {
+
+/// A borrowed picture of shape (channels, rows, columns), in any unit of brightness.
+struct Image {
+  Index rows;
+  Index columns;
+  Index channels;
+  ConstView<float> samples;
+};
+
+struct MatchSettings {
+  /// left(x, y) shows the same point as right(x - d, y), for d in this inclusive range.
+  Index least_disparity = 0;
+  Index greatest_disparity = 63;
+  /// The smoothness relative to the default.
+  double weight = 1;
+  /// The side of the census window: 3, 5 or 7.
+  int window = 5;
+  /// Also matches the right view, and marks pixels on which the two disagree as invalid.
+  bool check = true;
+  /// Gives invalid pixels the disparity of the background beside them, instead of NaN.
+  bool fill = true;
+  bool subpixel = true;
+  LabellingMethod method = LabellingMethod::kMessagePassing;
+};
+
+struct Match {
+  Buffer<float> disparity;
+  /// 0 where the match is out of view, occluded or contradicted.
+  Buffer<std::uint8_t> valid;
+  /// The left view's labelling, with whole disparities as x.
+  Result<float> result;
+  /// The same for the right view, if it was matched.
+  std::optional<Result<float>> right_result;
+};
+
+inline Options<float> default_options() { return {.tol = 1e-2, .callback = nullptr}; }
+
+/// Dense disparities of a rectified pair. The callback hears of the left view only.
+Match match(const Image& left, const Image& right, const MatchSettings& settings = {},
+            const Options<float>& options = default_options());
+
+}  // namespace edgewise::stereo

@@ -1,0 +1,161 @@
+#include "kernels/simd.hpp"
+
+namespace edgewise::kernels::EDGEWISE_ISA {
+namespace {
+
+using Floats = Vec<float>;
+using Words = Vec<std::uint32_t, kWidth<float>>;
+
+/// The features of a vector of pixels.
+struct Described {
+  Words census[2];
+  Words inside[2];
+  Floats slopes[2];
+};
+
+template <class Load>
+Described describe(const Features& features, Load load) {
+  const auto words = [&](const std::uint32_t* from) {
+    return from == nullptr ? Words{}
+                           : reinterpret_cast<Words>(load(reinterpret_cast<const float*>(from)));
+  };
+  return {{words(features.census[0]), words(features.census[1])},
+          {words(features.inside[0]), words(features.inside[1])},
+          {load(features.slopes[0]), load(features.slopes[1])}};
+}
+
+Words nibble_counts(Words bits) {
+  bits -= (bits >> 1) & 0x55555555;
+  return (bits & 0x33333333) + ((bits >> 2) & 0x33333333);
+}
+
+Floats count_bits(Words first, Words second) {
+  const Words nibbles = nibble_counts(first) + nibble_counts(second);
+  Words count = (nibbles & 0x0f0f0f0f) + ((nibbles >> 4) & 0x0f0f0f0f);
+  count += count >> 8;
+  return __builtin_convertvector(reinterpret_cast<Integers<float>>((count + (count >> 16)) & 0xff),
+                                 Floats);
+}
+
+/// Each part is rounded down on its own, so every instruction set gives the same whole number.
+Floats price(const MatchPrices& prices, const Described& a, const Described& b) {
+  const Words shared[2] = {a.inside[0] & b.inside[0], a.inside[1] & b.inside[1]};
+  const Floats compared = count_bits(shared[0], shared[1]);
+  const Floats differing =
+      count_bits((a.census[0] ^ b.census[0]) & shared[0], (a.census[1] ^ b.census[1]) & shared[1]);
+  const Floats census = min(prices.uncapped * differing / compared, splat(prices.census));
+  // At a side border the slope along the row is unreliable, and the census stands in for it.
+  const Floats slopes[2] = {
+      compared < prices.bits ? census * (1 / prices.census) : abs(a.slopes[0] - b.slopes[0]),
+      abs(a.slopes[1] - b.slopes[1])};
+  const auto whole = [](Floats value) { return __builtin_convertvector(value, Integers<float>); };
+  auto sum = whole(census);
+  for (int k = 0; k < 2; ++k) sum += whole(prices.slopes[k] * min(slopes[k], splat(1.0F)));
+  return __builtin_convertvector(sum, Floats);
+}
+
+void costs(const MatchPrices& prices, const Features& own, const Features& other, Index shift,
+           float* out, Index begin, Index end) {
+  for_lanes<float>(begin, end, [=](auto lanes, Index i) {
+    const Described a = describe(own, [&](const float* from) { return lanes.load(from + i); });
+    const Described b =
+        describe(other, [&](const float* from) { return lanes.load(from + i + shift); });
+    lanes.store(out + (i - begin), price(prices, a, b));
+  });
+}
+
+void costs_at(const MatchPrices& prices, const Features& own, const Features& other,
+              const float* labels, Index least, int direction, float* out, Index begin, Index end,
+              Index columns) {
+  for_lanes<float>(begin, end, [=](auto lanes, Index i) {
+    const Floats disparities = lanes.load(labels + i) + static_cast<float>(least);
+    const Floats places =
+        iota<float>() + static_cast<float>(i) - static_cast<float>(direction) * disparities;
+    const Floats inside = min(max(places, Floats{}), splat(static_cast<float>(columns - 1)));
+    const Described a = describe(own, [&](const float* from) { return lanes.load(from + i); });
+    const Described b = describe(other, [&](const float* from) {
+      return gather(from, __builtin_convertvector(inside, Integers<float>));
+    });
+    lanes.store(out + (i - begin),
+                places == inside ? price(prices, a, b) : splat(prices.out_of_view));
+  });
+}
+
+/// Calls visit(weight, value) for the neighbours of a vector of pixels that lie in the picture.
+template <class Lanes, class Visit>
+void for_neighbours(const Neighbourhood& n, Lanes lanes, Index row, Index i, Visit visit) {
+  const Index plane = n.rows * n.columns;
+  Floats colour[3];
+  for (int c = 0; c < 3; ++c) colour[c] = lanes.load(n.colours + c * plane + row * n.columns + i);
+  for (Index down = -n.radius * n.spacing; down <= n.radius * n.spacing; down += n.spacing) {
+    if (row + down < 0 || row + down >= n.rows) continue;
+    for (Index right = -n.radius * n.spacing; right <= n.radius * n.spacing; right += n.spacing) {
+      const Index first = max<Index>(-i - right, 0);
+      const Index end = min<Index>(n.columns - i - right, lanes.end);
+      if (first >= end) continue;
+      const Part<float> inside = {static_cast<int>(first), static_cast<int>(end)};
+      const Index at = (row + down) * n.columns + i + right;
+      Floats change{};
+      for (int c = 0; c < 3; ++c)
+        change += abs(inside.load(n.colours + c * plane + at) - colour[c]);
+      change *= n.inverse_contrast;
+      visit(inside.load(n.trust + at) / (1.0F + change * change), inside.load(n.values + at));
+    }
+  }
+}
+
+void weighted_median(const Neighbourhood& neighbourhood, Index row, float* out) {
+  for_lanes<float>(0, neighbourhood.columns, [=, n = neighbourhood](auto lanes, Index i) {
+    constexpr int kMost = (2 * kWidestMedian + 1) * (2 * kWidestMedian + 1);
+    Floats weights[kMost];
+    Floats values[kMost];
+    int count = 0;
+    Floats total{};
+    const Floats own = lanes.load(n.values + row * n.columns + i);
+    Floats low = own;
+    Floats high = own;
+    for_neighbours(n, lanes, row, i, [&](Floats weight, Floats value) {
+      weights[count] = weight;
+      values[count++] = value;
+      total += weight;
+      low = weight > 0.0F ? min(low, value) : low;
+      high = weight > 0.0F ? max(high, value) : high;
+    });
+    // Bisection that snaps to the values on either side, until half a pixel is left.
+    while (any<float>(high - low > 0.5F)) {
+      const Floats middle = 0.5F * (low + high);
+      Floats weight_below{};
+      Floats nearest_below = low;
+      Floats nearest_above = high;
+      for (int k = 0; k < count; ++k) {
+        weight_below += values[k] <= middle ? weights[k] : Floats{};
+        nearest_below = values[k] <= middle ? max(nearest_below, values[k]) : nearest_below;
+        nearest_above = values[k] <= middle ? nearest_above : min(nearest_above, values[k]);
+      }
+      const auto open = high - low > 0.5F;
+      high = open & (2.0F * weight_below >= total) ? nearest_below : high;
+      low = open & (2.0F * weight_below < total) ? nearest_above : low;
+    }
+    lanes.store(out + i, abs(low - own) > n.tolerance ? low : own);
+  });
+}
+
+void weighted_mean(const Neighbourhood& neighbourhood, Index row, float* out) {
+  for_lanes<float>(0, neighbourhood.columns, [=, n = neighbourhood](auto lanes, Index i) {
+    const Floats own = lanes.load(n.values + row * n.columns + i);
+    Floats total{};
+    Floats sum{};
+    for_neighbours(n, lanes, row, i, [&](Floats weight, Floats value) {
+      weight = abs(value - own) < n.tolerance ? weight : Floats{};
+      total += weight;
+      sum += weight * (value - own);
+    });
+    lanes.store(out + i, own + sum / max(total, splat(kTiny<float>)));
+  });
+}
+
+}  // namespace
+
+StereoKernels stereo_kernels() { return {costs, costs_at, weighted_median, weighted_mean}; }
+
+}  // namespace edgewise::kernels::EDGEWISE_ISA

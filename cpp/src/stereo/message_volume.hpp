@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+
+#include "edgewise/stereo/labelling.hpp"
+#include "kernels/table.hpp"
+#include "operators/scratch.hpp"
+
+namespace edgewise::detail {
+
+/// A message never exceeds this in 16 bits, nor a cost kCostCeiling: four and one must add up.
+inline constexpr double kMessageCeiling = 7000;
+inline constexpr double kCostCeiling = 4000;
+
+/// Costs, weights and messages in skewed strips, stored as S and multiplied by `scale`.
+///
+/// In 16 bits costs and weights are rounded down and messages are capped. Each only lowers the
+/// bound, so it stays true for the original problem.
+template <class T, class S>
+class MessageVolume {
+ public:
+  MessageVolume(const stereo::Costs<T>& costs, const stereo::Smoothness<T>& smoothness,
+                double scale);
+
+  /// A pass from the top left and one back. Returns a lower bound on the energy, and leaves a
+  /// labelling in `labels` unless that is empty.
+  double sweep(View<T> labels);
+
+ private:
+  /// Strips have a slot of zeros at both ends, and the volume a further one.
+  Index start_of(Index strip) const { return (strip * (slots_ + 1) + 2) * kernels::kStripRows; }
+  Index place_of(Index row, Index column) const;
+  void load_costs(const stereo::Costs<T>& costs, Index strip, Index begin, View<T> work);
+  double pass(bool forward, bool choose);
+
+  Index rows_;
+  Index columns_;
+  Index labels_;
+  Index strips_;
+  Index slots_;
+  double scale_;
+  Buffer<S> costs_;
+  Buffer<S> along_;
+  Buffer<S> across_;
+  std::array<Buffer<S>, 4> weights_;
+  Buffer<S> borders_;
+  Buffer<S> chosen_;
+  Buffer<double> bounds_;
+  /// Slots that each strip has finished in the current pass, a cache line apart.
+  Buffer<Index> finished_;
+  Scratch<S> work_;
+};
+
+}  // namespace edgewise::detail

@@ -1,0 +1,105 @@
+"""Dense disparities of a rectified pair."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._arrays import Floats, choice, number, real_array, whole_number
+from ._label import METHODS
+from ._result import Result
+from ._run import MAX_ITER, Callback, Run
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StereoResult:
+    """What `stereo` returns.
+
+    Attributes
+    ----------
+    disparity
+        ``left[y, x]`` shows the same point as ``right[y, x - disparity[y, x]]``.
+    valid
+        False where the match is out of view, occluded, or contradicted by the right view.
+    result, right_result
+        Each view's labelling: whole disparities as ``x``, their energy and its true gap.
+    """
+
+    disparity: Floats
+    valid: NDArray[np.bool_]
+    result: Result
+    right_result: Result | None
+
+    def __repr__(self) -> str:
+        rows, columns = self.disparity.shape
+        state = f"{self.valid.mean():.1%} valid, {self.result._accuracy}"
+        return f"<StereoResult: {rows} x {columns}, {state}>"
+
+
+def unit_planes(name: str, image: ArrayLike) -> Floats:
+    """One or three float32 planes whose largest magnitude is 1, whatever the bit depth."""
+    array = np.asarray(image)
+    if array.ndim == 3 and array.shape[2] in (2, 4):
+        array = array[..., :-1]
+    pixels = real_array(name, array)
+    if pixels.ndim not in (2, 3) or pixels.shape[2:] not in ((), (1,), (3,)) or not pixels.size:
+        raise ValueError(f"{name} must be grey or colour with channels last, not {pixels.shape}")
+    planes = np.moveaxis(np.atleast_3d(pixels), 2, 0)
+    largest = max(pixels.max(), -pixels.min()) or 1
+    return np.divide(planes, largest, out=np.empty(planes.shape, np.float32), casting="same_kind")
+
+
+def stereo(
+    left: ArrayLike,
+    right: ArrayLike,
+    disparities: tuple[int, int] = (0, 63),
+    weight: float = 1.0,
+    *,
+    window: int = 5,
+    subpixel: bool = True,
+    check: bool = True,
+    fill: bool = True,
+    method: str = "messages",
+    tol: float = 1e-2,
+    max_iter: int = MAX_ITER,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> StereoResult:
+    """Match two rectified pictures by minimising census costs plus edge-aware total variation.
+
+    Parameters
+    ----------
+    left, right
+        Grey or colour, of any type and exposure.
+    disparities
+        The least and the greatest, both included; either may be negative.
+    weight
+        The smoothness relative to the default.
+    window
+        The side of the census window: 3, 5 or 7.
+    subpixel
+        Refine the whole disparities to fractions.
+    check
+        Match the right view as well, and mark pixels on which the two disagree as invalid.
+    fill
+        Give invalid pixels the disparity of the background beside them, instead of NaN.
+    method, tol, max_iter, callback, progress
+        As in `edgewise.label`. The callback hears of the left view.
+    """
+    if np.shape(disparities) != (2,):
+        raise ValueError(f"disparities must be a pair (least, greatest), not {disparities!r}")
+    least, greatest = (whole_number("each disparity", d, -(2**62)) for d in disparities)
+    settings = least, greatest, number("weight", weight), min(whole_number("window", window), 99)
+    switches = bool(check), bool(fill), bool(subpixel), choice("method", method, METHODS)
+    first, second = unit_planes("left", left), unit_planes("right", right)
+    shape = first.shape[1:]
+    with Run(lambda x: x.reshape(shape).astype(np.int64), tol, max_iter, callback, progress) as run:
+        disparity, valid, own, other = _core.match(first, second, settings + switches, run)
+    result = run.conclude(own)
+    right_result = None if other is None else run.conclude(other, quiet=not result.converged)
+    return StereoResult(
+        disparity.reshape(shape), valid.reshape(shape).view(bool), result, right_result
+    )
