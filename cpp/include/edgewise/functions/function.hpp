@@ -28,17 +28,27 @@ class Function {
   /// True if the value is zero on a set and infinite elsewhere.
   virtual bool is_constraint() const { return false; }
 
-  /// A Lipschitz constant of the gradient; infinite if there is none.
+  virtual bool is_convex() const { return true; }
+  /// The largest mu for which f - mu |x|^2 / 2 is known to be convex.
+  virtual double strong_convexity() const { return 0; }
+
+  /// True if `gradient` works. Solvers backtrack where `lipschitz` is infinite nonetheless.
+  virtual bool is_smooth() const { return lipschitz() < kInfinity; }
+  /// A Lipschitz constant of the gradient; infinite if none is known.
   virtual double lipschitz() const { return kInfinity; }
   virtual void gradient(ConstView<T> x, View<T> out) const;
 
+  /// False for a smooth function that is known only through its gradient.
+  virtual bool has_prox() const { return true; }
   /// How many different steps the proximal maps take: entries i and i + step_groups() share one.
   virtual Index step_groups() const { return 1; }
   /// out = argmin over u of f(u) + sum of (u - x)^2 / (2 step)
   virtual void prox(ConstView<T> x, Field<T> step, View<T> out) const = 0;
 
-  /// The convex conjugate of weight * f.
-  virtual double conjugate(ConstView<T> v, double weight) const = 0;
+  /// The convex conjugate of weight * f; NaN if it is not known.
+  virtual double conjugate(ConstView<T> /*v*/, double /*weight*/) const {
+    return std::numeric_limits<double>::quiet_NaN();
+  }
   /// The proximal map of that conjugate. The default uses Moreau's identity, with one step for all
   /// entries.
   virtual void prox_conjugate(ConstView<T> v, Field<T> step, double weight, View<T> out) const;

@@ -15,6 +15,7 @@ class LeastSquares final : public Function<T> {
 
   std::string name() const override { return "LeastSquares"; }
   double value(ConstView<T> x) const override;
+  double strong_convexity() const override { return weights_.min(); }
   double lipschitz() const override { return weights_.max(); }
   void gradient(ConstView<T> x, View<T> out) const override;
   Index step_groups() const override { return this->size(); }
