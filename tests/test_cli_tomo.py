@@ -115,3 +115,13 @@ def test_real_data_need_no_tuning(cli, seismic, name, options, explained, tmp_pa
     assert summary["explained"] > explained
     slowest, fastest = summary["velocity_range"]
     assert summary["reference"] / 3 < slowest < fastest < 3 * summary["reference"]
+
+
+def test_appraisals_draw_beside_the_plot(cli, table, tmp_path):
+    asked = "--checkerboard", 2.5, "--spike", "2.5,5,2", "--l-curve", "--section", "0,0", "5,10"
+    code, out, _ = cli("tomo", table, "--plot", tmp_path / "m.png", *asked, "--robust", "--json")
+    summary = json.loads(out)
+    assert (code, len(summary["l_curve"])) == (0, 9)
+    assert min(summary["checkerboard"], summary["spike"]) > 0.3
+    names = {f"m{part}.png" for part in ("", "-checkerboard", "-spike", "-l-curve", "-section")}
+    assert {path.name for path in tmp_path.glob("*.png")} == names

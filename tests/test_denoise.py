@@ -323,3 +323,25 @@ def test_a_masked_array_marks_missing_samples():
 def test_bad_input_is_named(options, words):
     with pytest.raises(ValueError, match=words):
         ew.denoise(**{"image": counts(4, 5), "weight": 1} | options)
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-20, 0), (1e19, 0), (1, 273)])
+@pytest.mark.parametrize("penalty", ["tv", "tgv"])
+def test_awkward_float32_data_keep_a_true_gap(camera, scale, offset, penalty):
+    image = (scale * camera[1][:32, :32] + offset).astype(np.float32)
+    result = ew.denoise(image, 0.1 * scale, penalty, tol=1e-3)
+    best = ew.denoise(image.astype(float), 0.1 * scale, penalty, tol=1e-6).objective
+    assert result.x.dtype == np.float32
+    assert -2e-6 <= 1 - best / result.objective <= result.gap <= 1e-3
+
+
+@pytest.mark.parametrize("penalty", ["tv", "tv-aniso", "tgv"])
+def test_a_huge_weight_leaves_the_mean(camera, penalty):
+    image = camera[1].astype(np.float32)
+    np.testing.assert_allclose(ew.denoise(image, 1e8, penalty).x, image.mean(), rtol=1e-6)
+
+
+def test_sparse_counts_are_smoothed(rng):
+    result = ew.denoise(rng.poisson(0.03, (96, 96)), noise="poisson", tol=1e-2)
+    assert result.noise_level == pytest.approx(1, rel=0.2)
+    assert result.x.std() < 0.03

@@ -5,7 +5,8 @@ import pytest
 
 import edgewise as ew
 from edgewise import tomography as tomo
-from edgewise.tomography._extent import automatic_grid, unit_vectors
+from edgewise._grids import unit_vectors
+from edgewise.tomography._extent import automatic_grid
 from reference import sphere_points
 
 R = 6371.0
@@ -118,3 +119,27 @@ def test_an_automatic_grid_contains_every_arc(paths):
     assert grid.size < 50_000
     lengths = tomo.ray_matrix(grid, rays.sources, rays.receivers) @ np.ones(grid.shape)
     np.testing.assert_allclose(lengths, rays.lengths, rtol=1e-9)
+
+
+@pytest.mark.parametrize("grid", [tomo.CubedSphere(48), tomo.LatLonGrid(step=2)], ids=repr)
+def test_second_differences_are_right_across_seams(grid):
+    """A linear function h of the unit vector has the Hessian -h / R^2 times the identity."""
+    height = unit_vectors(grid.centers) @ np.array([0.6, -0.48, 0.64])
+    inner = np.abs(grid.centers[..., 0]) < (88 if isinstance(grid, tomo.LatLonGrid) else 91)
+    hessian, laplacian = (op(grid) @ height * R**2 / grid.measures for op in (ew.Hessian, ew.Laplacian))
+    assert np.abs(hessian + np.multiply.outer([1, 1, 0], height))[:, inner].max() < 0.02
+    assert np.abs(laplacian + 2 * height)[inner].max() < 0.02
+
+
+def test_second_differences_of_a_quadratic_in_a_box():
+    grid = tomo.BoxGrid([(0, 2), (0, 3), (0, 5)], (4, 5, 6))
+    x, y, z = np.moveaxis(grid.centers, -1, 0)
+    found = ew.Hessian(grid) @ (x * x + 3 * y * z + x) / grid.measures
+    np.testing.assert_allclose(found[:, 1:-1, 1:-1, 1:-1].T - [2, 0, 0, 0, 0, 3 * np.sqrt(2)], 0, atol=1e-3)
+    assert np.abs(ew.Hessian(grid) @ (x - 2 * y + z)).max() < 1e-4
+
+
+def test_a_line_follows_the_great_circle():
+    distances, points = tomo.CubedSphere(4).line((59, 1), (59, 89), 101)
+    assert points[50] == pytest.approx([66.62, 45], abs=0.01)
+    assert distances[-1] == pytest.approx(tomo.Rays([(59, 1)], [(59, 89)], [1]).lengths[0])

@@ -4,8 +4,8 @@ import pytest
 
 import edgewise as ew
 from edgewise import tomography as tomo
-from edgewise.tomography._extent import unit_vectors
-from reference import crosshole, gradient_penalty, minimum, sphere_points
+from edgewise._grids import unit_vectors
+from reference import crosshole, gradient_penalty, group_norms, minimum, sphere_points
 
 
 @pytest.mark.parametrize(
@@ -172,3 +172,67 @@ def test_extreme_errors_do_not_overflow():
     rays, grid, _ = crosshole()
     plain, tiny = (tomo.invert(rays, grid, noise=noise) for noise in (1, 1e-15))
     np.testing.assert_allclose(tiny.velocity, plain.velocity, rtol=1e-2)
+
+
+SECOND_ORDER = ["tgv", "hessian", "laplacian", "haar", "cdf42"]
+
+
+@pytest.mark.parametrize("penalty", SECOND_ORDER)
+@pytest.mark.parametrize("weight", ["auto", "discrepancy"])
+def test_every_penalty_recovers_the_block(penalty, weight):
+    rays, grid, truth = crosshole(sensors=20)
+    model = tomo.invert(rays, grid, penalty, weight)
+    assert np.linalg.norm(model.slowness - truth) < 0.5 * np.linalg.norm(truth - truth.mean())
+    assert weight == "auto" or model.misfit == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("penalty", ["tgv", "hessian", "laplacian"])
+def test_second_order_penalties_match_cvxpy(penalty):
+    rays, grid, _ = crosshole(sensors=7)
+    s, gradient = cp.Variable(grid.size), ew.Gradient(grid).to_scipy()
+    if penalty == "tgv":
+        v, inside = cp.Variable((2, grid.size)), abs(gradient).sum(axis=1).A1 > 0
+        first = gradient @ s - 0.25 * cp.multiply(inside, cp.hstack(list(v)))
+        second = cp.hstack([gradient @ part for part in v])
+        roughness = cp.sum(group_norms(first, 2)) + 0.7 * cp.sum(group_norms(second, 4))
+    else:
+        op = (ew.Hessian if penalty == "hessian" else ew.Laplacian)(grid).to_scipy()
+        roughness = cp.sum(group_norms(op @ s, op.shape[0] // grid.size))
+    residuals = (tomo.ray_matrix(grid, rays.sources, rays.receivers).to_scipy() @ s - rays.times) / 0.01
+    result = tomo.invert(rays, grid, penalty, 20, alpha=0.7, tol=1e-7, max_iter=10**6).result
+    assert result.objective == pytest.approx(minimum(cp.sum_squares(residuals) / 2 + 20 * roughness), rel=2e-6)
+
+
+@pytest.mark.parametrize("penalty", ["tv", "smooth", "hessian", "haar"])
+def test_the_constrained_form_equals_the_discrepancy_principle(penalty):
+    rays, grid, _ = crosshole()
+    direct, searched = (tomo.invert(rays, grid, penalty, rule, noise=0.015) for rule in ("constrained", "discrepancy"))
+    assert direct.misfit == pytest.approx(1, abs=5e-3)
+    assert direct.weight == pytest.approx(searched.weight, rel=0.05)
+    np.testing.assert_allclose(direct.velocity, searched.velocity, atol=0.02)
+
+
+def test_a_robust_misfit_ignores_outliers(rng):
+    rays, grid, truth = crosshole(sensors=20)
+    spoilt = rays.times * np.where(rng.random(len(rays)) < 0.06, 1.6, 1)
+    rays = tomo.Rays(rays.sources, rays.receivers, spoilt, rays.errors, geographic=False)
+    plain, robust = (np.std(tomo.invert(rays, grid, robust=r).slowness - truth) for r in (False, True))
+    assert robust < min(0.02, 0.3 * plain)
+
+
+def test_resolution_falls_with_the_size_of_the_squares():
+    rays, grid, _ = crosshole(sensors=20)
+    model, kept = tomo.invert(rays, grid), []
+    for size in (2.5, 0.5):
+        pattern = tomo.checkerboard(grid, size)
+        found = tomo.resolution_test(model, rays, pattern, 0.1)
+        kept.append(np.mean(pattern * (found.velocity / model.reference - 1)) / 0.1)
+    assert kept[0] > 0.8 > kept[1]
+
+
+def test_the_l_curve_trades_misfit_for_roughness():
+    rays, grid, _ = crosshole()
+    curve = tomo.l_curve(rays, [10, 100, 1000], grid)
+    assert (np.diff(curve["misfit"]) < 0).all() and (np.diff(curve["roughness"]) > 0).all()
+    model = tomo.invert(rays, grid, weight=100)
+    assert curve[1]["roughness"] == pytest.approx((ew.L21() @ ew.Gradient(grid))(model.slowness), rel=0.01)

@@ -1,5 +1,8 @@
 #include "bindings.hpp"
+#include "edgewise/solvers/forward_backward.hpp"
 #include "edgewise/solvers/gista.hpp"
+#include "edgewise/solvers/implicit.hpp"
+#include "edgewise/solvers/primal_dual.hpp"
 #include "edgewise/solvers/nested_pdhg.hpp"
 #include "edgewise/solvers/solve.hpp"
 
@@ -11,25 +14,66 @@ py::tuple to_tuple(const Progress& progress) {
                         progress.residual);
 }
 
-/// Defines name(objective, run, start, *fields) for a solver whose settings have those fields.
-template <class... Fields, class T, class Settings>
-void bind_solver(py::module_& module, const char* name,
-                 Result<T> (*solver)(const Objective<T>&, const Options<T>&, const Start<T>&,
-                                     const Settings&)) {
-  module.def(name, [solver](const Objective<T>& objective, const py::object& run,
-                            const py::object& start, Fields... fields) {
-    const Options<T> options = options_of<T>(run);
-    const Start<T> from = start_of<T>(start);
-    return to_dict(detached([&] { return solver(objective, options, from, Settings{fields...}); }));
-  });
-}
+/// Copies the settings that Python has given, and leaves the others at their defaults.
+class Given {
+ public:
+  explicit Given(py::dict settings) : settings_(std::move(settings)) {}
 
-struct NoSettings {};
+  template <class Field, class... Rest>
+  void read(const char* name, Field& field, Rest&&... rest) const {
+    if (settings_.contains(name)) field = settings_[name].cast<Field>();
+    if constexpr (sizeof...(rest) > 0) read(std::forward<Rest>(rest)...);
+  }
+
+ private:
+  py::dict settings_;
+};
 
 template <class T>
-Result<T> choose(const Objective<T>& objective, const Options<T>& options, const Start<T>& start,
-                 const NoSettings& /*settings*/) {
-  return solve(objective, options, start);
+using Solver = std::function<Result<T>(const Objective<T>&, const Options<T>&, const Start<T>&)>;
+
+template <class T, class Settings>
+Solver<T> with(Result<T> (*family)(const Objective<T>&, const Options<T>&, const Start<T>&, const Settings&), Settings settings) {
+  return [=](const auto&... arguments) { return family(arguments..., settings); };
+}
+
+template <class T>
+Solver<T> solver_for(const std::string& family, const std::string& name, const Given& given) {
+  if (family == "solve") return [](const Objective<T>& objective, const auto&... rest) { return solve(objective, rest...); };
+  const Algorithm algorithm = algorithm_named(name);
+  if (family == "forward_backward") {
+    ForwardBackwardSettings s = {algorithm};
+    given.read("step", s.step, "momentum", s.momentum, "convexity", s.convexity, "damping", s.damping, "backtracking", s.backtracking, "restart", s.restart);
+    return with(forward_backward<T>, s);
+  }
+  if (family == "primal_dual") {
+    PrimalDualSettings s = {algorithm};
+    given.read("tau", s.tau, "sigma", s.sigma, "relaxation", s.relaxation, "diagonal", s.diagonal, "accelerate", s.accelerate);
+    return with(primal_dual<T>, s);
+  }
+  if (family == "gista") {
+    GistaSettings s = {algorithm};
+    given.read("tau", s.tau, "sigma", s.sigma, "averaged", s.averaged);
+    return with(gista<T>, s);
+  }
+  if (family == "admm") {
+    AdmmSettings s = {algorithm};
+    given.read("gamma", s.gamma, "relaxation", s.relaxation, "accelerate", s.accelerate, "linear_steps", s.linear_steps);
+    return with(admm<T>, s);
+  }
+  if (family == "palm") {
+    PalmSettings s = {algorithm};
+    given.read("blocks", s.blocks, "momentum", s.momentum);
+    return with(palm<T>, s);
+  }
+  NestedPdhgSettings nested;
+  StepSettings plain;
+  given.read("inner_steps", nested.inner_steps, "step", plain.step);
+  if (algorithm == Algorithm::kSubgradient) return with(subgradient<T>, plain);
+  if (algorithm == Algorithm::kMirrorDescent) return with(mirror_descent<T>, plain);
+  if (algorithm == Algorithm::kProximalPoint) return with(proximal_point<T>, plain);
+  if (algorithm == Algorithm::kConjugateGradients) return conjugate_gradients<T>;
+  return with(nested_pdhg<T>, nested);
 }
 
 }  // namespace
@@ -82,10 +126,12 @@ py::dict to_dict(Result<T>&& result) {
 
 template <class T>
 void bind_solvers(py::module_& module) {
-  using Step = std::optional<double>;
-  bind_solver<>(module, "solve", choose<T>);
-  bind_solver<Step, Step>(module, "gista", gista<T>);
-  bind_solver<std::optional<Index>>(module, "nested_pdhg", nested_pdhg<T>);
+  module.def("solve", [](const Objective<T>& objective, const py::object& run, const py::object& start, const std::string& family, const std::string& name, const py::dict& settings) {
+    const Solver<T> solver = solver_for<T>(family, name, Given(settings));
+    const Options<T> options = options_of<T>(run);
+    const Start<T> from = start_of<T>(start);
+    return to_dict(detached([&] { return solver(objective, options, from); }));
+  });
 }
 
 template Options<float> options_of(const py::object&);

@@ -1,3 +1,4 @@
+#include "edgewise/operators/second_differences.hpp"
 #include "edgewise/tomography/invert.hpp"
 #include "points.hpp"
 
@@ -23,8 +24,8 @@ InversionSettings settings_of(const py::dict& given) {
   InversionSettings settings;
   settings.penalty = penalty_named(given["penalty"].cast<std::string>());
   if (py::isinstance<py::str>(given["weight"])) {
-    settings.rule = given["weight"].cast<std::string>() == "auto" ? WeightRule::kHeldOut
-                                                                  : WeightRule::kDiscrepancy;
+    const auto rule = given["weight"].cast<std::string>();
+    settings.rule = rule == "auto" ? WeightRule::kHeldOut : rule == "discrepancy" ? WeightRule::kDiscrepancy : WeightRule::kConstrained;
   } else {
     settings.rule = WeightRule::kGiven;
     settings.weight = given["weight"].cast<double>();
@@ -33,6 +34,9 @@ InversionSettings settings_of(const py::dict& given) {
   settings.reference_slowness = given["reference_slowness"].cast<std::optional<double>>();
   settings.least_slowness = given["least_slowness"].cast<double>();
   settings.greatest_slowness = given["greatest_slowness"].cast<double>();
+  settings.alpha = given["alpha"].cast<std::optional<double>>();
+  settings.robust = given["robust"].cast<bool>();
+  settings.loose_bounds = given["loose_bounds"].cast<bool>();
   settings.metric = given["metric"].cast<bool>();
   settings.on_trial = [hear = hold(given["on_trial"])](const Trial& trial) {
     const py::gil_scoped_acquire gil;
@@ -42,20 +46,28 @@ InversionSettings settings_of(const py::dict& given) {
 }
 
 template <class T>
-py::dict run_inversion(const Grid& grid, OperatorPtr<T> matrix, const Array<double>& times,
+py::object run_inversion(const Grid& grid, OperatorPtr<T> matrix, const Array<double>& times,
                        const Array<double>& errors, const Array<Index>& labels,
                        const Array<double>& lengths, const py::dict& given, const py::object& run) {
   const Survey<T> survey = {std::move(matrix), view_of(times), view_of(errors), view_of(labels),
                             view_of(lengths)};
   const InversionSettings settings = settings_of(given);
   const Options<T> options = options_of<T>(run);
+  if (given.contains("weights")) {
+    const auto weights = given["weights"].cast<std::vector<double>>();
+    py::list curve;
+    for (const CurvePoint& point : detached([&] { return l_curve(grid, survey, weights, settings, options); })) {
+      curve.append(py::make_tuple(point.weight, point.misfit, point.roughness));
+    }
+    return std::move(curve);
+  }
   Inversion<T> inversion = detached([&] { return invert(grid, survey, settings, options); });
   py::list trials;
   for (const Trial& trial : inversion.trials) trials.append(to_tuple(trial));
   using py::arg;
   return py::dict(arg("result") = to_dict(std::move(inversion.result)),
                   arg("reference_slowness") = inversion.reference_slowness,
-                  arg("weight") = inversion.weight, arg("misfit") = inversion.misfit,
+                  arg("weight") = inversion.weight, arg("misfit") = inversion.misfit, arg("reference_misfit") = inversion.reference_misfit,
                   arg("misfit_reachable") = inversion.misfit_reachable, arg("trials") = trials);
 }
 
@@ -73,6 +85,8 @@ void bind_tomography(py::module_& module) {
     const std::vector<Path> paths = paths_of(grid, sources, receivers);
     return copy_to_array<Index>(detached([&] { return label_repeats(paths, grid.geographic()); }));
   });
+  module.def("grid_hessian", [](const Grid& grid, bool metric) { return detached([&] { return grid_hessian<T>(grid, metric); }); });
+  module.def("grid_laplacian", [](const Grid& grid, bool metric) { return detached([&] { return grid_laplacian<T>(grid, metric); }); });
   module.def("invert", run_inversion<T>);
 }
 

@@ -45,7 +45,7 @@ def samples_and_gaps(
     image: ArrayLike, missing: ArrayLike | None, channel_axis: int | None
 ) -> tuple[Floats, NDArray[np.bool_] | None]:
     """The image with finite values everywhere, and which of them are missing."""
-    gaps = np.ma.getmaskarray(image) if np.ma.is_masked(image) else None
+    gaps = np.ma.getmaskarray(np.ma.asarray(image)) if np.ma.is_masked(image) else None
     if missing is None and gaps is None:
         return real_array("image", image), None
     data = as_floats("image", np.ma.getdata(image))

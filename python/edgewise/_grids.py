@@ -15,6 +15,19 @@ from ._arrays import FLOAT64, Doubles, Shape, as_shape, real_array, refuse_entri
 Interval = tuple[float, float]
 
 
+EARTH_RADIUS = 6371.0  # km
+
+
+def unit_vectors(points: Doubles) -> Doubles:
+    lat, lon = np.radians(points[..., 0]), np.radians(points[..., 1])
+    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+
+
+def geographic_points(vectors: Doubles) -> Doubles:
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.stack([np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))], -1)
+
+
 class Grid:
     """A region cut into cells. Models on it are arrays of shape `shape`."""
 
@@ -50,6 +63,20 @@ class Grid:
         """The flat index of the cell that holds each point, or -1 outside the grid."""
         array = self._points("points", points)
         return self._native.locate(array.reshape(-1, self.dimensions)).reshape(array.shape[:-1])
+
+    def line(self, start: ArrayLike, end: ArrayLike, count: int = 1000) -> tuple[Doubles, Doubles]:
+        """Distances and points, evenly along the great circle or straight line between two."""
+        a, b = self._points("start", start), self._points("end", end)
+        shares = np.linspace(0.0, 1.0, whole_number("count", count, 2))
+        if not self.geographic:
+            return shares * float(np.linalg.norm(b - a)), a + np.outer(shares, b - a)
+        a, b = unit_vectors(a), unit_vectors(b)
+        heading = b - (a @ b) * a
+        if np.linalg.norm(heading) < 1e-9:
+            raise ValueError("the two points coincide or are antipodes, so no one circle joins them")
+        angles = shares * float(np.arctan2(np.linalg.norm(heading), a @ b))
+        vectors = np.outer(np.cos(angles), a) + np.outer(np.sin(angles), heading / np.linalg.norm(heading))
+        return EARTH_RADIUS * angles, geographic_points(vectors)
 
     def __eq__(self, other: object) -> bool:
         return (

@@ -48,7 +48,8 @@ class Result:
         An estimate of the same quantity from the optimality conditions. It decides when to stop
         if there is no gap.
     status
-        ``"converged"``, ``"max_iter"``, ``"stopped"`` (by the callback) or ``"diverged"``.
+        ``"converged"``, ``"max_iter"``, ``"stopped"`` (by the callback), ``"diverged"``, or
+        ``"rounding"`` if float32 cannot hold a solution within the tolerance.
     method
         The name of the solver that ran.
     history
@@ -61,7 +62,7 @@ class Result:
     residual: float
     iterations: int
     seconds: float
-    status: Literal["converged", "max_iter", "stopped", "diverged"]
+    status: Literal["converged", "max_iter", "stopped", "diverged", "rounding"]
     method: str
     history: History
     _memory: Sequence[tuple[Floats, float]] = ()

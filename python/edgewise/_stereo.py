@@ -40,7 +40,7 @@ class StereoResult:
 
 
 def unit_planes(name: str, image: ArrayLike) -> Floats:
-    """One or three float32 planes whose largest magnitude is 1, whatever the bit depth."""
+    """One or three float32 planes that run from 0 to 1, whatever the bit depth."""
     array = np.asarray(image)
     if array.ndim == 3 and array.shape[2] in (2, 4):
         array = array[..., :-1]
@@ -48,8 +48,8 @@ def unit_planes(name: str, image: ArrayLike) -> Floats:
     if pixels.ndim not in (2, 3) or pixels.shape[2:] not in ((), (1,), (3,)) or not pixels.size:
         raise ValueError(f"{name} must be grey or colour with channels last, not {pixels.shape}")
     planes = np.moveaxis(np.atleast_3d(pixels), 2, 0)
-    largest = max(pixels.max(), -pixels.min()) or 1
-    return np.divide(planes, largest, out=np.empty(planes.shape, np.float32), casting="same_kind")
+    darkest, span = pixels.min(), np.ptp(pixels) or 1
+    return np.divide(planes - darkest, span, out=np.empty(planes.shape, np.float32), casting="same_kind")
 
 
 def stereo(
@@ -92,7 +92,9 @@ def stereo(
     if np.shape(disparities) != (2,):
         raise ValueError(f"disparities must be a pair (least, greatest), not {disparities!r}")
     least, greatest = (whole_number("each disparity", d, -(2**62)) for d in disparities)
-    settings = least, greatest, number("weight", weight), min(whole_number("window", window), 99)
+    if window not in (3, 5, 7):
+        raise ValueError(f"window must be 3, 5 or 7, not {window}")
+    settings = least, greatest, number("weight", weight), window
     switches = bool(check), bool(fill), bool(subpixel), choice("method", method, METHODS)
     first, second = unit_planes("left", left), unit_planes("right", right)
     shape = first.shape[1:]

@@ -1,98 +1,213 @@
-"""Solvers by name. `edgewise.solve` chooses one for you."""
+"""Solvers by name. `edgewise.solve` chooses one for you.
+
+Every setting may be left out. L is the Lipschitz constant of the smooth terms' gradient, and A
+stands for the operators of the terms that are handled through their duals.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
-from typing import ClassVar
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from numpy.typing import ArrayLike
+from ._solve import Solver, solve
 
-from ._arrays import FLOAT64, core_for
-from ._objective import Function, Objective, as_objective
-from ._result import Result
-from ._run import MAX_ITER, Callback, Run, point_of, start_from
-
-__all__ = ["GISTA", "NestedPDHG", "Solver", "solve"]
-
-
-@dataclass(frozen=True)
-class Solver:
-    """What all solvers share. Their settings default to None, which means automatic."""
-
-    _core_name: ClassVar[str] = "solve"
-
-    def solve(
-        self,
-        objective: Objective | Function,
-        x0: Result | ArrayLike | None = None,
-        tol: float = 1e-4,
-        max_iter: int = MAX_ITER,
-        *,
-        callback: Callback | None = None,
-        progress: bool = False,
-        check_every: int | None = None,
-    ) -> Result:
-        """Minimise an objective. The arguments are those of `edgewise.solve`."""
-        problem = as_objective(objective)
-        shape, dtype = problem.shape, problem._data_type
-        if x0 is not None:
-            point = point_of(x0)
-            shape, dtype = problem._shape_for("x0", point), dtype or point.dtype
-        if shape is None:
-            raise ValueError("no term tells the shape of the unknown; pass x0")
-        dtype = dtype or FLOAT64
-        method = getattr(core_for(dtype), self._core_name)
-        settings = [getattr(self, field.name) for field in fields(self)]
-        with Run(shape, tol, max_iter, callback, progress, check_every) as run:
-            native = method(problem._build(shape, dtype), run, start_from(x0, dtype), *settings)
-        return run.conclude(native)
-
-
-def solve(
-    objective: Objective | Function,
-    x0: Result | ArrayLike | None = None,
-    tol: float = 1e-4,
-    max_iter: int = MAX_ITER,
-    *,
-    callback: Callback | None = None,
-    progress: bool = False,
-    check_every: int | None = None,
-) -> Result:
-    """Minimise an objective with the method and the steps that suit it.
-
-    Parameters
-    ----------
-    objective
-        A sum of ``weight * function @ operator``. It is solved in float32 if its data are.
-    x0
-        A starting point, or an earlier `Result` for a warm start. The default is zero.
-    tol
-        The relative error in the objective to reach. Zero runs `max_iter` steps silently.
-    max_iter
-        Stopping here sets `Result.status` and gives a `ConvergenceWarning`.
-    callback
-        Called with a `Progress` at every check. Returning True stops the solve.
-    progress
-        Show a progress bar.
-    check_every
-        Iterations between checks; by default as few as keep their cost small.
-    """
-    return Solver().solve(
-        objective, x0, tol, max_iter, callback=callback, progress=progress, check_every=check_every
-    )
+__all__ = [
+    "ADMM", "FISTA", "GBPDNA", "GISTA", "ISTA", "PALM", "PD3O", "PDHG", "CondatVu", "ConjugateGradients", "DouglasRachford",
+    "ExplicitBregman", "ForwardBackward", "ForwardBackwardForward", "GradientDescent", "HeavyBall", "IPiano", "InertialPALM",
+    "LinearisedADMM", "MirrorDescent", "NestedPDHG", "Nesterov", "PDHGMp", "ProximalPoint", "Solver", "SplitBregman", "Subgradient", "solve",
+]
 
 
 @dataclass(frozen=True)
-class GISTA(Solver):
-    """Generalised iterative soft-thresholding for ``LeastSquares(y) @ K + H @ A``.
+class ForwardBackward(Solver):
+    """``x = prox(x - step * gradient(x))`` with ``step < 2 / L``, or a step found by trial."""
 
-    The steps must satisfy ``tau < 2 / |K|**2`` and ``sigma < 1 / |A|**2``. A further term on x
-    alone, such as `Box`, is applied to both primal updates.
+    step: float | None = None
+    backtracking: bool = False
+    _family = "forward_backward"
+
+
+class ISTA(ForwardBackward):
+    """`ForwardBackward` under the name it has for ``LeastSquares(y) @ K + L1()``."""
+
+
+class GradientDescent(ForwardBackward):
+    """`ForwardBackward` for smooth terms alone."""
+
+
+@dataclass(frozen=True)
+class FISTA(ForwardBackward):
+    """`ForwardBackward` from an extrapolated point, with ``step <= 1 / L``.
+
+    `convexity` is the objective's strong convexity; by default what the terms on x declare.
+    `damping` switches to the momentum ``(k - 1) / (k + damping)``. `restart` drops the momentum
+    whenever it points uphill.
     """
+
+    convexity: float | None = None
+    damping: float | None = None
+    restart: bool = True
+
+
+class Nesterov(FISTA):
+    """`FISTA` for smooth terms alone."""
+
+
+@dataclass(frozen=True)
+class IPiano(ForwardBackward):
+    """``x = prox(x - step * gradient(x) + momentum * last move)``; terms may be non-convex."""
+
+    momentum: float | None = None
+
+
+@dataclass(frozen=True)
+class HeavyBall(IPiano):
+    """`IPiano` for smooth terms alone. On a quadratic, `convexity` gives Polyak's best settings."""
+
+    convexity: float | None = None
+
+
+@dataclass(frozen=True)
+class ForwardBackwardForward(Solver):
+    """`ForwardBackward`, corrected by the change of the gradient, with ``step < 1 / L``."""
+
+    step: float | None = None
+    _family = "forward_backward"
+
+
+@dataclass(frozen=True)
+class PALM(Solver):
+    """`ForwardBackward` on one block of the flat x at a time; terms may be non-convex.
+
+    `blocks` gives their sizes, by default two halves. Each finds its own step by trial.
+    """
+
+    blocks: Sequence[int] | None = None
+    _family = "palm"
+
+
+@dataclass(frozen=True)
+class InertialPALM(PALM):
+    """`PALM` from points carried on by `momentum` times each block's last move."""
+
+    momentum: float | None = None
+
+
+@dataclass(frozen=True)
+class Subgradient(Solver):
+    """``x = project(x - step / sqrt(k) * subgradient(x))``, averaged. It suits loose tolerances."""
+
+    step: float | None = None
+    _family = "single"
+
+
+@dataclass(frozen=True)
+class MirrorDescent(Solver):
+    """``x = x * exp(-step * gradient(x))``, scaled onto a `Simplex`. The step then adapts."""
+
+    step: float | None = None
+    _family = "single"
+
+
+@dataclass(frozen=True)
+class ConjugateGradients(Solver):
+    """For a sum of `LeastSquares` terms."""
+
+    _family = "single"
+
+
+@dataclass(frozen=True)
+class ProximalPoint(Solver):
+    """``x = prox(x)`` of the whole objective: `LeastSquares` terms, or one term with a prox."""
+
+    step: float | None = None
+    _family = "single"
+
+
+@dataclass(frozen=True)
+class DouglasRachford(Solver):
+    """`ADMM` for `LeastSquares` terms and terms without operator. Its step is ``1 / gamma``."""
+
+    gamma: float | None = None
+    relaxation: float | None = None
+    _family = "admm"
+
+
+@dataclass(frozen=True)
+class ADMM(DouglasRachford):
+    """Alternates a linear solve for x with a prox on a copy of each other term's argument.
+
+    `gamma` weighs the difference from the copies, and adapts by default. `accelerate` raises it
+    steadily, and needs `LeastSquares` on x itself. `linear_steps` fixes the number of conjugate
+    gradient steps per iteration.
+    """
+
+    accelerate: bool = False
+    linear_steps: int | None = None
+
+
+class SplitBregman(ADMM):
+    """`ADMM` with five conjugate gradient steps per iteration."""
+
+
+@dataclass(frozen=True)
+class LinearisedADMM(Solver):
+    """Primal-dual steps that extrapolate the dual, with ``tau * sigma * |A|**2 < 1``."""
 
     tau: float | None = None
     sigma: float | None = None
-    _core_name = "gista"
+    relaxation: float | None = None
+    _family = "primal_dual"
+
+
+class PDHGMp(LinearisedADMM):
+    """`LinearisedADMM` for a penalty under ``Ball(radius, y) @ K``."""
+
+
+class ExplicitBregman(LinearisedADMM):
+    """`LinearisedADMM` with the misfit taken by its gradient: ``tau * (L + sigma * |A|**2) < 1``."""
+
+
+@dataclass(frozen=True)
+class CondatVu(LinearisedADMM):
+    """`PDHG` with the misfit taken by its gradient: ``tau * (L / 2 + sigma * |A|**2) < 1``."""
+
+    accelerate: bool = False
+
+
+@dataclass(frozen=True)
+class PDHG(CondatVu):
+    """Primal-dual steps that extrapolate x, with ``tau * sigma * |A|**2 < 1``.
+
+    `relaxation` stays below 2. `accelerate` needs a strongly convex term on x itself, and gives a
+    linear rate if the other terms are smooth. `diagonal` takes one step per entry.
+    """
+
+    diagonal: bool = False
+
+
+@dataclass(frozen=True)
+class PD3O(Solver):
+    """`GISTA` with a further term on x alone, whose prox it takes once per iteration."""
+
+    tau: float | None = None
+    sigma: float | None = None
+    _family = "gista"
+
+
+@dataclass(frozen=True)
+class GISTA(PD3O):
+    """Generalised iterative soft-thresholding for ``LeastSquares(y) @ K + H @ A``.
+
+    The steps must satisfy ``tau < 2 / |K|**2`` and ``sigma < 1 / |A|**2``. A further term on x
+    alone, such as `Box`, is applied to both primal updates. `averaged` reports the mean iterate.
+    """
+
+    averaged: bool = False
+
+
+class GBPDNA(PD3O):
+    """`GISTA` for a penalty under ``Ball(radius, y) @ K``, with ``tau < 1 / |K|**2``."""
 
 
 @dataclass(frozen=True)
@@ -104,4 +219,4 @@ class NestedPDHG(Solver):
     """
 
     inner_steps: int | None = None
-    _core_name = "nested_pdhg"
+    _family = "single"

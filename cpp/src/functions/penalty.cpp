@@ -21,7 +21,7 @@ Values<T> from_measures(const Values<T>& measures, Index cells, Index size, cons
 }  // namespace
 
 Penalty penalty_named(std::string_view name) {
-  constexpr std::array<std::string_view, 5> kNames = {"tv", "tv-aniso", "huber", "smooth", "tgv"};
+  constexpr std::array<std::string_view, 9> kNames = {"tv", "tv-aniso", "huber", "smooth", "tgv", "hessian", "laplacian", "haar", "cdf42"};
   std::string known;
   for (std::size_t k = 0; k < kNames.size(); ++k) {
     if (kNames[k] == name) return static_cast<Penalty>(k);
@@ -50,8 +50,8 @@ Term<T> penalty_term(Penalty penalty, std::shared_ptr<const Gradient<T>> gradien
           rows / cells, cells, T{1},
           from_measures(measures, cells, cells, [&](double measure) { return delta * measure; }));
       break;
-    case Penalty::kTgv:
-      detail::refuse("the penalty tgv is only available for denoising");
+    default:
+      detail::refuse("this penalty is not a function of the gradient alone");
     case Penalty::kSmooth:
       function = std::make_shared<LeastSquares<T>>(
           rows, T{0},

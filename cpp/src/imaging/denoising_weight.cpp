@@ -67,13 +67,19 @@ double noise_deviation(const Denoising<T>& problem) {
   const bool counts = problem.noise == Noise::kPoisson;
   std::vector<double> sizes;
   Index flat = 0;
+  double squares = 0;
+  double levels = 0;
   sample_details(problem, [&](double detail, double level) {
+    squares += detail * detail;
+    levels += level;
     // Saturated or padded regions hold no noise, and would drag the median down.
     if (detail == 0)
       ++flat;
     else
       sizes.push_back(std::abs(detail) / (counts ? std::sqrt(level) : 1));
   });
+  // With few counts per sample the details are far from normal, and only their mean square serves.
+  if (counts && squares > 0 && levels * levels < 4 * squares * static_cast<double>(std::ssize(sizes) + flat)) return std::sqrt(squares / levels);
   if (5 * std::ssize(sizes) <= flat || sizes.empty()) return 0;
   const auto middle = sizes.begin() + std::ssize(sizes) / 2;
   std::ranges::nth_element(sizes, middle);

@@ -3,6 +3,7 @@
 
 #include "operators/vectors.hpp"
 #include "solvers/denoising_gap.hpp"
+#include "solvers/scales.hpp"
 #include "solvers/skewed_sweep.hpp"
 
 namespace edgewise::detail {
@@ -146,11 +147,7 @@ class DenoisePdhg final : public Method<T> {
 
   /// Without strong convexity the steps follow the ways travelled, as in NestedPDHG.
   void rebalance() {
-    const auto travel = [](const Buffer<T>& now, Buffer<T>& before) {
-      const double squared = now.empty() ? 0 : squared_distance(now, field_of(before));
-      copy(now, before);
-      return squared;
-    };
+    
     const double unit = field_scale_ * field_scale_;
     const double primal = travel(x_, x_before_) + travel(field_, field_before_) / unit;
     const double dual = travel(dual_, dual_before_) + travel(second_dual_, second_before_) * unit;

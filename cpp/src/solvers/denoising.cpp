@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "operators/vectors.hpp"
-#include "solvers/denoising_model.hpp"
+#include "solvers/denoising_gap.hpp"
 
 namespace edgewise {
 namespace {
@@ -28,6 +28,41 @@ double arrays_needed(const detail::DenoisingModel<T>& model, DenoisingMethod met
   return method == DenoisingMethod::kPdhg && model.is_uniform_gaussian() ? 2 + axes : 3 + 2 * axes;
 }
 
+/// True if float would lose the details beside an offset, or their squares to its range.
+bool needs_double(const detail::DenoisingModel<float>& model) {
+  const double spread = double{model.data_range.greatest} - model.data_range.least;
+  const double size = std::max(-model.data_range.least, model.data_range.greatest);
+  const auto extreme = [](double value) { return value != 0 && !(value > 1e-9 && value < 1e12); };
+  return (spread > 0 && size > 16 * spread) || extreme(spread) || extreme(model.mean_weight);
+}
+
+Values<double> widened(const Values<float>& values) {
+  return values.is_constant() ? Values<double>(values[0]) : Values<double>(Buffer<double>::copy_of(values.entries()));
+}
+
+Result<float> solve_in_double(const Denoising<float>& p, const Options<float>& options, const Start<float>& start, DenoisingMethod method) {
+  const Denoising<double> wide = {p.shape, p.channels, p.spacing, widened(p.data), widened(p.data_weights), p.noise, p.penalty, p.coupling, widened(p.weight), p.delta, p.alpha, p.lower, p.upper};
+  // Half of the tolerance is left for rounding the solution.
+  Options<double> wide_options = {options.tol / 2, options.max_iter, options.check_every, nullptr};
+  if (options.callback) {
+    wide_options.callback = [&](const Progress& progress, ConstView<double> x) { return options.callback(progress, Buffer<float>::copy_of(x)); };
+  }
+  Result<double> solved = solve(wide, wide_options, Buffer<double>::copy_of(start.x), method);
+
+  Result<float> result;
+  result.x = Buffer<float>::copy_of(solved.x);
+  const detail::DenoisingModel<double> model(wide);
+  const double objective = detail::DenoisingGap<double>(model).objective_at(Buffer<double>::copy_of(result.x).data(), model.second ? solved.memory[3].dual.data() : nullptr);
+  static_cast<Progress&>(result) = solved;
+  result.objective = objective;
+  if (objective > 0) result.residual = std::max(0.0, 1 - solved.objective * (1 - solved.residual) / objective);
+  if (result.gap) result.gap = result.residual;
+  result.status = solved.converged() && result.residual > options.tol ? Status::kRounding : solved.status;
+  result.method = std::move(solved.method);
+  result.history = std::move(solved.history);
+  return result;
+}
+
 }  // namespace
 
 template <class T>
@@ -35,6 +70,9 @@ Result<T> solve(const Denoising<T>& problem, const Options<T>& options, const An
                 DenoisingMethod method) {
   const detail::DenoisingModel<T> model(problem);
 
+  if constexpr (std::is_same_v<T, float>) {
+    if (needs_double(model)) return solve_in_double(problem, options, start, method);
+  }
   const bool along_one_axis =
       model.shape.size() == 1 && problem.penalty == Penalty::kTv && model.first->fused();
   const bool has_chains =

@@ -74,6 +74,13 @@ void DenoisingGap<T>::assess(const T* x, const T* field, const T* second_dual, P
            progress);
 }
 
+template <class T>
+double DenoisingGap<T>::objective_at(const T* x, const T* field) const {
+  Progress progress;
+  conclude(x, field, Buffer<T>(model_.first->size()).data(), 1, progress);
+  return progress.objective;
+}
+
 // FISTA on the squared distance to the ball. One cell that sticks out would otherwise shrink the
 // whole dual.
 template <class T>

@@ -15,6 +15,9 @@ class DenoisingGap {
   /// For TGV, whose first dual has to be the divergence of its second.
   void assess(const T* x, const T* field, const T* second_dual, Progress& progress);
 
+ /// `field` is null but for TGV.
+  double objective_at(const T* x, const T* field) const;
+
  private:
   /// The largest factor up to 1 at which the dual leaves the misfit bounded below.
   double feasible_share(const T* dual) const;

@@ -20,6 +20,9 @@ struct DenoisingModel {
            least_data_weight > 0;
   }
 
+  /// True if the weight is surely large enough to leave only the mean.
+  bool is_flattened(double finest) const;
+
   /// The data within the bounds, or the given point.
   Buffer<T> starting_point(const Start<T>& start) const;
   /// Slot 1 of a result's memory holds the first dual, 2 the second and 3 TGV's field.

@@ -8,7 +8,7 @@
 namespace edgewise {
 
 std::string to_string(Status status) {
-  constexpr std::array kNames = {"converged", "max_iter", "stopped", "diverged"};
+  constexpr std::array kNames = {"converged", "max_iter", "stopped", "diverged", "rounding"};
   return kNames[static_cast<std::size_t>(status)];
 }
 

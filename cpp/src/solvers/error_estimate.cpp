@@ -28,9 +28,9 @@ ErrorEstimate<T>::ErrorEstimate(const Objective<T>& objective, ConstView<T> star
       if (std::isfinite(at_zero))
         (is_square(term) ? squares_at_zero_ : others_at_zero_) += std::abs(at_zero);
       if (term.weight > 0) terms_.push_back(term);
-    } else if (size > projected_.size()) {
-      projected_ = Buffer<T>(size);
     }
+    const bool needs_room = term.function->is_constraint() || std::isnan(term.function->conjugate(Buffer<T>(size), 1));
+    if (needs_room && size > projected_.size()) projected_ = Buffer<T>(size);
   }
 }
 
@@ -59,7 +59,22 @@ void ErrorEstimate<T>::add_dual(const Term<T>& term, ConstView<T> image, ConstVi
     value = term.weight * term.function->value(image);
   }
   objective_ += value;
-  mismatch_ += std::abs(value + term.function->conjugate(dual, term.weight) - dot(dual, image));
+  const double conjugate = term.function->conjugate(dual, term.weight);
+  mismatch_ += std::isnan(conjugate) ? mismatch_by_prox(term, image, dual, value) : std::abs(value + conjugate - dot(dual, image));
+}
+
+// The proximal map leaves the image in place exactly if the dual is a subgradient there.
+template <class T>
+double ErrorEstimate<T>::mismatch_by_prox(const Term<T>& term, ConstView<T> image, ConstView<T> dual, double value) {
+  const double force = squared_norm(dual);
+  const double step = force > 0 ? std::sqrt(squared_norm(image) / force) : 0;
+  if (step == 0) return 0;
+  const View<T> near = View<T>(projected_).first(image.size());
+  assign(near, times(1, image), times(step, dual));
+  term.function->prox(near, {static_cast<T>(step * term.weight)}, near);
+  const double value_near = term.function->is_constraint() ? 0 : term.weight * term.function->value(near);
+  assign(near, times(1, image), times(-1, near));
+  return std::abs(value - value_near - dot(dual, near)) + squared_norm(near) / step;
 }
 
 template <class T>
@@ -74,7 +89,7 @@ void ErrorEstimate<T>::conclude(ConstView<T> x, double imbalance, double force, 
   const double error = ratio(mismatch + imbalance * travelled, std::abs(objective));
 
   // Where nothing opposes the data the force itself vanishes, and its early size has to serve.
-  largest_force_ = std::max(largest_force_, force);
+  note_force(force);
   const double least_force =
       std::max(terms_.size() > 1 ? 1e-10 : 1e-6, 1e3 * kEpsilon) * largest_force_;
   const double unbalanced =

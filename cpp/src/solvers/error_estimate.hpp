@@ -30,10 +30,14 @@ class ErrorEstimate {
   void conclude(ConstView<T> x, double imbalance, double force, Field<T> stiffness,
                 Progress& progress);
 
+  /// For a method so quick that the force may be gone by the first check.
+  void note_force(double force) { largest_force_ = std::max(largest_force_, force); }
+
   /// Ends a round of additions, and gives the objective alone.
   double take_objective();
 
  private:
+  double mismatch_by_prox(const Term<T>& term, ConstView<T> image, ConstView<T> dual, double value);
   /// True if rounding alone could account for an objective this small.
   bool is_rounding(double objective, ConstView<T> x) const;
 

@@ -6,6 +6,8 @@
 #include "solvers/diagonal_steps.hpp"
 #include "solvers/driver.hpp"
 #include "solvers/gradient_prox.hpp"
+#include "solvers/scales.hpp"
+#include "solvers/suitability.hpp"
 
 namespace edgewise::detail {
 namespace {
@@ -37,15 +39,7 @@ struct Outer : PlacedTerm<T> {
   Buffer<T> dual_before;
 };
 
-/// The mean second derivative of a least-squares term, and zero for any other.
-template <class T>
-double curvature(const PlacedTerm<T>& term) {
-  const auto* squares = term.template function_as<LeastSquares>();
-  if (!squares) return 0;
-  const double total =
-      parallel_total(squares->size(), [&](Index i) { return squares->weights()[i]; });
-  return term.weight * total / static_cast<double>(squares->size());
-}
+
 
 template <class T>
 class NestedPdhg final : public Method<T> {
@@ -153,47 +147,21 @@ class NestedPdhg final : public Method<T> {
   /// Least squares fix the scale of their dual steps. The other terms get an equal share of the
   /// stiffness, so that nothing depends on the units of the data.
   void set_initial_balance(const Objective<T>& objective) {
-    constexpr double kStepOverCurvature = 0.2;
+    
     double share = direct_ ? curvature(*direct_) : 0;
     for (auto& term : outer_) {
       if (curvature(term) == 0) continue;
       term.steps.multiply(kStepOverCurvature * curvature(term) / mean(term.steps.sigma));
       share = std::max(share, mean(term.steps.stiffness));
     }
-    if (share == 0) share = typical_force(objective) / typical_distance();
+    if (share == 0) share = natural_stiffness<T>(objective, x_);
     for (auto& term : outer_) {
       if (curvature(term) == 0) term.steps.multiply(share / mean(term.steps.stiffness));
       term.steps.multiply(term.balance);
     }
   }
 
-  static double typical_force(const Objective<T>& objective) {
-    double force = 0;
-    for (const Term<T>& term : objective.terms()) {
-      if (!term.function->is_constraint())
-        force = std::max(force, term.weight * (term.op ? term.op->norm() : 1));
-    }
-    return force > 0 ? force : 1;
-  }
-
-  /// How far an entry of x must move from zero for each term to reach its own minimum.
-  double typical_distance() const {
-    double squared = 0;
-    const auto best_input = [](const Term<T>& term) {
-      Buffer<T> input(term.function->size());
-      term.function->prox(input, {T{1e18}}, input);
-      return input;
-    };
-    for (const auto& term : outer_) {
-      squared = std::max(squared, squared_norm(best_input(term), field_of(term.steps.sigma)) /
-                                      mean(term.steps.stiffness));
-    }
-    if (direct_) squared = std::max(squared, squared_norm(best_input(*direct_)));
-    if (squared == 0) squared = squared_norm(x_);
-    return squared > 0 && std::isfinite(squared)
-               ? std::sqrt(squared / static_cast<double>(x_.size()))
-               : 1;
-  }
+  
 
   /// Longer primal steps damp oscillations less, and each change of steps can feed them.
   bool is_overshooting() {
@@ -294,6 +262,7 @@ namespace edgewise {
 template <class T>
 Result<T> nested_pdhg(const Objective<T>& objective, const Options<T>& options,
                       const AnyStart<T>& start, const NestedPdhgSettings& settings) {
+  detail::require_suitable(Algorithm::kNestedPdhg, objective);
   return detail::run<detail::NestedPdhg<T>>(options, objective, start, settings);
 }
 

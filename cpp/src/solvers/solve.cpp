@@ -4,7 +4,11 @@
 #include "edgewise/functions/least_squares.hpp"
 #include "edgewise/solvers/denoising.hpp"
 #include "edgewise/solvers/nested_pdhg.hpp"
+#include "edgewise/solvers/forward_backward.hpp"
+#include "edgewise/solvers/implicit.hpp"
+#include "edgewise/solvers/primal_dual.hpp"
 #include "solvers/gradient_prox.hpp"
+#include "solvers/suitability.hpp"
 
 namespace edgewise {
 namespace {
@@ -64,6 +68,13 @@ template <class T>
 Result<T> solve(const Objective<T>& objective, const Options<T>& options,
                 const AnyStart<T>& start) {
   if (const auto denoising = as_denoising(objective)) return solve(*denoising, options, start);
+  const auto suits = [&](Algorithm algorithm) { return !detail::objection(algorithm, objective); };
+  if (suits(Algorithm::kConjugateGradients)) return conjugate_gradients(objective, options, start);
+  if (!suits(Algorithm::kNestedPdhg)) {
+    if (suits(Algorithm::kFista)) return forward_backward(objective, options, start);
+    if (suits(Algorithm::kCondatVu)) return primal_dual(objective, options, start, {.algorithm = Algorithm::kCondatVu});
+    if (suits(Algorithm::kIPiano)) return forward_backward(objective, options, start, {.algorithm = Algorithm::kIPiano});
+  }
   return nested_pdhg(objective, options, start);
 }
 

@@ -5,7 +5,9 @@
 #include <optional>
 #include <vector>
 
+#include "edgewise/functions/least_squares.hpp"
 #include "edgewise/functions/objective.hpp"
+#include "edgewise/operators/gradient.hpp"
 #include "edgewise/operators/algebra.hpp"
 #include "edgewise/solvers/result.hpp"
 #include "operators/vectors.hpp"
@@ -26,6 +28,8 @@ struct PlacedTerm : Term<T> {
   const Kind<T>* op_as() const {
     return dynamic_cast<const Kind<T>*>(this->op.get());
   }
+
+  bool is_quadratic() const { return function_as<LeastSquares>() != nullptr; }
 
   /// The same term, with the identity in place of a missing operator.
   PlacedTerm with_operator() const {
@@ -55,6 +59,24 @@ class TermPool {
     PlacedTerm<T> term = *found;
     terms_.erase(found);
     return term;
+  }
+
+  template <class Predicate>
+  std::vector<PlacedTerm<T>> take_all(const Predicate& fits) {
+    std::vector<PlacedTerm<T>> taken;
+    while (const auto term = take(fits)) taken.push_back(*term);
+    return taken;
+  }
+
+  /// The terms for a gradient step beside dualised ones: misfits, and those that have no prox.
+  /// Failing those, any one smooth term.
+  std::vector<PlacedTerm<T>> take_data() {
+    auto data = take_all([](const PlacedTerm<T>& t) {
+      return !t.function->has_prox() || (t.is_quadratic() && !t.template op_as<Gradient>());
+    });
+    if (!data.empty()) return data;
+    if (const auto term = take([](const Term<T>& t) { return t.function->lipschitz() < kInfinity; })) data.push_back(*term);
+    return data;
   }
 
   /// A term without operator, for a proximal step on x. A constraint has priority, because only

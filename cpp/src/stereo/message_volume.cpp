@@ -138,7 +138,7 @@ double MessageVolume<T, S>::pass(bool forward, bool choose) {
         {&weights_[0][start], &weights_[1][start], &weights_[2][start], &weights_[3][start]},
         above,
         above + border,
-        static_cast<S>(std::is_integral_v<S> ? kMessageCeiling : 1e30),
+        static_cast<S>(std::is_integral_v<S> ? kMessageCeiling : kInfinity),
         choose ? &chosen_[start] : nullptr,
         &chosen_[start_of(number + 1)],
         work.data()};

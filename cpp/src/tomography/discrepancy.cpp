@@ -31,7 +31,7 @@ Choice<T> choose_by_discrepancy(const Problem<T>& problem, const Report& report)
     const bool bracketed = too_tight && too_loose;
     choice.weight = std::exp(next);
     choice.nearby = problem.solve(choice.weight, problem.row_weights(),
-                                  search_options<T>(bracketed ? 3e-4 : 3e-3), choice.nearby);
+                                  problem.search_options(bracketed ? 3e-4 : 3e-3), choice.nearby);
     const double misfit = problem.misfit(choice.nearby.x);
     report({choice.weight, misfit, std::nullopt});
     choice.reachable = bracketed || std::abs(misfit - 1) <= kMisfitTolerance;

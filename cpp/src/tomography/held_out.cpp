@@ -86,7 +86,7 @@ class CrossValidation {
     for (Index fold = 0; fold < std::ssize(row_weights_); ++fold) {
       const Start<T> start = previous.empty() ? Start<T>() : Start<T>(previous[fold]);
       fits.push_back(problem_.solve(weight_at(step), row_weights_[fold],
-                                    search_options<T>(kTolerance), start));
+                                    problem_.search_options(kTolerance), start));
       const Buffer<double> residuals = problem_.squared_residuals(fits.back().x);
       for (Index row = 0; row < problem_.rows(); ++row) {
         const std::size_t held_out = folds_[row] == fold ? 1 : 0;

@@ -2,9 +2,13 @@
 
 #include <cmath>
 
+#include "edgewise/functions/balls.hpp"
 #include "edgewise/functions/box.hpp"
+#include "edgewise/functions/calculus.hpp"
+#include "edgewise/functions/group_norm.hpp"
+#include "edgewise/operators/algebra.hpp"
 #include "edgewise/functions/least_squares.hpp"
-#include "edgewise/solvers/solve.hpp"
+#include "edgewise/solvers/nested_pdhg.hpp"
 #include "operators/vectors.hpp"
 
 namespace edgewise::tomography::detail {
@@ -38,14 +42,7 @@ Values<T> checked_row_weights(const Grid& grid, const Survey<T>& survey) {
   return weights;
 }
 
-template <class T>
-Values<T> cell_measures(const Grid& grid, bool metric) {
-  if (!metric) return T{1};
-  Buffer<T> measures(grid.size());
-  parallel_each(
-      grid.size(), [&](Index cell) { measures[cell] = static_cast<T>(grid.measure(cell)); }, 50);
-  return measures;
-}
+
 
 }  // namespace
 
@@ -59,26 +56,81 @@ Problem<T>::Problem(const Grid& grid, const Survey<T>& survey, const InversionSe
       std::make_shared<Box<T>>(grid.size(), static_cast<T>(settings.least_slowness - reference_),
                                static_cast<T>(settings.greatest_slowness - reference_));
 
-  const Values<T> measures = cell_measures<T>(grid, settings.metric);
-  const double volume = parallel_total(grid.size(), [&](Index cell) { return measures[cell]; });
-  const double extent = std::pow(volume, 1.0 / grid.dimensions());
-  const double contrast = std::sqrt(squared_norm(delays, row_weights_.field()) /
-                                    squared_norm(lengths, row_weights_.field()));
-  const double typical_gradient = contrast > 0 ? contrast / (0.1 * extent) : 1;
-  penalty_ = penalty_term<T>(settings.penalty, std::make_shared<Gradient<T>>(grid, settings.metric),
-                             measures, settings.delta.value_or(typical_gradient));
-
-  // The penalty holds a cell in place when the weight times its side matches the data's pull.
+  const double contrast = std::sqrt(squared_norm(delays, row_weights_.field()) / squared_norm(lengths, row_weights_.field()));
+  regulariser_.emplace(grid, settings, contrast);
   Buffer<T> pull(grid.size());
   assign(delays, times(row_weights_.field(), delays));
   matrix_->adjoint(delays, pull);
-  const auto cells = static_cast<double>(grid.size());
-  const double side = std::pow(volume / cells, 1 - 1.0 / grid.dimensions());
-  if (contrast > 0) strong_weight_ = std::sqrt(squared_norm(pull) / cells) / side;
-  if (settings.penalty == Penalty::kSmooth) {
-    strong_weight_ /= typical_gradient;
-    weight_ratio_ = 3;
+  if (contrast > 0) strong_weight_ = std::sqrt(squared_norm(pull) / static_cast<double>(grid.size())) * regulariser_->holding_weight;
+  if (regulariser_->to_model) {
+    matrix_ = product(matrix_, regulariser_->to_model);
+    if (settings.loose_bounds) bounds_ = nullptr;
   }
+  if (settings.robust) make_robust();
+}
+
+template <class T>
+void Problem<T>::make_robust() {
+  constexpr double kThresholdOverMedian = 1.345 / 0.6745;
+  Buffer<double> sizes = squared_residuals(Buffer<T>(matrix_->columns()));
+  const auto median = [](Buffer<double>& squares) {
+    std::nth_element(squares.begin(), squares.begin() + squares.size() / 2, squares.end());
+    return std::sqrt(squares[squares.size() / 2]);
+  };
+  const double spread = std::sqrt(mean(sizes));
+  if (median(sizes) == 0) return;
+  threshold_ = kThresholdOverMedian * median(sizes);
+  // Outliers inflate the pull, and with it the weight from which a search starts.
+  strong_weight_ *= std::min(1.0, threshold_ / spread);
+  const Result<T> pilot = solve(strong_weight_ / 4, row_weights_, search_options(1e-2), {});
+  sizes = squared_residuals(pilot.x);
+  if (median(sizes) > 0) threshold_ = kThresholdOverMedian * median(sizes);
+  uniform_misfit_ = misfit(Buffer<T>(matrix_->columns()));
+}
+
+template <class T>
+FunctionPtr<T> Problem<T>::misfit_function(const Values<T>& row_weights) const {
+  if (threshold_ == kInfinity) return std::make_shared<LeastSquares<T>>(rows(), delays_, row_weights);
+  Buffer<T> slopes(rows());
+  Buffer<T> corners(rows());
+  parallel_each(rows(), [&](Index i) {
+    slopes[i] = static_cast<T>(threshold_ * std::sqrt(row_weights[i]));
+    corners[i] = static_cast<T>(threshold_ / std::sqrt(row_weights_[i]));
+  });
+  return shifted<T>(std::make_shared<GroupNorm<T>>(1, rows(), std::move(slopes), std::move(corners)), delays_);
+}
+
+template <class T>
+Result<T> Problem<T>::solve_with(Objective<T> objective, double weight, const Options<T>& options, const Start<T>& start) const {
+  for (const Term<T>& term : regulariser_->terms.terms()) objective.add(weight * term.weight, term.function, term.op);
+  if (bounds_) objective.add(1, bounds_, regulariser_->to_model);
+  return nested_pdhg(objective, options, start);
+}
+
+template <class T>
+std::pair<Result<T>, double> Problem<T>::solve_constrained(const Options<T>& options) const {
+  require(threshold_ == kInfinity, "the constrained form takes no robust misfit");
+  Buffer<T> factors(rows());
+  Buffer<T> target(rows());
+  parallel_each(rows(), [&](Index i) {
+    factors[i] = std::sqrt(row_weights_[i]);
+    target[i] = factors[i] * delays_[i];
+  });
+  const double radius = std::sqrt(static_cast<double>(rows()));
+  Objective<T> objective;
+  objective.add(1, shifted<T>(l2_ball<T>(rows(), radius), std::move(target)), product(diagonal<T>({rows()}, std::move(factors)), matrix_));
+  Result<T> result = solve_with(objective, strong_weight_, options, {});
+  // The constraint's multiplier is the residual, scaled by the ratio of the two weights.
+  const double weight = strong_weight_ * radius / std::sqrt(squared_norm(result.memory[0].dual));
+  return {std::move(result), weight};
+}
+
+template <class T>
+Buffer<T> Problem<T>::model(ConstView<T> x) const {
+  if (!regulariser_->to_model) return Buffer<T>::copy_of(x);
+  Buffer<T> slowness(regulariser_->to_model->rows());
+  regulariser_->to_model->apply(x, slowness);
+  return slowness;
 }
 
 template <class T>
@@ -111,10 +163,7 @@ template <class T>
 Result<T> Problem<T>::solve(double weight, const Values<T>& row_weights, const Options<T>& options,
                             const Start<T>& start) const {
   Objective<T> objective;
-  objective.add(1, std::make_shared<LeastSquares<T>>(rows(), delays_, row_weights), matrix_);
-  objective.add(weight, penalty_.function, penalty_.op);
-  objective.add(1, bounds_);
-  return edgewise::solve(objective, options, start);
+  return solve_with(objective.add(1, misfit_function(row_weights), matrix_), weight, options, start);
 }
 
 template <class T>
@@ -124,6 +173,7 @@ Buffer<double> Problem<T>::squared_residuals(ConstView<T> x) const {
   Buffer<double> squares(rows());
   parallel_each(rows(), [&](Index i) {
     squares[i] = row_weights_[i] * std::pow(double{predicted[i]} - delays_[i], 2);
+    if (squares[i] > threshold_ * threshold_) squares[i] = threshold_ * (2 * std::sqrt(squares[i]) - threshold_);
   });
   return squares;
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "edgewise/tomography/invert.hpp"
+#include "tomography/regulariser.hpp"
 
 namespace edgewise::tomography::detail {
 
@@ -18,18 +18,30 @@ class Problem {
   /// A weight at which the model is heavily smoothed, in whatever units the data have.
   double strong_weight() const { return strong_weight_; }
   /// A ratio of weights that changes the model noticeably.
-  double weight_ratio() const { return weight_ratio_; }
+  double weight_ratio() const { return regulariser_->weight_ratio; }
+  /// Loose enough to be quick, and tight enough to rank weights.
+  Options<T> search_options(double tol) const { return {tol, 300 * regulariser_->patience, 0, nullptr}; }
 
   Result<T> solve(double weight, const Values<T>& row_weights, const Options<T>& options,
                   const Start<T>& start) const;
 
-  /// Each row's squared residual in units of its error.
+  /// Minimises the penalty at a misfit of 1, and gives the weight that has the same solution.
+  std::pair<Result<T>, double> solve_constrained(const Options<T>& options) const;
+
+  /// These take a solve's unknowns, which need not be the model.
+  Buffer<T> model(ConstView<T> x) const;
+  double roughness(ConstView<T> x) const { return regulariser_->terms.value(x); }
+  /// Each row's squared residual in units of its error; with a robust misfit, twice Huber's function.
   Buffer<double> squared_residuals(ConstView<T> x) const;
   double misfit(ConstView<T> x) const;
   /// The misfit of the best uniform model, which no weight exceeds unless the bounds exclude it.
   double uniform_misfit() const { return uniform_misfit_; }
 
  private:
+  FunctionPtr<T> misfit_function(const Values<T>& row_weights) const;
+  Result<T> solve_with(Objective<T> objective, double weight, const Options<T>& options, const Start<T>& start) const;
+  /// Sets the threshold from the residuals of a fit, and again from those of a robust one.
+  void make_robust();
   /// Sets the reference and the delays. Returns the delays of the best uniform model.
   Buffer<T> subtract_reference(const Survey<T>& survey, ConstView<T> lengths,
                                std::optional<double> reference);
@@ -37,12 +49,14 @@ class Problem {
   OperatorPtr<T> matrix_;
   Values<T> delays_;
   Values<T> row_weights_;
-  Term<T> penalty_;
+  std::optional<Regulariser<T>> regulariser_;
   FunctionPtr<T> bounds_;
+  /// The residual, in errors, from which on it counts linearly.
+  double threshold_ = kInfinity;
   double reference_ = 0;
   double uniform_misfit_ = 0;
   double strong_weight_ = 1;
-  double weight_ratio_ = 2;
+  
 };
 
 }  // namespace edgewise::tomography::detail

@@ -23,13 +23,6 @@ Choice<T> choose_by_prediction(const Problem<T>& problem, ConstView<Index> label
 template <class T>
 Choice<T> choose_by_discrepancy(const Problem<T>& problem, const Report& report);
 
-/// Loose enough to be quick, and tight enough to rank weights.
-template <class T>
-Options<T> search_options(double tol) {
-  Options<T> options;
-  options.tol = tol;
-  options.max_iter = 300;
-  return options;
-}
+
 
 }  // namespace edgewise::tomography::detail

@@ -54,7 +54,7 @@ def load_marks(path: str, picture: Picture) -> NDArray[np.bool_]:
             f"{path}: its size is {marks.extent}, but the picture's is {picture.extent}"
         )
     marked = marks.pixels.any(axis=-1) if marks.colour else marks.pixels != 0
-    return np.asarray(marked[..., None] if picture.colour else marked)
+    return np.expand_dims(marked, (-1,) if picture.colour else ())
 
 
 def show(
@@ -87,6 +87,8 @@ def _plot(path: str, picture: Picture, result: Restoration) -> None:
 
 
 def deliver(options: argparse.Namespace, picture: Picture, result: Restoration) -> Summary:
+    if result.status == "diverged":
+        raise ValueError(f"{options.file}: the numbers overflow; check their unit and the weight")
     if options.output:
         write_picture(options.output, picture.with_values(result.x))
     if options.plot:

@@ -19,7 +19,7 @@ from .. import tomography as tomo
 from .._arrays import Doubles
 from .._figures import new_figure, save_figure
 from ..tomography._bullseye import PATHS, bullseye, generated_paths, with_noise
-from ..tomography._plot import MapView
+from ..tomography._appraisal_plot import plot_recovery
 from ._common import Summary, add_solver_options, check_outputs, solver_options
 
 _VELOCITY = 4.0  # km/s
@@ -37,23 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_solver_options(parser)
 
 
-def _plot(path: str, model: tomo.Model, truth: Doubles, found: Doubles, error: float) -> None:
-    figure, view = new_figure(13, 3.5), MapView(model)
-    panels = {
-        "Truth": truth,
-        f"From {PATHS:,} noisy paths ({model.penalty}, error {error:.2f})": found,
-    }
-    for axes, (title, values) in zip(figure.subplots(1, 2), panels.items(), strict=True):
-        view.draw(
-            axes,
-            -100 * _CONTRAST * values,
-            title,
-            "slowness anomaly (%)",
-            cmap="RdBu_r",
-            vmin=-3.6,
-            vmax=3.6,
-        )
-    save_figure(figure, path)
+
 
 
 def run(options: argparse.Namespace) -> Summary:
@@ -69,11 +53,12 @@ def run(options: argparse.Namespace) -> Summary:
     )
 
     began = time.perf_counter()
-    model = tomo.invert(rays, grid, options.penalty, "discrepancy", **solver_options(options))
+    model = tomo.invert(rays, grid, options.penalty, "discrepancy", reference=_VELOCITY, **solver_options(options))
     seconds = time.perf_counter() - began
     found = (1 - _VELOCITY * model.slowness) / _CONTRAST
     error = float(np.linalg.norm(found - truth) / np.linalg.norm(truth))
-    _plot(options.plot, model, truth, found, error)
+    title = f"From {PATHS:,} noisy paths ({model.penalty}, error {error:.2f})"
+    plot_recovery(options.plot, model, _VELOCITY / (1 - _CONTRAST * truth), ("Truth", title))
 
     summary = Summary()
     summary.add(

@@ -4,6 +4,7 @@ examples:
   edgewise tomo paths.txt -o model.nc --plot map.png
   edgewise tomo paths.csv --columns lat1,lon1,lat2,lon2,velocity --step 0.3 -o model.csv
   edgewise tomo crosshole.sgt --penalty huber --weight discrepancy --plot section.png
+  edgewise tomo paths.txt --robust --plot map.png --checkerboard 10 --section 0,-40 50,100
 """
 
 from __future__ import annotations
@@ -11,6 +12,8 @@ from __future__ import annotations
 import argparse
 
 from .. import tomography as tomo
+from .._figures import PLOT_SUFFIXES
+from . import _appraise
 from ..tomography._coastlines import read_coastlines
 from ..tomography._extent import automatic_grid
 from ..tomography._model_files import MODEL_SUFFIXES
@@ -73,12 +76,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("model").add_argument
-    add("--penalty", default="tv", help="tv (default), tv-aniso, huber or smooth")
+    add("--penalty", default="tv", help="tv (default), tv-aniso, huber, smooth, tgv, hessian, laplacian, haar or cdf42")
     add(
         "--weight",
         type=number_or_word,
         default="auto",
-        help="auto (default), discrepancy or a number; larger is smoother",
+        help="auto (default), discrepancy, constrained or a number; larger is smoother",
     )
     add(
         "--noise",
@@ -87,6 +90,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--bounds", type=interval, metavar="LOW:HIGH", help="the velocities allowed")
     add("--delta", type=float, help="the slowness gradient at which huber turns linear")
+    add("--alpha", type=float, help="the length that weighs tgv's second order")
+    add("--robust", action="store_true", help="let outliers count linearly, not squared")
+    _appraise.configure(parser)
     add_solver_options(parser)
 
 
@@ -129,7 +135,7 @@ def _summarise(rays: tomo.Rays, model: tomo.Model, options: argparse.Namespace) 
         cells=model.grid.size,
         covered=share,
     )
-    how = {"auto": "best on held-out paths", "discrepancy": "nearest to the noise level"}.get(
+    how = {"auto": "best on held-out paths", "discrepancy": "nearest to the noise level", "constrained": "implied by the noise level"}.get(
         options.weight, "as given"
     )
     summary.add(
@@ -161,7 +167,8 @@ def _summarise(rays: tomo.Rays, model: tomo.Model, options: argparse.Namespace) 
 
 
 def run(options: argparse.Namespace) -> Summary:
-    check_outputs(options, MODEL_SUFFIXES, [options.file, options.coastlines])
+    pictures = _appraise.pictures(options).values()
+    check_outputs(options, MODEL_SUFFIXES, [options.file, options.coastlines], [(path, PLOT_SUFFIXES) for path in pictures])
     if options.coastlines:
         read_coastlines(options.coastlines)
     reading = (
@@ -175,20 +182,16 @@ def run(options: argparse.Namespace) -> Summary:
     rays = tomo.read_rays(
         options.file, options.columns, **{name: getattr(options, name) for name in reading}
     )
-    model = tomo.invert(
-        rays,
-        _grid(options, rays),
-        options.penalty,
-        options.weight,
-        noise=options.noise,
-        bounds=options.bounds,
-        delta=options.delta,
-        **solver_options(options),
-    )
+    grid = _grid(options, rays)
+    _appraise.patterns(options, grid)
+    settings = {name: getattr(options, name) for name in ("noise", "bounds", "delta", "alpha", "robust")}
+    settings |= solver_options(options)
+    model = tomo.invert(rays, grid, options.penalty, options.weight, **settings)
     if options.output:
         model.save(options.output)
     if options.plot:
         model.plot(options.plot, rays=rays, coastlines=options.coastlines)
     summary = _summarise(rays, model, options)
-    summary.add_files(options.output, options.plot)
+    _appraise.appraise(options, rays, model, settings, summary)
+    summary.add_files(options.output, options.plot, *pictures)
     return summary

@@ -1,6 +1,7 @@
 """Ray tomography: from travel times to a velocity model."""
 
 from .._grids import BoxGrid, CubedSphere, Grid, LatLonGrid
+from ._appraisal import checkerboard, l_curve, resolution_test, spike
 from ._invert import invert
 from ._model import Model
 from ._model_files import load_model
@@ -16,7 +17,7 @@ __all__ = [
     "Model",
     "RayMatrix",
     "Rays",
-    "invert",
+    "invert", "checkerboard", "l_curve", "resolution_test", "spike",
     "load_model",
     "ray_matrix",
     "read_rays",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Doubles
-from ._extent import geographic_points, unit_vectors
+from .._grids import geographic_points, unit_vectors
 
 CENTRE = np.array([36.0, -120.0])
 PATHS = 8490

@@ -7,21 +7,11 @@ import math
 import numpy as np
 
 from .._arrays import Doubles, number
-from .._grids import BoxGrid, CubedSphere, Grid, Interval, LatLonGrid
+from .._grids import BoxGrid, CubedSphere, Grid, Interval, LatLonGrid, unit_vectors
 from ._rays import Rays
 
 # The penalty, not the cell size, limits the resolution, so cells may outnumber the paths.
 _CELLS_PER_PATH = 4
-
-
-def unit_vectors(points: Doubles) -> Doubles:
-    lat, lon = np.radians(points[..., 0]), np.radians(points[..., 1])
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
-
-
-def geographic_points(vectors: Doubles) -> Doubles:
-    x, y, z = np.moveaxis(vectors, -1, 0)
-    return np.stack([np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))], -1)
 
 
 def _latitude_range(sources: Doubles, receivers: Doubles) -> Interval:

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._grids import EARTH_RADIUS
+
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-EARTH_RADIUS = 6371.0  # km
+
 _SHORTEST_ARC = 1e-12  # rad: well above the rounding of one point written in two ways
 _ANTIPODAL_GAP = 1e-9  # rad: any closer, and rounding decides the plane of the great circle
 _LARGEST_LONGITUDE = 720.0  # leaves room for longitudes unwrapped across the dateline

@@ -7,9 +7,9 @@
 
 namespace edgewise {
 
-enum class Penalty : std::uint8_t { kTv, kTvAniso, kHuber, kSmooth, kTgv };
+enum class Penalty : std::uint8_t { kTv, kTvAniso, kHuber, kSmooth, kTgv, kHessian, kLaplacian, kHaar, kCdf42 };
 
-/// From "tv", "tv-aniso", "huber", "smooth" or "tgv".
+/// From "tv", "tv-aniso", "huber", "smooth", "tgv", "hessian", "laplacian", "haar" or "cdf42".
 Penalty penalty_named(std::string_view name);
 
 /// The integral of a function of the gradient: its Euclidean norm, its L1 norm, Huber's function of

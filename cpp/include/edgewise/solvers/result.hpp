@@ -16,6 +16,8 @@ enum class Status : std::uint8_t {
   kStopped,
   /// The iterates became NaN or infinite.
   kDiverged,
+  /// The solution's precision cannot hold the tolerance.
+  kRounding,
 };
 
 std::string to_string(Status status);

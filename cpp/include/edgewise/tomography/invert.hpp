@@ -28,6 +28,8 @@ enum class WeightRule : std::uint8_t {
   kHeldOut,
   /// The weight that fits the data to their errors.
   kDiscrepancy,
+  /// The least penalty that fits the data to their errors, in one solve. The weight follows.
+  kConstrained,
 };
 
 /// One weight that a search tried. Misfits are root mean squares in units of the errors.
@@ -44,22 +46,31 @@ struct InversionSettings {
   double weight = 0;
   /// Huber's threshold on the slowness gradient. The default follows the size of the delays.
   std::optional<double> delta;
+  /// The length that weighs TGV's second order. The default is a hundredth of the grid's extent.
+  std::optional<double> alpha;
+  /// Makes residuals beyond 1.345 robust standard deviations count linearly (Huber 1964).
+  bool robust = false;
   /// The default is the uniform slowness that fits best.
   std::optional<double> reference_slowness;
   double least_slowness = 0;
   double greatest_slowness = kInfinity;
   /// False penalises plain differences between cells.
   bool metric = true;
+  /// True if the bounds only guard against nonsense. They are then left out where they would slow
+  /// the solve, as with wavelets, and the caller clips.
+  bool loose_bounds = false;
   std::function<void(const Trial&)> on_trial;
 };
 
 template <class T>
 struct Inversion {
-  /// The last solve. Its unknowns are slownesses minus the reference.
+  /// The last solve. Its x holds slownesses minus the reference.
   Result<T> result;
   double reference_slowness = 0;
   double weight = 0;
   double misfit = 0;
+  /// The misfit of the reference.
+  double reference_misfit = 0;
   /// False if no weight fits the data to their errors; the nearest was taken.
   bool misfit_reachable = true;
   std::vector<Trial> trials;
@@ -70,5 +81,16 @@ struct Inversion {
 template <class T>
 Inversion<T> invert(const Grid& grid, const Survey<T>& survey,
                     const InversionSettings& settings = {}, const Options<T>& options = {});
+
+struct CurvePoint {
+  double weight;
+  double misfit;
+  /// The penalty without its weight.
+  double roughness;
+};
+
+/// Solves for each weight in turn, from the last solution.
+template <class T>
+std::vector<CurvePoint> l_curve(const Grid& grid, const Survey<T>& survey, ConstView<double> weights, const InversionSettings& settings = {}, const Options<T>& options = {});
 
 }  // namespace edgewise::tomography

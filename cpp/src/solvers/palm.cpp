@@ -1,0 +1,139 @@
+#include <numeric>
+
+#include "edgewise/solvers/forward_backward.hpp"
+#include "solvers/driver.hpp"
+#include "solvers/parts.hpp"
+#include "solvers/suitability.hpp"
+
+namespace edgewise::detail {
+namespace {
+
+/// Proximal alternating linearised minimisation (Bolte, Sabach and Teboulle 2014), with the inertia
+/// of Pock and Sabach (2016).
+template <class T>
+class Palm final : public Method<T> {
+ public:
+  Palm(const Objective<T>& objective, const Start<T>& start, const PalmSettings& settings)
+      : algorithm_(settings.algorithm),
+        inertia_(algorithm_ == Algorithm::kInertialPalm ? settings.momentum : 0),
+        x_(starting_point(start, objective.size())),
+        last_x_(Buffer<T>::copy_of(x_)),
+        gradient_(x_.size()),
+        subgradient_(x_.size()),
+        from_(x_.size()),
+        work_(x_.size()),
+        estimate_(objective, x_) {
+    std::tie(smooth_, direct_) = smooth_and_direct(objective);
+    const Shape sizes = settings.blocks.empty() ? Shape{x_.size() / 2, x_.size() - x_.size() / 2} : settings.blocks;
+    require(std::ranges::min(sizes) >= 0 && std::accumulate(sizes.begin(), sizes.end(), Index{0}) == x_.size(), "blocks ", to_string(sizes), " must add up to the ", x_.size(), " unknowns");
+    require(inertia_ >= 0 && inertia_ < 1, "InertialPALM needs 0 <= momentum < 1, not ", inertia_);
+    const double lipschitz = probe_lipschitz<T>(smooth_, x_, gradient_);
+    Index begin = 0;
+    for (const Index size : sizes) {
+      if (size > 0) blocks_.push_back({begin, size, lipschitz});
+      begin += size;
+    }
+    if (direct_) require_separable();
+  }
+
+  std::string name() const override { return to_string(algorithm_); }
+
+  void step(Index done) override {
+    estimate_.follow(done, x_);
+    for (Block& block : blocks_) update(block);
+  }
+
+  void assess(Progress& progress) override {
+    smooth_.add_exact(estimate_);
+    if (direct_) estimate_.add_exact(*direct_, x_);
+    smooth_.gradient(work_);
+    const double force = smooth_.force(from_);
+    assign(work_, times(1, work_), times(1, subgradient_));
+    conclude<T>(estimate_, x_, work_, force, 1 / std::ranges::max(blocks_, {}, &Block::lipschitz).lipschitz, progress);
+  }
+
+  ConstView<T> solution() const override { return x_; }
+  void finish(Result<T>& result) override { result.x = std::move(x_); }
+
+ private:
+  struct Block {
+    Index begin;
+    Index size;
+    double lipschitz;
+
+    View<T> of(Buffer<T>& whole) const { return View<T>(whole).subspan(begin, size); }
+  };
+
+  /// Coupled blocks would stall short of the optimum, so the prox is tried on two points that
+  /// differ in one block alone.
+  void require_separable() {
+    const auto prox_at = [&](T change, View<T> out) {
+      for (Index i = 0; i < x_.size(); ++i) out[i] = static_cast<T>(1 + i % 3) * (i < blocks_[0].size ? change : 1);
+      direct_->function->prox(out, {T{0.5}}, out);
+    };
+    prox_at(T{-40}, from_);
+    prox_at(T{3}, work_);
+    require(std::equal(from_.begin() + blocks_[0].size, from_.end(), work_.begin() + blocks_[0].size), name(), " cannot take the term ", direct_->name(), ", which couples the blocks; IPiano can");
+  }
+
+  void update(Block& block) {
+    const View<T> x = block.of(x_);
+    const View<T> from = block.of(from_);
+    assign(from, times(1 + inertia_, x), times(-inertia_, block.of(last_x_)));
+    copy(x, block.of(last_x_));
+    if (inertia_ > 0) {
+      copy(from, x);
+      smooth_.apply(x_);
+    }
+    const double value = smooth_.value();
+    smooth_.gradient(gradient_);
+    // A block's constant depends on the other blocks, so it must be able to fall again.
+    const double first_try = block.lipschitz;
+    for (;; block.lipschitz *= 2) {
+      const double step = 1 / (1.1 * block.lipschitz);
+      copy(x_, work_);
+      assign(block.of(subgradient_), times(1, from), times(-step, block.of(gradient_)));
+      copy(block.of(subgradient_), block.of(work_));
+      prox_step<T>(direct_, step, work_, work_);
+      copy(block.of(work_), x);
+      assign(block.of(subgradient_), times(1 / step, block.of(subgradient_)), times(-1 / step, x));
+      smooth_.apply(x_);
+      assign(block.of(work_), times(1, x), times(-1, from));
+      const double reached = smooth_.value();
+      if (overshoots<T>(value, reached, block.of(gradient_), block.of(work_), block.lipschitz)) continue;
+      const bool clear_gain = value - reached > 1e3 * std::numeric_limits<T>::epsilon() * std::abs(value);
+      if (block.lipschitz == first_try && clear_gain) block.lipschitz *= 0.9;
+      return;
+    }
+  }
+
+  Algorithm algorithm_;
+  double inertia_;
+  Parts<T> smooth_;
+  std::optional<PlacedTerm<T>> direct_;
+  std::vector<Block> blocks_;
+  Buffer<T> x_;
+  Buffer<T> last_x_;
+  Buffer<T> gradient_;
+  Buffer<T> subgradient_;
+  Buffer<T> from_;
+  Buffer<T> work_;
+  ErrorEstimate<T> estimate_;
+};
+
+}  // namespace
+}  // namespace edgewise::detail
+
+namespace edgewise {
+
+template <class T>
+Result<T> palm(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start, const PalmSettings& settings) {
+  detail::require_member(settings.algorithm, {Algorithm::kPalm, Algorithm::kInertialPalm});
+  detail::require_suitable(settings.algorithm, objective);
+  return detail::run<detail::Palm<T>>(options, objective, start, settings);
+}
+
+template Result<float> palm(const Objective<float>&, const Options<float>&, const Start<float>&, const PalmSettings&);
+template Result<double> palm(const Objective<double>&, const Options<double>&, const Start<double>&, const PalmSettings&);
+
+}  // namespace edgewise

@@ -1,0 +1,69 @@
+"""The options of `edgewise tomo` that test and cut through a model."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import tomography as tomo
+from ..tomography._appraisal_plot import plot_l_curve, plot_recovery, plot_section
+from ..tomography._coastlines import read_coastlines
+from ._common import Summary
+
+_AMPLITUDE = 0.05
+
+
+def numbers(text: str) -> list[float]:
+    return [float(word) for word in text.split(",")]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    about = "each draws a picture beside --plot, such as map-checkerboard.png"
+    add = parser.add_argument_group("appraisal", about).add_argument
+    add("--checkerboard", type=float, metavar="SIZE", help="recover 5%% squares of this size with the same paths, noise and weight")
+    add("--spike", type=numbers, metavar="POINT,SIZE", help="the same for one spot, such as 35,90,5")
+    add("--l-curve", action="store_true", help="misfit against roughness around the weight")
+    add("--section", type=numbers, nargs=2, metavar="POINT", help="velocities along the great circle or line between two points")
+
+
+def pictures(options: argparse.Namespace) -> dict[str, str]:
+    """The file for each appraisal that was asked for."""
+    base = Path(options.plot or Path(options.output or "tomo").with_suffix(".png"))
+    asked = [name for name in ("checkerboard", "spike", "l_curve", "section") if getattr(options, name) is not None]
+    return {name: str(base.with_stem(f"{base.stem}-{name.replace('_', '-')}")) for name in asked if name != "l_curve" or options.l_curve}
+
+
+def patterns(options: argparse.Namespace, grid: tomo.Grid) -> dict[str, Any]:
+    """Made before the inversion, so that a bad option costs no time."""
+    made = {}
+    if options.checkerboard is not None:
+        made["checkerboard"] = tomo.checkerboard(grid, options.checkerboard)
+    if options.spike is not None:
+        if len(options.spike) != grid.dimensions + 1:
+            raise ValueError(f"--spike needs {grid.dimensions} coordinates and a size")
+        made["spike"] = tomo.spike(grid, options.spike[:-1], options.spike[-1])
+    if options.section is not None and (grid.locate(grid.line(*options.section)[1]) < 0).all():
+        raise ValueError(f"the section lies outside {grid!r}")
+    return made
+
+
+def appraise(options: argparse.Namespace, rays: tomo.Rays, model: tomo.Model, settings: dict[str, Any], summary: Summary) -> None:
+    files = pictures(options)
+    coastlines = read_coastlines(options.coastlines) if options.coastlines else []
+    for name, pattern in patterns(options, model.grid).items():
+        found = tomo.resolution_test(model, rays, pattern, _AMPLITUDE, **settings)
+        plot_recovery(files[name], found, model.reference * (1 + _AMPLITUDE * pattern), (name.title(), "Recovered"), coastlines)
+        recovered = (found.velocity / model.reference - 1) / _AMPLITUDE
+        seen = pattern * model.covered * model.grid.measures
+        share = float(np.sum(seen * recovered) / (np.sum(seen * pattern) or 1))
+        summary.add("test", f"{share:.0%} of the {name}'s amplitude is recovered where rays pass", **{name: share})
+    if options.l_curve:
+        weights = model.weight * 2.0 ** np.arange(-4, 5)
+        curve = tomo.l_curve(rays, weights, model.grid, model.penalty, **settings | {"tol": max(options.tol, 1e-3)})
+        plot_l_curve(files["l_curve"], curve, model)
+        summary.facts["l_curve"] = curve.tolist()
+    if options.section is not None:
+        plot_section(files["section"], model, *options.section)

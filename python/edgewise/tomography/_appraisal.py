@@ -1,0 +1,67 @@
+"""How much of a model to believe: resolution tests and the L-curve."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._arrays import FLOAT64, Doubles, non_negative_array, number, real_array, spread
+from .._grids import Grid
+from .._grids import unit_vectors
+from ._invert import invert
+from ._setup import Setup
+from ._model import Model
+from ._ray_matrix import matrix_of
+from ._rays import Rays
+
+CURVE_TYPE = np.dtype([("weight", "f8"), ("misfit", "f8"), ("roughness", "f8")])
+
+
+def checkerboard(grid: Grid, size: float) -> Doubles:
+    """Squares or cubes of +1 and -1, `size` degrees or grid units wide."""
+    squares = np.floor(grid.centers / number("size", size, positive=True)).sum(axis=-1)
+    return np.where(squares % 2 == 0, 1.0, -1.0)
+
+
+def spike(grid: Grid, point: ArrayLike, size: float) -> Doubles:
+    """1 in the cell of `point` and within `size` / 2 degrees or grid units of it; 0 elsewhere."""
+    centre = grid._points("the spike", point)
+    if centre.ndim != 1 or grid.locate(centre) < 0:
+        raise ValueError(f"the spike at {centre.tolist()} must be one point within {grid!r}")
+    if grid.geographic:
+        distance = np.degrees(np.arccos(np.clip(unit_vectors(grid.centers) @ unit_vectors(centre), -1, 1)))
+    else:
+        distance = np.linalg.norm(grid.centers - centre, axis=-1)
+    pattern = np.where(distance <= number("size", size) / 2, 1.0, 0.0)
+    pattern.flat[grid.locate(centre)] = 1
+    return pattern
+
+
+def resolution_test(model: Model, rays: Rays, pattern: ArrayLike, amplitude: float = 0.05, *, seed: int = 0, **options: Any) -> Model:
+    """Invert times made from a known pattern, with the paths, weight and noise behind `model`.
+
+    The true velocity is ``model.reference * (1 + amplitude * pattern)``, and the noise is as large
+    as the model's residuals. Pass on the other `options` that `invert` was given.
+    """
+    shape = model.grid.shape
+    anomaly = amplitude * spread("pattern", real_array("pattern", pattern), shape, FLOAT64)
+    if not anomaly.min() > -1:
+        raise ValueError("amplitude * pattern must stay above -1")
+    slowness = np.broadcast_to(1 / (model.reference * (1 + anomaly)), shape)
+    errors = options.get("noise") or (1 if rays.errors is None else rays.errors)
+    noise = model.misfit * errors * np.random.default_rng(seed).standard_normal(len(rays))
+    clean = matrix_of(rays, model.grid, FLOAT64).matvec(slowness)
+    made = Rays(rays.sources, rays.receivers, np.maximum(clean + noise, 0.2 * clean), rays.errors, geographic=rays.geographic)
+    return invert(made, model.grid, model.penalty, model.weight, **options | {"reference": model.reference})
+
+
+def l_curve(rays: Rays, weights: ArrayLike, grid: Grid | None = None, penalty: str = "tv", **options: Any) -> NDArray[Any]:
+    """Records of ``weight``, ``misfit`` and ``roughness``, the penalty's value, from warm starts.
+
+    The `options` are those of `invert`; ``tol`` is 1e-3 by default.
+    """
+    tried = np.sort(non_negative_array("weights", weights, FLOAT64).ravel())[::-1]
+    setup = Setup(rays, grid, penalty, 1.0, **{"tol": 1e-3} | options)
+    return np.array(setup.solve(weights=tried.tolist()), CURVE_TYPE)

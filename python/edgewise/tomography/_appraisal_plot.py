@@ -1,0 +1,52 @@
+"""Pictures of resolution tests, L-curves and cross-sections."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Doubles
+from .._figures import new_figure, save_figure
+from ._model import Model
+from ._plot import MapView
+
+
+def plot_recovery(path: str, found: Model, truth: Doubles, titles: tuple[str, str], coastlines: Sequence[Doubles] = ()) -> None:
+    """A true velocity beside the one found, as anomalies."""
+    view = MapView(found, coastlines)
+    figure = new_figure(13, float(np.clip(5 * view.height_over_width, 2, 6)) + 1)
+    anomalies = [100 * (velocity / found.reference - 1) for velocity in (truth, found.velocity)]
+    reach = 1.2 * float(np.abs(anomalies[0]).max())
+    for axes, title, values in zip(figure.subplots(1, 2), titles, anomalies, strict=True):
+        view.draw(axes, values, title, "velocity anomaly (%)", cmap="RdBu", vmin=-reach, vmax=reach)
+    save_figure(figure, path)
+
+
+def plot_l_curve(path: str, curve: NDArray[Any], model: Model) -> None:
+    figure = new_figure(7, 5)
+    axes = figure.subplots()
+    axes.plot(curve["misfit"], curve["roughness"], marker="o")
+    for point in curve:
+        axes.annotate(f" {point['weight']:.2g}", (point["misfit"], point["roughness"]), fontsize="small")
+    axes.axvline(model.misfit, color="black", linestyle=":", label=f"the model, weight {model.weight:.2g}")
+    axes.set(title="L-curve, labelled by weight", xlabel="rms misfit", ylabel=f"{model.penalty} penalty")
+    axes.legend()
+    save_figure(figure, path)
+
+
+def plot_section(path: str, model: Model, start: Sequence[float], end: Sequence[float]) -> None:
+    distances, points = model.grid.line(start, end)
+    velocity = model.sample(points)
+    crossed = model.covered.ravel()[model.grid.locate(points)]
+    figure = new_figure(10, 4)
+    axes = figure.subplots()
+    axes.plot(distances, velocity, color="0.7", label="no rays")
+    axes.plot(distances, np.where(crossed, velocity, np.nan), label="model")
+    axes.axhline(model.reference, color="black", linestyle=":", label="reference")
+    units = (" (km)", " (km/s)") if model.grid.geographic else ("", "")
+    axes.set(title=f"From {tuple(start)} to {tuple(end)}", xlabel="distance" + units[0], ylabel="velocity" + units[1])
+    axes.legend()
+    save_figure(figure, path)
