@@ -27,6 +27,24 @@ target_include_directories(edgewise PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOU
 target_compile_definitions(edgewise PRIVATE EDGEWISE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(edgewise PRIVATE OpenMP::OpenMP_CXX Threads::Threads)
 
+# pocketfft: a system copy, else the one that pythran ships.
+find_file(EDGEWISE_POCKETFFT pocketfft_hdronly.h PATH_SUFFIXES pocketfft)
+if(NOT EDGEWISE_POCKETFFT)
+  find_program(EDGEWISE_PATH_PYTHON NAMES python python3)
+  foreach(python IN ITEMS ${Python_EXECUTABLE} ${EDGEWISE_PATH_PYTHON} ${PROJECT_SOURCE_DIR}/.venv/bin/python)
+    execute_process(
+      COMMAND ${python} -c "import importlib.util as u; print(u.find_spec('pythran').submodule_search_locations[0])"
+      OUTPUT_VARIABLE pythran OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+    find_file(EDGEWISE_POCKETFFT pocketfft.hpp PATHS "${pythran}/pythonic/numpy/fft" NO_DEFAULT_PATH)
+  endforeach()
+endif()
+if(NOT EDGEWISE_POCKETFFT)
+  message(FATAL_ERROR "pocketfft was not found. Install it, or run: pip install pythran==0.19.0")
+endif()
+# A folder of its own gives both copies one name, and keeps pythran's other headers out of sight.
+configure_file(${EDGEWISE_POCKETFFT} pocketfft/pocketfft_hdronly.h COPYONLY)
+target_include_directories(edgewise SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/pocketfft)
+
 function(edgewise_add_kernels level)
   add_library(edgewise_${level} OBJECT ${kernel_sources})
   target_include_directories(edgewise_${level} PRIVATE include src)

@@ -23,6 +23,7 @@ class ChainTv final : public Function<T> {
 
   std::string name() const override { return "TV1D"; }
   double value(ConstView<T> x) const override;
+  bool is_homogeneous() const override { return true; }
   void prox(ConstView<T> x, Field<T> step, View<T> out) const override;
   double conjugate(ConstView<T> v, double weight) const override;
 

@@ -27,6 +27,8 @@ class Function {
   virtual double value(ConstView<T> x) const = 0;
   /// True if the value is zero on a set and infinite elsewhere.
   virtual bool is_constraint() const { return false; }
+  /// True if f(t x) = t f(x) for t > 0, as for a norm. The conjugate is then a constraint.
+  virtual bool is_homogeneous() const { return false; }
 
   virtual bool is_convex() const { return true; }
   /// The largest mu for which f - mu |x|^2 / 2 is known to be convex.

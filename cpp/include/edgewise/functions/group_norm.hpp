@@ -23,6 +23,7 @@ class GroupNorm final : public Function<T> {
 
   std::string name() const override;
   double value(ConstView<T> x) const override;
+  bool is_homogeneous() const override { return delta_.max() == 0; }
   double lipschitz() const override;
   void gradient(ConstView<T> x, View<T> out) const override;
   Index step_groups() const override { return this->size() / components_; }

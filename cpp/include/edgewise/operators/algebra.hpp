@@ -25,4 +25,27 @@ OperatorPtr<T> transposed(OperatorPtr<T> op);
 template <class T>
 OperatorPtr<T> product(OperatorPtr<T> outer, OperatorPtr<T> inner);
 
+/// The same operator under another name in messages.
+template <class T>
+OperatorPtr<T> named(OperatorPtr<T> op, std::string name);
+
+/// Applies each operator to the same input. The outputs follow one another.
+template <class T>
+OperatorPtr<T> stacked(std::vector<OperatorPtr<T>> ops);
+
+/// Applies each operator to its own part of the input, and adds the outputs.
+template <class T>
+OperatorPtr<T> side_by_side(std::vector<OperatorPtr<T>> ops);
+
+/// Applies each operator to its own part of the input. The outputs follow one another.
+template <class T>
+OperatorPtr<T> block_diagonal(std::vector<OperatorPtr<T>> ops);
+
+template <class T>
+OperatorPtr<T> summed(std::vector<OperatorPtr<T>> ops);
+
+/// Keeps as many of the first entries of a flat vector as fill `range`.
+template <class T>
+OperatorPtr<T> leading(Shape range, Index columns);
+
 }  // namespace edgewise

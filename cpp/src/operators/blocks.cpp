@@ -1,0 +1,189 @@
+#include "edgewise/operators/algebra.hpp"
+#include "operators/scratch.hpp"
+#include "operators/vectors.hpp"
+
+namespace edgewise {
+namespace {
+
+/// Whether the blocks all use the whole of an array, or each a part of its own.
+enum class Side : std::uint8_t { kShared, kSplit };
+
+template <class T>
+Shape joint_shape(const std::vector<OperatorPtr<T>>& ops, Side side, bool outputs) {
+  detail::require(!ops.empty(), "at least one operator is needed");
+  const auto size = [&](const OperatorPtr<T>& op) { return outputs ? op->rows() : op->columns(); };
+  Index total = 0;
+  for (const OperatorPtr<T>& op : ops) {
+    detail::require(side == Side::kSplit || size(op) == size(ops[0]), op->name(),
+                    outputs ? " gives " : " takes ", size(op), " entries, but ", ops[0]->name(),
+                    " ", size(ops[0]));
+    total += size(op);
+  }
+  if (side == Side::kSplit) return {total};
+  return outputs ? ops[0]->range() : ops[0]->domain();
+}
+
+template <class T>
+class Blocks final : public Operator<T> {
+ public:
+  Blocks(std::string name, std::vector<OperatorPtr<T>> ops, Side outputs, Side inputs)
+      : Operator<T>(joint_shape(ops, outputs, true), joint_shape(ops, inputs, false)),
+        name_(std::move(name)),
+        ops_(std::move(ops)),
+        outputs_(outputs),
+        inputs_(inputs),
+        summand_(std::max(outputs == Side::kShared ? this->rows() : 0,
+                          inputs == Side::kShared ? this->columns() : 0)) {}
+
+  std::string name() const override {
+    std::string parts;
+    for (const OperatorPtr<T>& op : ops_) parts += (parts.empty() ? "" : ", ") + op->name();
+    return name_ + "(" + parts + ")";
+  }
+  double cost() const override {
+    double total = 0;
+    for (const OperatorPtr<T>& op : ops_) total += op->cost();
+    return total;
+  }
+  void apply(ConstView<T> x, View<T> y) const override { run(x, y, false, false); }
+  void adjoint(ConstView<T> y, View<T> x) const override { run(y, x, true, false); }
+  bool apply_absolute(ConstView<T> x, View<T> y) const override { return run(x, y, false, true); }
+  bool adjoint_absolute(ConstView<T> y, View<T> x) const override { return run(y, x, true, true); }
+
+ private:
+  bool run(ConstView<T> in, View<T> out, bool adjoint, bool absolute) const {
+    bool formed = true;
+    Index read = 0;
+    Index written = 0;
+    for (const OperatorPtr<T>& op : ops_) {
+      const ConstView<T> from = in.subspan(read, adjoint ? op->rows() : op->columns());
+      const View<T> to = out.subspan(written, adjoint ? op->columns() : op->rows());
+      const auto multiply = [&](View<T> result) {
+        if (absolute) {
+          formed = adjoint ? op->adjoint_absolute(from, result) : op->apply_absolute(from, result);
+        } else {
+          adjoint ? op->adjoint(from, result) : op->apply(from, result);
+        }
+      };
+      const bool adds = (adjoint ? inputs_ : outputs_) == Side::kShared;
+      if (adds && &op != ops_.data()) {
+        summand_.with([&](View<T> summand) {
+          multiply(summand.first(to.size()));
+          detail::assign(to, detail::times(1, to), detail::times(1, summand));
+        });
+      } else {
+        multiply(to);
+      }
+      if (!formed) return false;
+      if (!adds) written += std::ssize(to);
+      if ((adjoint ? outputs_ : inputs_) == Side::kSplit) read += std::ssize(from);
+    }
+    return true;
+  }
+
+  std::string name_;
+  std::vector<OperatorPtr<T>> ops_;
+  Side outputs_;
+  Side inputs_;
+  detail::Scratch<T> summand_;
+};
+
+template <class T>
+class Leading final : public Operator<T> {
+ public:
+  Leading(Shape range, Index columns) : Operator<T>(std::move(range), {columns}) {
+    detail::require(this->rows() <= columns, "cannot keep ", this->rows(), " of ", columns,
+                    " entries");
+  }
+
+  std::string name() const override { return "Leading"; }
+  double cost() const override { return static_cast<double>(this->columns()); }
+  void apply(ConstView<T> x, View<T> y) const override { detail::copy(x.first(y.size()), y); }
+  void adjoint(ConstView<T> y, View<T> x) const override {
+    detail::copy(y, x);
+    if (x.size() > y.size()) detail::fill(x.subspan(y.size()), 0);
+  }
+  bool apply_absolute(ConstView<T> x, View<T> y) const override {
+    apply(x, y);
+    return true;
+  }
+  bool adjoint_absolute(ConstView<T> y, View<T> x) const override {
+    adjoint(y, x);
+    return true;
+  }
+
+ protected:
+  double compute_norm() const override { return 1; }
+};
+
+template <class T>
+class Named final : public Operator<T> {
+ public:
+  Named(OperatorPtr<T> op, std::string name)
+      : Operator<T>(op->range(), op->domain()), op_(std::move(op)), name_(std::move(name)) {}
+
+  std::string name() const override { return name_; }
+  double cost() const override { return op_->cost(); }
+  void apply(ConstView<T> x, View<T> y) const override { op_->apply(x, y); }
+  void adjoint(ConstView<T> y, View<T> x) const override { op_->adjoint(y, x); }
+  bool apply_absolute(ConstView<T> x, View<T> y) const override {
+    return op_->apply_absolute(x, y);
+  }
+  bool adjoint_absolute(ConstView<T> y, View<T> x) const override {
+    return op_->adjoint_absolute(y, x);
+  }
+
+ protected:
+  double compute_norm() const override { return op_->norm(); }
+
+ private:
+  OperatorPtr<T> op_;
+  std::string name_;
+};
+
+}  // namespace
+
+template <class T>
+OperatorPtr<T> named(OperatorPtr<T> op, std::string name) {
+  return std::make_shared<Named<T>>(std::move(op), std::move(name));
+}
+
+template <class T>
+OperatorPtr<T> stacked(std::vector<OperatorPtr<T>> ops) {
+  return std::make_shared<Blocks<T>>("Stack", std::move(ops), Side::kSplit, Side::kShared);
+}
+
+template <class T>
+OperatorPtr<T> side_by_side(std::vector<OperatorPtr<T>> ops) {
+  return std::make_shared<Blocks<T>>("SideBySide", std::move(ops), Side::kShared, Side::kSplit);
+}
+
+template <class T>
+OperatorPtr<T> block_diagonal(std::vector<OperatorPtr<T>> ops) {
+  return std::make_shared<Blocks<T>>("BlockDiagonal", std::move(ops), Side::kSplit, Side::kSplit);
+}
+
+template <class T>
+OperatorPtr<T> summed(std::vector<OperatorPtr<T>> ops) {
+  return std::make_shared<Blocks<T>>("Sum", std::move(ops), Side::kShared, Side::kShared);
+}
+
+template <class T>
+OperatorPtr<T> leading(Shape range, Index columns) {
+  return std::make_shared<Leading<T>>(std::move(range), columns);
+}
+
+template OperatorPtr<float> named(OperatorPtr<float>, std::string);
+template OperatorPtr<double> named(OperatorPtr<double>, std::string);
+template OperatorPtr<float> stacked(std::vector<OperatorPtr<float>>);
+template OperatorPtr<double> stacked(std::vector<OperatorPtr<double>>);
+template OperatorPtr<float> side_by_side(std::vector<OperatorPtr<float>>);
+template OperatorPtr<double> side_by_side(std::vector<OperatorPtr<double>>);
+template OperatorPtr<float> block_diagonal(std::vector<OperatorPtr<float>>);
+template OperatorPtr<double> block_diagonal(std::vector<OperatorPtr<double>>);
+template OperatorPtr<float> summed(std::vector<OperatorPtr<float>>);
+template OperatorPtr<double> summed(std::vector<OperatorPtr<double>>);
+template OperatorPtr<float> leading<float>(Shape, Index);
+template OperatorPtr<double> leading<double>(Shape, Index);
+
+}  // namespace edgewise
