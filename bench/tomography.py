@@ -64,15 +64,12 @@ def primal_dual(
     )
 
 
-def iterations_needed(problem: Bullseye, run: Callable[..., object], most: int) -> int | None:
-    objective, counter = problem.objective(np.float64), itertools.count(1)
+def iterations_needed(objective: ew.Objective, optimum: float, error: float, run: Callable[..., object], most: int) -> int | None:
+    counter = itertools.count(1)
 
     def watch(x: np.ndarray) -> None:
         count = next(counter)
-        if (
-            count % 20 == 0
-            and first_within([objective(x.astype(np.float64))], problem.optimum, 1e-4) is not None
-        ):
+        if count % max(1, count // 100) == 0 and objective(x.astype(float)) <= (1 + error) * optimum:
             raise StopIteration(count)
 
     try:
@@ -83,8 +80,8 @@ def iterations_needed(problem: Bullseye, run: Callable[..., object], most: int) 
 
 
 def time_to_solution(problem: Bullseye) -> Iterator[Row]:
-    count = iterations_needed(problem, primal_dual(problem, *PEER_STEPS), 20000)
     exact = problem.objective(np.float64)
+    count = iterations_needed(exact, problem.optimum, 1e-4, primal_dual(problem, *PEER_STEPS), 20000)
     for dtype in (np.float32, np.float64):
         theirs = best_time(partial(primal_dual(problem, *PEER_STEPS, dtype), count), 2)
         for tol in (1e-4, 5e-5):
@@ -241,7 +238,7 @@ def tune_peer() -> None:
             if steps not in counts:
                 most = min(counts.values(), default=20000)
                 counts[steps] = (
-                    iterations_needed(problem, primal_dual(problem, *steps), most) or most + 1
+                    iterations_needed(problem.objective(np.float64), problem.optimum, 1e-4, primal_dual(problem, *steps), most) or most + 1
                 )
                 print(steps, counts[steps], flush=True)
         if min(counts.values()) == counts[best]:

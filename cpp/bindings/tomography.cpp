@@ -59,7 +59,7 @@ py::object run_inversion(const Grid& grid, OperatorPtr<T> matrix, const Array<do
     for (const CurvePoint& point : detached([&] { return l_curve(grid, survey, weights, settings, options); })) {
       curve.append(py::make_tuple(point.weight, point.misfit, point.roughness));
     }
-    return std::move(curve);
+    return curve;
   }
   Inversion<T> inversion = detached([&] { return invert(grid, survey, settings, options); });
   py::list trials;
