@@ -2,8 +2,9 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy import sparse
-from scipy.sparse.linalg import aslinearoperator, lsqr
+import pywt
+from scipy import ndimage, sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
 
 import edgewise as ew
 from edgewise import tomography as tomo
@@ -26,7 +27,26 @@ OPERATORS = {
     "transposed": ew.Gradient((4, 5)).T,
     "product": DENSE @ ew.Gradient((4, 5)),
     "scaled": -2.5 * ew.Gradient((4, 5)),
+    "sum": ew.Gradient((4, 5)).T @ ew.Gradient((4, 5)) - DENSE[:20, :20],
+    "stack": ew.Stack([ew.Gradient((5, 8)), DENSE, ew.Diagonal(2, 40)]),
+    "diagonal": ew.Diagonal(DENSE[:3, :4]),
+    "mask": ew.Mask(DENSE[:3, :4] > 0, (2, 3, 4)),
+    "hessian": ew.Hessian((4, 5), spacing=(1, 2)),
+    "laplacian": ew.Laplacian((3, 4, 5)),
+    "tgv": ew.TGV((4, 5), 0.7),
+    "fourier": ew.Fourier((3, 4)),
+    "fourier complex": ew.Fourier(7, complex_input=True),
 }
+BORDERS = {"periodic": "grid-wrap", "symmetric": "reflect", "zero": "constant"}
+for border in BORDERS:
+    for method in ("direct", "fft"):
+        OPERATORS[f"{method} {border}"] = ew.Convolution(
+            DENSE[:4, :7], (6, 5), border, method=method
+        )
+    for wavelet in ("haar", "cdf42"):
+        analysis = ew.Wavelet((4, 8) if border == "periodic" else (5, 6), wavelet, 2, border)
+        OPERATORS[f"{wavelet} {border}"] = analysis
+        OPERATORS[f"{wavelet} {border} inverse"] = analysis.inverse
 
 
 @pytest.fixture(params=OPERATORS)
@@ -92,3 +112,96 @@ def test_scipy_accepts_our_operators(rng):
 def test_bad_matrices_are_refused(given, words):
     with pytest.raises(ValueError, match=words):
         ew.as_operator(given)
+
+
+def test_the_adjoint_passes_its_check(op):
+    assert ew.check_adjoint(op) < 1e-12
+
+
+def test_check_adjoint_finds_a_mistake():
+    wrong = LinearOperator(DENSE.shape, lambda x: DENSE @ x, lambda y: 1.001 * DENSE.T @ y)
+    with pytest.raises(ValueError, match="not the adjoint"):
+        ew.check_adjoint(wrong)
+
+
+@pytest.mark.parametrize("method", ["auto", "direct", "fft"])
+@pytest.mark.parametrize("border", BORDERS)
+@pytest.mark.parametrize(
+    ("shape", "taps"),
+    [((50,), (4,)), ((130, 170), (5, 6)), ((4, 9, 8), (3, 1, 2)), ((5, 6), (9, 8))],
+)
+def test_convolution_matches_scipy(shape, taps, border, method, rng):
+    x, kernel = rng.standard_normal(shape), rng.standard_normal(taps)
+    op = ew.Convolution(kernel, shape, border, method=method)
+    np.testing.assert_allclose(
+        op @ x, ndimage.convolve(x, kernel, mode=BORDERS[border]), atol=1e-11
+    )
+    ew.check_adjoint(op)
+
+
+@pytest.mark.parametrize("shape", [(1,), (97,), (150, 131), (3, 4, 5)])
+def test_fourier_matches_numpy(shape, rng):
+    x = rng.standard_normal((2, *shape))
+    for found, samples in [
+        (ew.Fourier(shape) @ x[0], x[0]),
+        (ew.Fourier(shape, complex_input=True) @ x, x[0] + 1j * x[1]),
+    ]:
+        np.testing.assert_allclose(
+            found[0] + 1j * found[1], np.fft.fftn(samples, norm="ortho"), atol=1e-12
+        )
+
+
+def cdf42():
+    analysis = np.sqrt(2) / 32 * np.array([0, 3, -12, 5, 40, 5, -12, 3])
+    spline = np.sqrt(2) / 16 * np.array([0, 1, 4, 6, 4, 1, 0, 0])
+    signs = (-1) ** np.arange(8)
+    return pywt.Wavelet(filter_bank=[analysis, -signs * spline, spline, signs * analysis])
+
+
+@pytest.mark.parametrize("shape", [(64,), (160, 96), (32, 32, 40)])
+@pytest.mark.parametrize(
+    ("name", "bank"), [("haar", "haar"), ("cdf42", cdf42())], ids=["haar", "cdf42"]
+)
+def test_wavelets_match_pywavelets(name, bank, shape, rng):
+    x = rng.standard_normal(shape)
+    expected = pywt.coeffs_to_array(pywt.wavedecn(x, bank, "periodization", level=2))[0]
+    np.testing.assert_allclose(ew.Wavelet(shape, name, 2, "periodic") @ x, expected, atol=1e-11)
+
+
+@pytest.mark.parametrize("name", ["haar", "cdf42"])
+@pytest.mark.parametrize("shape", [(2, 1, 2), (2, 3, 7), (3, 37, 50)])
+def test_symmetric_wavelets_take_any_length(name, shape, rng):
+    op, x = ew.Wavelet(shape, name, 3, axes=2), rng.standard_normal(shape)
+    np.testing.assert_allclose(op.inverse @ (op @ x), x, atol=1e-11)
+    details = op @ np.ones(shape)
+    details[:, : -(-shape[1] // 8), : -(-shape[2] // 8)] = 0
+    np.testing.assert_allclose(details, 0, atol=1e-12)
+
+
+def test_second_differences(rng):
+    x, (i, j) = rng.standard_normal((6, 7)), np.indices((6, 7))
+    hessian = ew.Hessian(x.shape) @ x
+    np.testing.assert_allclose(hessian[0, :-2], np.diff(x, 2, axis=0))
+    np.testing.assert_allclose(hessian[1, :-1, :-1], np.diff(np.diff(x), axis=0))
+    np.testing.assert_allclose(hessian[1], hessian[2])
+    assert not (ew.Hessian(x.shape) @ (2 * i - 3 * j + 1)).any()
+    np.testing.assert_allclose(ew.Laplacian(x.shape) @ x, ndimage.laplace(x))
+    joint = np.concatenate([x[None], ew.Gradient(x.shape) @ x])
+    expected = np.concatenate([np.zeros((2, 6, 7)), 0.5 * hessian])
+    np.testing.assert_allclose(ew.TGV(x.shape, 0.5) @ joint, expected, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("attempt", "words"),
+    [
+        (lambda: ew.Wavelet(12, "haar", 3, "periodic"), "cannot halve the length 12"),
+        (lambda: ew.Wavelet(8, "db2"), "choose from haar, cdf42"),
+        (lambda: ew.Convolution(np.ones((2, 2)), 9), "does not suit"),
+        (lambda: ew.Mask([1, 0.5]), r"mask\[1\] is 0.5"),
+        (lambda: ew.Stack([ew.Gradient(3), ew.Gradient(4)]), "inputs differ"),
+        (lambda: ew.Gradient(3) + ew.Gradient(4), "cannot be added"),
+    ],
+)
+def test_bad_arguments_are_named(attempt, words):
+    with pytest.raises(ValueError, match=words):
+        attempt()

@@ -1,7 +1,10 @@
 #include "bindings.hpp"
 #include "edgewise/operators/algebra.hpp"
+#include "edgewise/operators/convolution.hpp"
 #include "edgewise/operators/dense_matrix.hpp"
+#include "edgewise/operators/fourier.hpp"
 #include "edgewise/operators/gradient.hpp"
+#include "edgewise/operators/wavelet.hpp"
 
 namespace edgewise::bindings {
 namespace {
@@ -108,6 +111,22 @@ void bind_operators(py::module_& module) {
   });
   module.def("transposed", transposed<T>);
   module.def("product", product<T>);
+  module.def("named", named<T>);
+  module.def("stacked", stacked<T>);
+  module.def("block_diagonal", block_diagonal<T>);
+  module.def("summed", summed<T>);
+  module.def("fourier", fourier<T>);
+  module.def("convolution", [](const Shape& shape, const Array<T>& kernel, int border, int method) {
+    return convolution(shape, view_of(kernel),
+                       Shape(kernel.shape(), kernel.shape() + kernel.ndim()),
+                       static_cast<Border>(border), static_cast<ConvolutionMethod>(method));
+  });
+  module.def("wavelet", [](const Shape& shape, Index axes, int wavelet, Index levels, int border,
+                           bool inverse) {
+    return (inverse ? wavelet_synthesis<T>
+                    : wavelet_analysis<T>)(shape, axes, static_cast<Wavelet>(wavelet), levels,
+                                           static_cast<Border>(border));
+  });
 }
 
 template void bind_operators<float>(py::module_&);

@@ -1,7 +1,12 @@
 #include "check.hpp"
+#include "edgewise/functions/balls.hpp"
 #include "edgewise/functions/box.hpp"
+#include "edgewise/functions/calculus.hpp"
+#include "edgewise/functions/entrywise.hpp"
 #include "edgewise/functions/group_norm.hpp"
 #include "edgewise/functions/least_squares.hpp"
+#include "edgewise/functions/log_penalty.hpp"
+#include "edgewise/functions/matrix_norm.hpp"
 
 namespace edgewise::test {
 namespace {
@@ -48,6 +53,31 @@ TEST(proximal_maps_obey_moreau_and_fenchel) {
     }
     check_near(0.5 * function->value(primal) + function->conjugate(dual, 0.5), pairing,
                kRounding<T> * kCount);
+  }
+}
+
+TEST(proximal_maps_work_in_place) {
+  constexpr Index kSize = 6 * kCount;
+  const std::vector<FunctionPtr<T>> functions = {
+      shifted<T>(l2_ball<T>(kSize, 1), random_values<T>(kSize, 1)),
+      scaled_argument(simplex<T>(kSize), -2),
+      conjugated(l1_ball<T>(kSize, 1)),
+      separable_sum<T>({kullback_leibler<T>(kSize / 2, T{2}), hinge<T>(kSize / 2, T{-1})}),
+      nuclear_norm<T>(2, 3, kCount),
+      spectral_norm<T>(3, 2, kCount),
+      log_penalty<T>(6, kCount, 0.5)};
+  const Buffer<T> x = random_values<T>(kSize, 2);
+  const Buffer<T> steps(kSize, T{0.25});
+  for (const FunctionPtr<T>& f : functions) {
+    for (const bool dual : {false, true}) {
+      Buffer<T> apart(kSize);
+      auto same = Buffer<T>::copy_of(x);
+      dual ? f->prox_conjugate(x, {T{0.25}}, 0.3, apart) : f->prox(x, {T{0.25}}, apart);
+      dual ? f->prox_conjugate(same, {1, steps.data()}, 0.3, same)
+           : f->prox(same, {1, steps.data()}, same);
+      for (Index i = 0; i < kSize; ++i) check_near(same[i], apart[i], kRounding<T>);
+      check(std::isfinite(dual ? f->conjugate(same, 0.3) : f->value(same)), f->name());
+    }
   }
 }
 

@@ -1,8 +1,11 @@
 #include "check.hpp"
 #include "edgewise/grids/cubed_sphere.hpp"
 #include "edgewise/grids/lat_lon_grid.hpp"
+#include "edgewise/operators/algebra.hpp"
+#include "edgewise/operators/convolution.hpp"
 #include "edgewise/operators/dense_matrix.hpp"
 #include "edgewise/operators/gradient.hpp"
+#include "edgewise/operators/wavelet.hpp"
 
 namespace edgewise::test {
 namespace {
@@ -98,6 +101,41 @@ TEST(bad_matrices_are_refused) {
   const RowSource stray = [](Index row, auto& entries) { entries.push_back({row, 1}); };
   check_throws<InvalidRow>([&] { SparseMatrix<T>({5000}, {700}, stray); }, "row 700:");
   check_throws<OutOfMemory>([&] { SparseMatrix<T>({Index{1} << 45}, {1}, stray); }, "GB");
+}
+
+TEST(absolute_products_bound_every_entry) {
+  const Shape shape = {5, 6};
+  const Buffer<T> kernel = random_values<T>(6, 1);
+  const auto blur =
+      convolution<T>(shape, kernel, {2, 3}, Border::kSymmetric, ConvolutionMethod::kFft);
+  const auto analysis = wavelet_analysis<T>(shape, 2, Wavelet::kCdf42, 2, Border::kSymmetric);
+  const auto synthesis = wavelet_synthesis<T>(shape, 1, Wavelet::kHaar, 2, Border::kZero);
+  const auto first = leading<T>(shape, 33);
+  for (const auto& op : {stacked<T>({blur, analysis}), side_by_side<T>({synthesis, first}),
+                         summed<T>({blur, synthesis}), block_diagonal<T>({first, analysis})}) {
+    const Buffer<T> y = random_values<T>(op->rows(), 3);
+    Buffer<T> back(op->columns());
+    Buffer<T> back_bound(op->columns());
+    op->adjoint(y, back);
+    check(op->adjoint_absolute(y, back_bound));
+    for (Index j = 0; j < op->columns(); ++j) {
+      Buffer<T> unit(op->columns());
+      Buffer<T> column(y.size());
+      Buffer<T> bound(y.size());
+      unit[j] = 1;
+      op->apply(unit, column);
+      check(op->apply_absolute(unit, bound));
+      double sum = 0;
+      double bound_sum = 0;
+      for (Index i = 0; i < y.size(); ++i) {
+        check(std::abs(column[i]) <= bound[i] + kRounding<T>, op->name());
+        sum += column[i] * y[i];
+        bound_sum += bound[i] * y[i];
+      }
+      check_near(back[j], sum, 10 * kRounding<T>);
+      check_near(back_bound[j], bound_sum, 100 * kRounding<T>);
+    }
+  }
 }
 
 }  // namespace

@@ -1,36 +1,69 @@
 """Fast total-variation and sparse inverse problems, with stated accuracy."""
 
 from . import _core, solvers, tomography
+from ._blocks import Stack
 from ._chains import TV1D, tv1d
+from ._checks import check_adjoint, check_prox
 from ._config import show_config
+from ._constraints import Ball, Fixed, Simplex
+from ._custom import CustomFunction
 from ._denoise import Restoration, denoise
-from ._functions import L1, L21, Box, Huber, LeastSquares
+from ._differences import TGV, Hessian, Laplacian
+from ._functions import L0, L1, L21, Box, Hinge, Huber, KullbackLeibler, LeastSquares, LogPenalty
 from ._label import label
+from ._norms import L2, GroupNorm, Linf, Nuclear, Spectral
 from ._objective import Function, Objective
-from ._operators import Gradient, Operator, as_operator
+from ._operators import Diagonal, Gradient, Mask, Operator, as_operator
 from ._result import ConvergenceWarning, Progress, Result
+from ._separable import SeparableSum
 from ._stereo import StereoResult, stereo
+from ._transforms import Convolution, Fourier, Wavelet
 from .solvers import solve
 
 __version__ = _core.version()
 
 __all__ = [
+    "L0",
     "L1",
+    "L2",
     "L21",
+    "TGV",
     "TV1D",
+    "Ball",
     "Box",
     "ConvergenceWarning",
+    "Convolution",
+    "CustomFunction",
+    "Diagonal",
+    "Fixed",
+    "Fourier",
     "Function",
     "Gradient",
+    "GroupNorm",
+    "Hessian",
+    "Hinge",
     "Huber",
+    "KullbackLeibler",
+    "Laplacian",
     "LeastSquares",
+    "Linf",
+    "LogPenalty",
+    "Mask",
+    "Nuclear",
     "Objective",
     "Operator",
     "Progress",
     "Restoration",
     "Result",
+    "SeparableSum",
+    "Simplex",
+    "Spectral",
+    "Stack",
     "StereoResult",
+    "Wavelet",
     "as_operator",
+    "check_adjoint",
+    "check_prox",
     "denoise",
     "label",
     "show_config",

@@ -15,29 +15,60 @@ from ._arrays import (
     as_floats,
     core_for,
     non_negative_array,
+    number,
     real_array,
     refuse_entries,
     spread,
     whole_number,
 )
-from ._objective import Function
+from ._objective import Function, spread_data
 
 
 class LeastSquares(Function):
     """``sum(weights * (x - y)**2) / 2``. A zero weight leaves an entry out."""
 
     def __init__(self, y: ArrayLike = 0.0, weights: ArrayLike = 1.0) -> None:
-        self._y = real_array("y", y)
+        self._y = self._adopt(real_array("y", y))
         self._weights = non_negative_array("weights", weights)
-        if self._y.ndim:
-            self._data_shape, self._data_type = self._y.shape, self._y.dtype
 
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
-        size = math.prod(shape)
-        if self._y.ndim and self._y.size != size:
-            raise ValueError(f"y has {self._y.size} entries, but is compared with {size}")
+        y = spread_data("y", self._y, shape, dtype)
         weights = spread("weights", self._weights, self._data_shape or shape, dtype)
-        return core_for(dtype).least_squares(size, spread("y", self._y, shape, dtype), weights)
+        return core_for(dtype).least_squares(math.prod(shape), y, weights)
+
+
+class KullbackLeibler(Function):
+    """``sum(x - y + y * log(y / x))`` on ``x >= 0``: the misfit of Poisson counts `y`."""
+
+    def __init__(self, y: ArrayLike) -> None:
+        self._y = self._adopt(non_negative_array("y", y))
+
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        y = spread_data("y", self._y, shape, dtype)
+        return core_for(dtype).kullback_leibler(math.prod(shape), y)
+
+
+class Hinge(Function):
+    """``sum(maximum(0, 1 - labels * x))``, for labels of -1 and 1."""
+
+    def __init__(self, labels: ArrayLike) -> None:
+        self._labels = self._adopt(real_array("labels", labels))
+        refuse_entries("labels", np.abs(self._labels) != 1, self._labels, ", but must be -1 or 1")
+
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        labels = spread_data("labels", self._labels, shape, dtype)
+        return core_for(dtype).hinge(math.prod(shape), labels)
+
+
+class L0(Function):
+    """``sum(weights * (x != 0))``. It is not convex."""
+
+    def __init__(self, weights: ArrayLike = 1.0) -> None:
+        self._weights = non_negative_array("weights", weights)
+
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        weights = spread("weights", self._weights, shape, dtype)
+        return core_for(dtype).l0_penalty(math.prod(shape), weights)
 
 
 class _GroupNorm(Function):
@@ -84,7 +115,14 @@ class L21(_GroupNorm):
         super().__init__(weights, 0.0, components)
 
 
-class Huber(_GroupNorm):
+class _Rounded(_GroupNorm):
+    """A function of the norms that takes the entries of a flat array one by one."""
+
+    def _groups(self, shape: Shape) -> Shape:
+        return shape if len(shape) == 1 and self._components is None else super()._groups(shape)
+
+
+class Huber(_Rounded):
     """As `L21`, with each norm t rounded: ``t**2 / (2 delta)`` up to `delta`, ``t - delta / 2`` on.
 
     On a flat array, or with ``components=1``, it acts on each entry.
@@ -95,8 +133,17 @@ class Huber(_GroupNorm):
     ) -> None:
         super().__init__(weights, delta, components)
 
-    def _groups(self, shape: Shape) -> Shape:
-        return shape if len(shape) == 1 and self._components is None else super()._groups(shape)
+
+class LogPenalty(_Rounded):
+    """``sum(log(1 + (t / scale)**2)) / 2`` over the same norms t as `Huber`. It is not convex."""
+
+    def __init__(self, scale: float = 1.0, *, components: int | None = None) -> None:
+        super().__init__(1.0, 0.0, components)
+        self._scale = number("scale", scale, positive=True)
+
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        count = math.prod(self._groups(shape))
+        return core_for(dtype).log_penalty(math.prod(shape) // max(count, 1), count, self._scale)
 
 
 def _bound(name: str, values: ArrayLike | None, missing: float) -> Floats:

@@ -68,6 +68,12 @@ class Function(_Summand):
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         raise NotImplementedError
 
+    def _adopt(self, data: Floats) -> Floats:
+        """Let an array of data set the shape and the precision."""
+        if data.ndim:
+            self._data_shape, self._data_type = data.shape, data.dtype
+        return data
+
     def _as_terms(self) -> tuple[Term, ...]:
         return (Term(1.0, self, None),)
 
@@ -89,7 +95,7 @@ class Function(_Summand):
     def gradient(self, x: ArrayLike) -> Floats:
         """The gradient of a smooth function."""
         native, array = self._at(x)
-        if math.isinf(native.lipschitz()):
+        if not native.is_smooth():
             raise ValueError(f"{self!r} is not smooth, so it has no gradient")
         return native.gradient(array).reshape(array.shape)
 
@@ -106,8 +112,62 @@ class Function(_Summand):
         """The proximal map of the convex conjugate."""
         return self._prox(v, step, conjugate=True)
 
+    def shifted(self, center: ArrayLike) -> Function:
+        """The function ``f(x - center)``."""
+        return _Substituted(self, 1.0, center)
+
+    def scaled(self, factor: float) -> Function:
+        """The function ``f(factor * x)``. To scale the value, write ``weight * f``."""
+        number("the size of the factor", abs(factor), positive=True)
+        return _Substituted(self, float(factor), 0.0)
+
+    def dual(self) -> Function:
+        """The conjugate of a convex function, as a function."""
+        return _Dual(self)
+
     def __repr__(self) -> str:
         return type(self).__name__.lstrip("_")
+
+
+class _Derived(Function):
+    def __init__(self, function: Function) -> None:
+        self._function = function
+        self._data_shape, self._data_type = function._data_shape, function._data_type
+
+
+class _Substituted(_Derived):
+    def __init__(self, function: Function, factor: float, center: ArrayLike) -> None:
+        super().__init__(function)
+        self._factor, self._center = factor, self._adopt(real_array("center", center))
+        self._data_type = widest([self._data_type, function._data_type])
+
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        center = spread_data("center", self._center, shape, dtype)
+        # An operator with flat output does not hide the axes that the centre has.
+        inner = self._function._build(max(shape, self._center.shape, key=len), dtype)
+        return core_for(dtype).substituted(inner, self._factor, center)
+
+    def __repr__(self) -> str:
+        return f"{self._function!r}.{'shifted' if self._factor == 1 else 'scaled'}"
+
+
+class _Dual(_Derived):
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        return core_for(dtype).conjugated(self._function._build(shape, dtype), repr(self))
+
+    def dual(self) -> Function:
+        return self._function
+
+    def __repr__(self) -> str:
+        return f"{self._function!r}.dual"
+
+
+def spread_data(name: str, data: Floats, shape: Shape, dtype: FloatType) -> Floats:
+    """As `spread`, for data, which are never broadcast from fewer entries."""
+    size = math.prod(shape)
+    if data.ndim and data.size != size:
+        raise ValueError(f"{name} has {data.size} entries, but is compared with {size}")
+    return spread(name, data, shape, dtype)
 
 
 @dataclass(frozen=True)

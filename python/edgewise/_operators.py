@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arrays import (
@@ -19,6 +19,8 @@ from ._arrays import (
     as_shape,
     core_for,
     real_array,
+    refuse_entries,
+    spread,
     widest,
 )
 from ._grids import Grid
@@ -125,9 +127,21 @@ class Operator:
     def __mul__(self, factor: float) -> Operator:
         if np.ndim(factor) != 0 or isinstance(factor, Operator):
             return NotImplemented
-        return _Product(Diagonal(self.range, real_array("the factor", factor)), self)
+        return _Product(Diagonal(real_array("the factor", factor), self.range), self)
 
     __rmul__ = __mul__
+
+    def __add__(self, other: Any) -> Operator:
+        # The built-in sum starts from zero.
+        return self if isinstance(other, int) and other == 0 else _Sum(self, as_operator(other))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Operator:
+        return self + -as_operator(other)
+
+    def __rsub__(self, other: Any) -> Operator:
+        return -self + other
 
     def __neg__(self) -> Operator:
         return self * -1
@@ -153,9 +167,16 @@ def as_operator(op: Any) -> Operator:
 
 
 class Diagonal(Operator):
-    def __init__(self, shape: Shape, factors: Floats) -> None:
-        super().__init__(shape, shape)
-        self._factors = factors
+    """Multiplies each entry by its factor. With `shape`, the factors are broadcast to it."""
+
+    def __init__(self, factors: ArrayLike, shape: Sequence[int] | int | None = None) -> None:
+        array = real_array("factors", factors)
+        if shape is None and array.ndim == 0:
+            raise ValueError("one factor for all entries needs a shape")
+        domain = as_shape(array.shape if shape is None else shape)
+        super().__init__(domain, domain)
+        self._factors = spread("factors", array, domain, array.dtype)
+        self._data_type = array.dtype if array.ndim else None
 
     def _build(self, dtype: FloatType) -> _core.Operator:
         return core_for(dtype).diagonal(self.domain, as_floats("factors", self._factors, dtype))
@@ -164,6 +185,49 @@ class Diagonal(Operator):
         from scipy import sparse
 
         return sparse.csr_matrix(sparse.diags(np.broadcast_to(self._factors, self.domain).ravel()))
+
+
+class Mask(Diagonal):
+    """Keeps the entries where `mask` is true and sets the others to zero."""
+
+    def __init__(self, mask: ArrayLike, shape: Sequence[int] | int | None = None) -> None:
+        super().__init__(as_mask(mask).astype(np.float32), shape)
+        self._data_type = None
+
+
+def as_mask(mask: ArrayLike) -> NDArray[np.bool_]:
+    array = real_array("mask", mask)
+    refuse_entries("mask", (array != 0) & (array != 1), array, ", but must be true or false")
+    return array.astype(bool)
+
+
+class Composite(Operator):
+    """An operator made of others."""
+
+    def __init__(self, range: Shape, domain: Shape, parts: Sequence[Operator]) -> None:
+        super().__init__(range, domain)
+        self._parts = tuple(parts)
+        self._data_type = widest(part._data_type for part in parts)
+
+    def _native_parts(self, dtype: FloatType) -> list[_core.Operator]:
+        return [part._native(dtype) for part in self._parts]
+
+
+class _Sum(Composite):
+    def __init__(self, first: Operator, second: Operator) -> None:
+        if first.shape != second.shape:
+            raise ValueError(f"{first!r} and {second!r} cannot be added: the sizes differ")
+        super().__init__(
+            max(first.range, second.range, key=len),
+            max(first.domain, second.domain, key=len),
+            (first, second),
+        )
+
+    def _build(self, dtype: FloatType) -> _core.Operator:
+        return core_for(dtype).summed(self._native_parts(dtype))
+
+    def to_scipy(self) -> csr_matrix[Any]:
+        return cast("csr_matrix[Any]", self._parts[0].to_scipy() + self._parts[1].to_scipy())
 
 
 class _Transposed(Operator):

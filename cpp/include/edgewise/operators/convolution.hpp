@@ -1,0 +1,16 @@
+#pragma once
+
+#include "edgewise/operators/border.hpp"
+#include "edgewise/operators/operator.hpp"
+
+namespace edgewise {
+
+enum class ConvolutionMethod : std::uint8_t { kAuto, kDirect, kFft };
+
+/// y[i] = sum over k of kernel[k] * x[i + c - k], where c is half the kernel's shape, rounded down.
+/// The kernel has as many axes as the array. A symmetric border repeats the last entry.
+template <class T>
+OperatorPtr<T> convolution(const Shape& shape, ConstView<T> kernel, const Shape& kernel_shape,
+                           Border border, ConvolutionMethod method = ConvolutionMethod::kAuto);
+
+}  // namespace edgewise

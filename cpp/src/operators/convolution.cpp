@@ -1,0 +1,161 @@
+#include "edgewise/operators/convolution.hpp"
+
+#include <cmath>
+
+#include "edgewise/operators/algebra.hpp"
+#include "operators/fft.hpp"
+#include "operators/padding.hpp"
+#include "operators/scratch.hpp"
+#include "operators/vectors.hpp"
+
+// A convolution pads the array, filters it and crops it. What a filter does at the ends of the
+// padded array is cropped away, so that the direct one can treat it as flat and the FFT as
+// periodic.
+namespace edgewise {
+namespace {
+
+/// Per entry, the work of a filter by FFT in units of one tap of the direct filter.
+double fft_work(Index size) { return 6 * std::log2(2 * size); }
+
+/// y[i] = sum over the taps of value * x[i + column]
+template <class T>
+class DirectFilter : public Operator<T> {
+ public:
+  DirectFilter(const Shape& shape, std::vector<SparseEntry> taps)
+      : Operator<T>(shape, shape), taps_(std::move(taps)) {}
+
+  double cost() const override { return static_cast<double>(this->rows() * std::ssize(taps_)); }
+  void apply(ConstView<T> x, View<T> y) const override { filter(x, y, 1, false); }
+  void adjoint(ConstView<T> y, View<T> x) const override { filter(y, x, -1, false); }
+  bool apply_absolute(ConstView<T> x, View<T> y) const override { return filter(x, y, 1, true); }
+  bool adjoint_absolute(ConstView<T> y, View<T> x) const override { return filter(y, x, -1, true); }
+
+ private:
+  bool filter(ConstView<T> in, View<T> out, Index direction, bool absolute) const {
+    constexpr Index kChunk = 2048;  // the sums stay in the first-level cache
+    const auto combine = kernels::table<T>().vector.combine;
+    const Index size = this->rows();
+    const auto chunk = [&](Index number) {
+      const Index begin = number * kChunk;
+      const Index end = std::min(begin + kChunk, size);
+      std::fill(out.data() + begin, out.data() + end, 0);
+      for (const SparseEntry& tap : taps_) {
+        const Index shift = direction * tap.column;
+        const Index first = std::max(begin, -shift);
+        const Index count = std::min(end, size - shift) - first;
+        if (count <= 0) continue;
+        const auto value = static_cast<T>(absolute ? std::abs(tap.value) : tap.value);
+        combine({{1}, &out[first]}, {{value}, &in[first + shift]}, {}, &out[first], 0, count);
+      }
+    };
+    detail::parallel_each(detail::ceil_div(size, kChunk), chunk, kChunk * std::ssize(taps_));
+    return true;
+  }
+
+  std::vector<SparseEntry> taps_;
+};
+
+/// The absolute products stay direct: they are rare, and must not round to below zero.
+template <class T>
+class FftFilter final : public DirectFilter<T> {
+ public:
+  FftFilter(const Shape& shape, const std::vector<SparseEntry>& taps)
+      : DirectFilter<T>(shape, taps), half_(shape) {
+    half_.back() = shape.back() / 2 + 1;
+    response_ = Buffer<Complex>(element_count(half_));
+    spectra_.resize(response_.size());
+    Buffer<T> kernel(this->rows());
+    for (const SparseEntry& tap : taps)
+      kernel[tap.column] = static_cast<T>(tap.value / static_cast<double>(this->rows()));
+    transform(kernel, response_);
+  }
+
+  double cost() const override {
+    return static_cast<double>(this->rows()) * fft_work(this->rows());
+  }
+  void apply(ConstView<T> x, View<T> y) const override { multiply(x, y, -1); }
+  void adjoint(ConstView<T> y, View<T> x) const override { multiply(y, x, 1); }
+
+ private:
+  using Complex = std::complex<T>;
+
+  Index length() const { return this->domain().back(); }
+  void transform(ConstView<T> samples, View<Complex> spectrum) const {
+    detail::fft_rows(this->rows() / length(), length(), samples.data(), spectrum.data());
+    detail::fft(half_, std::ssize(half_) - 1, true, spectrum.data());
+  }
+  /// A `sign` of -1 conjugates the response.
+  void multiply(ConstView<T> in, View<T> out, T sign) const {
+    spectra_.with([&](View<Complex> spectrum) {
+      transform(in, spectrum);
+      detail::parallel_each(response_.size(), [&](Index i) {
+        const T real = response_[i].real();
+        const T imaginary = sign * response_[i].imag();
+        const Complex z = spectrum[i];
+        spectrum[i] = {z.real() * real - z.imag() * imaginary,
+                       z.real() * imaginary + z.imag() * real};
+      });
+      detail::fft(half_, std::ssize(half_) - 1, false, spectrum.data());
+      detail::inverse_fft_rows(this->rows() / length(), length(), spectrum.data(), out.data());
+    });
+  }
+
+  Shape half_;
+  Buffer<Complex> response_;
+  detail::Scratch<Complex> spectra_;
+};
+
+/// The nonzeros of the mirrored kernel, with their offsets in the padded array.
+template <class T>
+std::vector<SparseEntry> taps_of(ConstView<T> kernel, const Shape& kernel_shape,
+                                 const Shape& padded) {
+  std::vector<SparseEntry> taps;
+  for (Index k = 0; k < std::ssize(kernel); ++k) {
+    Index offset = 0;
+    for (Index axis = std::ssize(padded) - 1, rest = k, stride = 1; axis >= 0;
+         stride *= padded[axis--]) {
+      offset += rest % kernel_shape[axis] * stride;
+      rest /= kernel_shape[axis];
+    }
+    const T value = kernel[kernel.size() - 1 - k];
+    if (value != 0) taps.push_back({offset, value});
+  }
+  return taps;
+}
+
+}  // namespace
+
+template <class T>
+OperatorPtr<T> convolution(const Shape& shape, ConstView<T> kernel, const Shape& kernel_shape,
+                           Border border, ConvolutionMethod method) {
+  detail::require(!shape.empty() && kernel_shape.size() == shape.size() && !kernel.empty() &&
+                      element_count(kernel_shape) == std::ssize(kernel),
+                  "a kernel of shape ", to_string(kernel_shape),
+                  " does not suit an array of shape ", to_string(shape));
+  const auto nonzeros = static_cast<double>(std::ssize(kernel) - std::ranges::count(kernel, T{0}));
+  const bool by_fft = method == ConvolutionMethod::kAuto ? nonzeros > fft_work(element_count(shape))
+                                                         : method == ConvolutionMethod::kFft;
+  Shape padded = shape;
+  Shape before = shape;
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+    padded[axis] += kernel_shape[axis] - 1;
+    if (by_fft) padded[axis] = detail::fast_fft_length(padded[axis]);
+    before[axis] = (kernel_shape[axis] - 1) / 2;
+  }
+  require_memory((by_fft ? 4.0 : 2.0) * sizeof(T) * static_cast<double>(element_count(padded)),
+                 "the convolution");
+  const std::vector<SparseEntry> taps = taps_of(kernel, kernel_shape, padded);
+  const OperatorPtr<T> filter = by_fft ? std::make_shared<FftFilter<T>>(padded, taps)
+                                       : std::make_shared<DirectFilter<T>>(padded, taps);
+  const auto pad = detail::padding<T>(shape, padded, before, border);
+  const auto crop =
+      transposed(detail::padding<T>(shape, padded, Shape(shape.size()), Border::kZero));
+  return named(product(crop, product(filter, pad)), "Convolution");
+}
+
+template OperatorPtr<float> convolution(const Shape&, ConstView<float>, const Shape&, Border,
+                                        ConvolutionMethod);
+template OperatorPtr<double> convolution(const Shape&, ConstView<double>, const Shape&, Border,
+                                         ConvolutionMethod);
+
+}  // namespace edgewise
