@@ -154,8 +154,8 @@ def test_fourier_matches_numpy(shape, rng):
 def cdf42():
     analysis = np.sqrt(2) / 32 * np.array([0, 3, -12, 5, 40, 5, -12, 3])
     spline = np.sqrt(2) / 16 * np.array([0, 1, 4, 6, 4, 1, 0, 0])
-    signs = (-1) ** np.arange(8)
-    return pywt.Wavelet(filter_bank=[analysis, -signs * spline, spline, signs * analysis])
+    signs = (-1) ** np.arange(8)  # details with a negative centre, as in bior2.2
+    return pywt.Wavelet(filter_bank=[analysis, signs * spline, spline, -signs * analysis])
 
 
 @pytest.mark.parametrize("shape", [(64,), (160, 96), (32, 32, 40)])

@@ -85,7 +85,7 @@ def _prox_errors(function: Function, x: Floats, step: float) -> dict[str, float]
 def check_prox(
     function: Function, shape: Sequence[int] | int, *, tol: float | None = None, seed: int = 0
 ) -> float:
-    """Test a function's prox against its value and conjugate, and return the largest relative error.
+    """Test a prox against the value and the conjugate, and return the largest relative error.
 
     Raises `ValueError`, naming the broken condition, if that exceeds `tol`, by default 1.5e-8.
     """

@@ -138,10 +138,10 @@ class Operator:
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> Operator:
-        return self + -as_operator(other)
+        return _Sum(self, -as_operator(other))
 
     def __rsub__(self, other: Any) -> Operator:
-        return -self + other
+        return _Sum(as_operator(other), -self)
 
     def __neg__(self) -> Operator:
         return self * -1
@@ -227,7 +227,7 @@ class _Sum(Composite):
         return core_for(dtype).summed(self._native_parts(dtype))
 
     def to_scipy(self) -> csr_matrix[Any]:
-        return cast("csr_matrix[Any]", self._parts[0].to_scipy() + self._parts[1].to_scipy())
+        return self._parts[0].to_scipy() + self._parts[1].to_scipy()
 
 
 class _Transposed(Operator):

@@ -1,4 +1,5 @@
 #include "edgewise/operators/algebra.hpp"
+#include "operators/non_negative.hpp"
 #include "operators/scratch.hpp"
 #include "operators/vectors.hpp"
 
@@ -89,9 +90,10 @@ class Blocks final : public Operator<T> {
 };
 
 template <class T>
-class Leading final : public Operator<T> {
+class Leading final : public detail::NonNegativeOperator<T> {
  public:
-  Leading(Shape range, Index columns) : Operator<T>(std::move(range), {columns}) {
+  Leading(Shape range, Index columns)
+      : detail::NonNegativeOperator<T>(std::move(range), {columns}) {
     detail::require(this->rows() <= columns, "cannot keep ", this->rows(), " of ", columns,
                     " entries");
   }
@@ -102,14 +104,6 @@ class Leading final : public Operator<T> {
   void adjoint(ConstView<T> y, View<T> x) const override {
     detail::copy(y, x);
     if (x.size() > y.size()) detail::fill(x.subspan(y.size()), 0);
-  }
-  bool apply_absolute(ConstView<T> x, View<T> y) const override {
-    apply(x, y);
-    return true;
-  }
-  bool adjoint_absolute(ConstView<T> y, View<T> x) const override {
-    adjoint(y, x);
-    return true;
   }
 
  protected:

@@ -1,6 +1,7 @@
 #include "operators/padding.hpp"
 
 #include "core/parallel.hpp"
+#include "operators/non_negative.hpp"
 
 namespace edgewise::detail {
 namespace {
@@ -14,10 +15,10 @@ Index source_of(Index i, Index length, Border border) {
 }
 
 template <class T>
-class Padding final : public Operator<T> {
+class Padding final : public NonNegativeOperator<T> {
  public:
   Padding(const Shape& shape, const Shape& padded, const Shape& before, Border border)
-      : Operator<T>(padded, shape),
+      : NonNegativeOperator<T>(padded, shape),
         length_(shape.back()),
         width_(padded.back()),
         before_(before.back()),
@@ -63,15 +64,6 @@ class Padding final : public Operator<T> {
       }
     };
     parallel_each(std::ssize(copies_), fold_row, width_);
-  }
-  // No entry is negative.
-  bool apply_absolute(ConstView<T> x, View<T> y) const override {
-    apply(x, y);
-    return true;
-  }
-  bool adjoint_absolute(ConstView<T> y, View<T> x) const override {
-    adjoint(y, x);
-    return true;
   }
 
  private:
