@@ -12,6 +12,8 @@ from edgewise.tomography._bullseye import PATHS, bullseye, with_noise
 from harness import DATA
 
 GLOBAL_40S = DATA / "seismic" / "wei_sum.02.R0040.1.txt"
+# Added to every slowness, to keep it positive.
+OFFSET = 100
 
 
 class Bullseye:
@@ -25,10 +27,10 @@ class Bullseye:
         self.data, self.noise = with_noise(self.matrix @ self.truth, rng)
 
     def fitted(self, penalty: str) -> tomo.Model:
-        """The model at the noise level. Slowness is offset by 10 to keep the times positive."""
-        times = self.data + 10 * self.paths.lengths
+        """The model at the noise level."""
+        times = self.data + OFFSET * self.paths.lengths
         rays = tomo.Rays(self.paths.sources, self.paths.receivers, times, self.noise)
-        return tomo.invert(rays, self.grid, penalty, "discrepancy", reference=0.1)
+        return tomo.invert(rays, self.grid, penalty, "discrepancy", reference=1 / OFFSET)
 
     @cached_property
     def weight(self) -> float:

@@ -17,15 +17,22 @@ import time
 from collections.abc import Iterator
 
 import numpy as np
-from bullseye import Bullseye
-from harness import ROOT, Row, duration
 
 import edgewise as ew
+from bullseye import OFFSET, Bullseye
 from edgewise import solvers
 from edgewise._figures import new_figure, save_figure
 from edgewise.tomography._plot import MapView
+from harness import ROOT, Row, duration
 
-PUBLISHED = {"tv": 0.206, "huber": 0.225, "tgv": 0.208, "hessian": 0.200, "haar": 0.398, "cdf42": 0.252}
+PUBLISHED = {
+    "tv": 0.206,
+    "huber": 0.225,
+    "tgv": 0.208,
+    "hessian": 0.200,
+    "haar": 0.398,
+    "cdf42": 0.252,
+}
 IMAGES = ROOT / "docs" / "images"
 
 
@@ -34,18 +41,28 @@ def draw_convergence(problem: Bullseye) -> None:
     penalised = problem.objective(np.float32)
     best = ew.solve(penalised, tol=1e-5).x
     radius = float(np.linalg.norm(problem.matrix @ best - problem.data))
-    constrained = ew.L21() @ ew.Gradient(problem.grid) + ew.Ball(radius, problem.data.astype(np.float32)) @ problem.matrix
+    constrained = (
+        ew.L21() @ ew.Gradient(problem.grid)
+        + ew.Ball(radius, problem.data.astype(np.float32)) @ problem.matrix
+    )
     panels = {
-        "Penalised": (penalised, [solvers.GISTA(), solvers.PDHG(), solvers.ExplicitBregman(), solvers.SplitBregman()]),
+        "Penalised": (
+            penalised,
+            [solvers.GISTA(), solvers.PDHG(), solvers.ExplicitBregman(), solvers.SplitBregman()],
+        ),
         "Constrained": (constrained, [solvers.PDHGMp(), solvers.GBPDNA()]),
     }
     figure = new_figure(11, 4)
-    for axes, (title, (objective, methods)) in zip(figure.subplots(1, 2, sharey=True), panels.items(), strict=True):
+    for axes, (title, (objective, methods)) in zip(
+        figure.subplots(1, 2, sharey=True), panels.items(), strict=True
+    ):
         for method in [*methods, solvers.NestedPDHG()]:
             trace: list[tuple[float, float]] = []
 
             def note(progress: ew.Progress, trace: list = trace) -> bool:
-                trace.append((progress.seconds, np.sqrt(np.sum((progress.x - best) ** 2) / np.sum(best**2))))
+                trace.append(
+                    (progress.seconds, np.sqrt(np.sum((progress.x - best) ** 2) / np.sum(best**2)))
+                )
                 return progress.seconds > 1.5
 
             method.solve(objective, tol=0, callback=note)
@@ -57,13 +74,25 @@ def draw_convergence(problem: Bullseye) -> None:
 
 def rows() -> Iterator[Row]:
     problem, figure = Bullseye(), new_figure(13, 5.4)
-    for axes, (penalty, published) in zip(figure.subplots(2, 3).flat, PUBLISHED.items(), strict=True):
+    for axes, (penalty, published) in zip(
+        figure.subplots(2, 3).flat, PUBLISHED.items(), strict=True
+    ):
         began = time.perf_counter()
         model = problem.fitted(penalty)
-        seconds, found = time.perf_counter() - began, model.slowness - 10
+        seconds, found = time.perf_counter() - began, model.slowness - OFFSET
         error = np.linalg.norm(found - problem.truth) / np.linalg.norm(problem.truth)
-        MapView(model).draw(axes, found, f"{penalty}: error {error:.3f}", "", cmap="RdBu", vmin=-1.3, vmax=1.3)
-        measured = f"misfit {model.misfit:.4f}, {duration(seconds)}; the paper's error is {published:.3f}"
-        yield Row(f"`{penalty}`", measured, f"error {error:.3f}", "misfit within 1%", abs(model.misfit - 1) <= 0.01)
+        MapView(model).draw(
+            axes, found, f"{penalty}: error {error:.3f}", "", cmap="RdBu", vmin=-1.3, vmax=1.3
+        )
+        measured = (
+            f"misfit {model.misfit:.4f}, {duration(seconds)}; the paper's error is {published:.3f}"
+        )
+        yield Row(
+            f"`{penalty}`",
+            measured,
+            f"error {error:.3f}",
+            "misfit within 1%",
+            abs(model.misfit - 1) <= 0.01,
+        )
     save_figure(figure, IMAGES / "penalties.png")
     draw_convergence(problem)

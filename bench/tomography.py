@@ -31,7 +31,7 @@ from scipy import sparse
 import edgewise as ew
 from bullseye import GLOBAL_40S, Bullseye
 from edgewise import tomography as tomo
-from harness import DATA, Row, at_most, best_time, duration, first_within, peak_memory, speedup
+from harness import DATA, Row, at_most, best_time, duration, peak_memory, speedup
 
 AUSTRALIA = DATA / "seismic" / "australia_rayleigh_5s.txt"
 GLOBAL_50S = DATA / "seismic" / "gdm52_rayleigh_50s.txt"
@@ -64,12 +64,17 @@ def primal_dual(
     )
 
 
-def iterations_needed(objective: ew.Objective, optimum: float, error: float, run: Callable[..., object], most: int) -> int | None:
+def iterations_needed(
+    objective: ew.Objective, optimum: float, error: float, run: Callable[..., object], most: int
+) -> int | None:
     counter = itertools.count(1)
 
     def watch(x: np.ndarray) -> None:
         count = next(counter)
-        if count % max(1, count // 100) == 0 and objective(x.astype(float)) <= (1 + error) * optimum:
+        if (
+            count % max(1, count // 100) == 0
+            and objective(x.astype(float)) <= (1 + error) * optimum
+        ):
             raise StopIteration(count)
 
     try:
@@ -81,7 +86,9 @@ def iterations_needed(objective: ew.Objective, optimum: float, error: float, run
 
 def time_to_solution(problem: Bullseye) -> Iterator[Row]:
     exact = problem.objective(np.float64)
-    count = iterations_needed(exact, problem.optimum, 1e-4, primal_dual(problem, *PEER_STEPS), 20000)
+    count = iterations_needed(
+        exact, problem.optimum, 1e-4, primal_dual(problem, *PEER_STEPS), 20000
+    )
     for dtype in (np.float32, np.float64):
         theirs = best_time(partial(primal_dual(problem, *PEER_STEPS, dtype), count), 2)
         for tol in (1e-4, 5e-5):
@@ -238,7 +245,14 @@ def tune_peer() -> None:
             if steps not in counts:
                 most = min(counts.values(), default=20000)
                 counts[steps] = (
-                    iterations_needed(problem.objective(np.float64), problem.optimum, 1e-4, primal_dual(problem, *steps), most) or most + 1
+                    iterations_needed(
+                        problem.objective(np.float64),
+                        problem.optimum,
+                        1e-4,
+                        primal_dual(problem, *steps),
+                        most,
+                    )
+                    or most + 1
                 )
                 print(steps, counts[steps], flush=True)
         if min(counts.values()) == counts[best]:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+import edgewise as ew
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -21,6 +23,12 @@ def test_examples_run(page, tmp_path, monkeypatch):
         exec(compile(example, str(page), "exec"), names)
     if page.name == "README.md":
         assert names["model"].sample([(5, 5), (8, 8)]) == pytest.approx([2.8, 3.2], abs=0.02)
+
+
+def test_every_public_name_is_documented():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    names = {*ew.__all__, *ew.solvers.__all__, *ew.tomography.__all__}
+    assert [name for name in sorted(names) if not re.search(rf"[`.]{name}\b", text)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)

@@ -126,7 +126,9 @@ def test_second_differences_are_right_across_seams(grid):
     """A linear function h of the unit vector has the Hessian -h / R^2 times the identity."""
     height = unit_vectors(grid.centers) @ np.array([0.6, -0.48, 0.64])
     inner = np.abs(grid.centers[..., 0]) < (88 if isinstance(grid, tomo.LatLonGrid) else 91)
-    hessian, laplacian = (op(grid) @ height * R**2 / grid.measures for op in (ew.Hessian, ew.Laplacian))
+    hessian, laplacian = (
+        op(grid) @ height * R**2 / grid.measures for op in (ew.Hessian, ew.Laplacian)
+    )
     assert np.abs(hessian + np.multiply.outer([1, 1, 0], height))[:, inner].max() < 0.02
     assert np.abs(laplacian + 2 * height)[inner].max() < 0.02
 
@@ -135,7 +137,9 @@ def test_second_differences_of_a_quadratic_in_a_box():
     grid = tomo.BoxGrid([(0, 2), (0, 3), (0, 5)], (4, 5, 6))
     x, y, z = np.moveaxis(grid.centers, -1, 0)
     found = ew.Hessian(grid) @ (x * x + 3 * y * z + x) / grid.measures
-    np.testing.assert_allclose(found[:, 1:-1, 1:-1, 1:-1].T - [2, 0, 0, 0, 0, 3 * np.sqrt(2)], 0, atol=1e-3)
+    np.testing.assert_allclose(
+        found[:, 1:-1, 1:-1, 1:-1].T - [2, 0, 0, 0, 0, 3 * np.sqrt(2)], 0, atol=1e-3
+    )
     assert np.abs(ew.Hessian(grid) @ (x - 2 * y + z)).max() < 1e-4
 
 

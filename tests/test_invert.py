@@ -198,15 +198,22 @@ def test_second_order_penalties_match_cvxpy(penalty):
     else:
         op = (ew.Hessian if penalty == "hessian" else ew.Laplacian)(grid).to_scipy()
         roughness = cp.sum(group_norms(op @ s, op.shape[0] // grid.size))
-    residuals = (tomo.ray_matrix(grid, rays.sources, rays.receivers).to_scipy() @ s - rays.times) / 0.01
+    residuals = (
+        tomo.ray_matrix(grid, rays.sources, rays.receivers).to_scipy() @ s - rays.times
+    ) / 0.01
     result = tomo.invert(rays, grid, penalty, 20, alpha=0.7, tol=1e-7, max_iter=10**6).result
-    assert result.objective == pytest.approx(minimum(cp.sum_squares(residuals) / 2 + 20 * roughness), rel=2e-6)
+    assert result.objective == pytest.approx(
+        minimum(cp.sum_squares(residuals) / 2 + 20 * roughness), rel=2e-6
+    )
 
 
 @pytest.mark.parametrize("penalty", ["tv", "smooth", "hessian", "haar"])
 def test_the_constrained_form_equals_the_discrepancy_principle(penalty):
     rays, grid, _ = crosshole()
-    direct, searched = (tomo.invert(rays, grid, penalty, rule, noise=0.015) for rule in ("constrained", "discrepancy"))
+    direct, searched = (
+        tomo.invert(rays, grid, penalty, rule, noise=0.015)
+        for rule in ("constrained", "discrepancy")
+    )
     assert direct.misfit == pytest.approx(1, abs=5e-3)
     assert direct.weight == pytest.approx(searched.weight, rel=0.05)
     np.testing.assert_allclose(direct.velocity, searched.velocity, atol=0.02)
@@ -216,7 +223,9 @@ def test_a_robust_misfit_ignores_outliers(rng):
     rays, grid, truth = crosshole(sensors=20)
     spoilt = rays.times * np.where(rng.random(len(rays)) < 0.06, 1.6, 1)
     rays = tomo.Rays(rays.sources, rays.receivers, spoilt, rays.errors, geographic=False)
-    plain, robust = (np.std(tomo.invert(rays, grid, robust=r).slowness - truth) for r in (False, True))
+    plain, robust = (
+        np.std(tomo.invert(rays, grid, robust=r).slowness - truth) for r in (False, True)
+    )
     assert robust < min(0.02, 0.3 * plain)
 
 
@@ -235,4 +244,6 @@ def test_the_l_curve_trades_misfit_for_roughness():
     curve = tomo.l_curve(rays, [10, 100, 1000], grid)
     assert (np.diff(curve["misfit"]) < 0).all() and (np.diff(curve["roughness"]) > 0).all()
     model = tomo.invert(rays, grid, weight=100)
-    assert curve[1]["roughness"] == pytest.approx((ew.L21() @ ew.Gradient(grid))(model.slowness), rel=0.01)
+    assert curve[1]["roughness"] == pytest.approx(
+        (ew.L21() @ ew.Gradient(grid))(model.slowness), rel=0.01
+    )

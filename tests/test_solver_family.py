@@ -5,10 +5,10 @@ import functools
 import cvxpy as cp
 import numpy as np
 import pytest
-from reference import group_norms, minimum
 
 import edgewise as ew
 from edgewise import solvers as s
+from reference import group_norms, minimum
 
 RNG = np.random.default_rng(0)
 K = RNG.standard_normal((30, 20)) / 5
@@ -24,7 +24,11 @@ COUNTS, LABELS = RNG.poisson(4, 30).astype(float), np.sign(Y + 0.2 * RNG.standar
 PROBLEMS = {
     "least squares": (FIT, fit, []),
     "ridge": (FIT + 0.1 * ew.LeastSquares(), fit + 0.05 * cp.sum_squares(x), []),
-    "huber regression": (ew.Huber(0.03).shifted(Y) @ K, cp.sum(cp.huber(K @ x - Y, 0.03)) / 0.06, []),
+    "huber regression": (
+        ew.Huber(0.03).shifted(Y) @ K,
+        cp.sum(cp.huber(K @ x - Y, 0.03)) / 0.06,
+        [],
+    ),
     "lasso": (FIT + 0.05 * ew.L1(), fit + 0.05 * cp.norm1(x), []),
     "bounded": (FIT + ew.Box(0.05, 0.8), fit, [x >= 0.05, x <= 0.8]),
     "simplex": (FIT + ew.Simplex(2), fit, [x >= 0, cp.sum(x) == 2]),
@@ -35,15 +39,34 @@ PROBLEMS = {
     "absolute misfit": (ew.L1().shifted(Y) @ K + 0.1 * TV, cp.norm1(K @ x - Y) + 0.1 * tv, []),
     "noise ball": (TV + ew.Ball(0.4, Y) @ K, tv, [cp.norm(K @ x - Y) <= 0.4]),
     "sparse in a ball": (ew.L1() + ew.Ball(0.4, Y) @ K, cp.norm1(x), [cp.norm(K @ x - Y) <= 0.4]),
-    "counts": (ew.KullbackLeibler(COUNTS) @ abs(K) + 0.1 * TV + ew.Box(0), cp.sum(cp.kl_div(COUNTS, abs(K) @ x)) + 0.1 * tv, [x >= 0]),
-    "hinge": (ew.Hinge(LABELS) @ K + 0.2 * ew.LeastSquares(), cp.sum(cp.pos(1 - cp.multiply(LABELS, K @ x))) + 0.1 * cp.sum_squares(x), []),
+    "counts": (
+        ew.KullbackLeibler(COUNTS) @ abs(K) + 0.1 * TV + ew.Box(0),
+        cp.sum(cp.kl_div(COUNTS, abs(K) @ x)) + 0.1 * tv,
+        [x >= 0],
+    ),
+    "hinge": (
+        ew.Hinge(LABELS) @ K + 0.2 * ew.LeastSquares(),
+        cp.sum(cp.pos(1 - cp.multiply(LABELS, K @ x))) + 0.1 * cp.sum_squares(x),
+        [],
+    ),
     "two proxes": (NEAR + 0.3 * ew.L1() + ew.Ball(1), near + 0.3 * cp.norm1(x), [cp.norm(x) <= 1]),
 }
 CLASSES = [name for name in s.__all__ if name not in ("Solver", "solve")]
 VARIANTS = [
-    s.Solver(), s.FISTA(restart=False), s.FISTA(damping=50), s.FISTA(backtracking=True), s.IPiano(backtracking=True),
-    s.PDHG(relaxation=1.8), s.PDHG(diagonal=True), s.PDHG(accelerate=True), s.PDHG(sigma=1.0), s.CondatVu(relaxation=1.3),
-    s.ExplicitBregman(relaxation=0.6), s.ADMM(accelerate=True), s.ADMM(gamma=1.0, relaxation=1.0), s.GISTA(averaged=True),
+    s.Solver(),
+    s.FISTA(restart=False),
+    s.FISTA(damping=50),
+    s.FISTA(backtracking=True),
+    s.IPiano(backtracking=True),
+    s.PDHG(relaxation=1.8),
+    s.PDHG(diagonal=True),
+    s.PDHG(accelerate=True),
+    s.PDHG(sigma=1.0),
+    s.CondatVu(relaxation=1.3),
+    s.ExplicitBregman(relaxation=0.6),
+    s.ADMM(accelerate=True),
+    s.ADMM(gamma=1.0, relaxation=1.0),
+    s.GISTA(averaged=True),
 ]
 SOLVERS = [getattr(s, name)() for name in CLASSES] + VARIANTS
 
@@ -78,7 +101,9 @@ def test_the_table_leaves_nothing_out():
 
 
 def test_a_refusal_names_the_term_and_the_solvers_that_can():
-    with pytest.raises(ValueError, match=r"FISTA cannot take the term L21 @ Gradient; .*ADMM.*GISTA") as caught:
+    with pytest.raises(
+        ValueError, match=r"FISTA cannot take the term L21 @ Gradient; .*ADMM.*GISTA"
+    ) as caught:
         s.FISTA().solve(PROBLEMS["tv"][0])
     named = str(caught.value).split("can: ")[1].split(", ")
     assert sorted(named) == sorted(n for n in CLASSES if takes(getattr(s, n)(), PROBLEMS["tv"][0]))
@@ -87,9 +112,14 @@ def test_a_refusal_names_the_term_and_the_solvers_that_can():
 @pytest.mark.parametrize(
     ("solver", "words"),
     [
-        (s.ISTA(step=9.0), "step < 2 / L"), (s.FISTA(step=0.9), "step <= 1 / L"), (s.IPiano(momentum=1.0), "momentum < 1"),
-        (s.PDHG(tau=1.0, sigma=9.0), r"tau < 1 / \(sigma"), (s.PDHG(relaxation=2.0), "relaxation < 2"),
-        (s.CondatVu(relaxation=1.9), "relaxation < 2 - tau L"), (s.ADMM(gamma=0.0), "0 < gamma"), (s.PALM([3, 4]), "add up"),
+        (s.ISTA(step=9.0), "step < 2 / L"),
+        (s.FISTA(step=0.9), "step <= 1 / L"),
+        (s.IPiano(momentum=1.0), "momentum < 1"),
+        (s.PDHG(tau=1.0, sigma=9.0), r"tau < 1 / \(sigma"),
+        (s.PDHG(relaxation=2.0), "relaxation < 2"),
+        (s.CondatVu(relaxation=1.9), "relaxation < 2 - tau L"),
+        (s.ADMM(gamma=0.0), "0 < gamma"),
+        (s.PALM([3, 4]), "add up"),
     ],
     ids=str,
 )
@@ -101,16 +131,25 @@ def test_unproven_settings_are_refused_with_their_condition(solver, words):
 def test_solve_chooses_from_the_structure():
     smooth = ew.CustomFunction(lambda u: np.sum(np.cosh(u)), gradient=np.sinh)
     choices = {
-        "ConjugateGradients": PROBLEMS["ridge"][0], "NestedPDHG": PROBLEMS["tv"][0], "FISTA": FIT + smooth + ew.L1(), "IPiano": FIT + 0.01 * ew.L0(),
+        "ConjugateGradients": PROBLEMS["ridge"][0],
+        "NestedPDHG": PROBLEMS["tv"][0],
+        "FISTA": FIT + smooth + ew.L1(),
+        "IPiano": FIT + 0.01 * ew.L0(),
     }
-    assert {name: ew.solve(objective).method for name, objective in choices.items()} == {name: name for name in choices}
+    assert {name: ew.solve(objective).method for name, objective in choices.items()} == {
+        name: name for name in choices
+    }
 
 
 def test_a_function_known_only_by_its_prox_plugs_in():
-    mine = ew.CustomFunction(lambda u: np.abs(u).sum(), lambda u, t: np.sign(u) * np.maximum(np.abs(u) - t, 0))
+    mine = ew.CustomFunction(
+        lambda u: np.abs(u).sum(), lambda u, t: np.sign(u) * np.maximum(np.abs(u) - t, 0)
+    )
     expected = minimum(fit + 0.05 * cp.norm1(K @ x))
     for solver in (s.Solver(), s.GISTA(), s.ADMM()):
-        assert solver.solve(FIT + 0.05 * mine @ K, tol=1e-6).objective == pytest.approx(expected, rel=1e-5)
+        assert solver.solve(FIT + 0.05 * mine @ K, tol=1e-6).objective == pytest.approx(
+            expected, rel=1e-5
+        )
 
 
 @pytest.mark.parametrize("solver", [s.ISTA(), s.IPiano(), s.PALM(), s.InertialPALM()], ids=str)
@@ -118,7 +157,9 @@ def test_a_function_known_only_by_its_prox_plugs_in():
 def test_non_convex_solvers_end_at_a_fixed_point(solver, penalty):
     objective = FIT + penalty
     found = solver.solve(objective, np.linalg.lstsq(K, Y)[0], tol=1e-10).x
-    np.testing.assert_allclose(s.ISTA(step=0.02).solve(objective, found, tol=0, max_iter=1).x, found, atol=1e-5)
+    np.testing.assert_allclose(
+        s.ISTA(step=0.02).solve(objective, found, tol=0, max_iter=1).x, found, atol=1e-5
+    )
     assert objective(found) < objective(np.linalg.lstsq(K, Y)[0])
 
 
@@ -129,10 +170,15 @@ def test_palm_factorises_a_matrix():
         return np.outer(u[:3], u[3:]) - target
 
     product = ew.CustomFunction(
-        lambda u: np.sum(residual(u) ** 2) / 2 + 1, gradient=lambda u: np.append(residual(u) @ u[3:], u[:3] @ residual(u)), convex=False
+        lambda u: np.sum(residual(u) ** 2) / 2 + 1,
+        gradient=lambda u: np.append(residual(u) @ u[3:], u[:3] @ residual(u)),
+        convex=False,
     )
     for solver in (s.PALM([3, 4]), s.InertialPALM([3, 4])):
-        assert np.abs(residual(solver.solve(product + ew.Box(0), np.ones(7), tol=1e-10).x)).max() < 1e-4
+        assert (
+            np.abs(residual(solver.solve(product + ew.Box(0), np.ones(7), tol=1e-10).x)).max()
+            < 1e-4
+        )
 
 
 def errors(solver, objective, best, count):
@@ -156,11 +202,16 @@ def test_averaged_gista_falls_like_one_over_n():
 
 @pytest.mark.parametrize(
     ("solver", "rate"),
-    [(s.GradientDescent(), 1 - 1e-2), (s.Nesterov(convexity=1e-2, restart=False), 0.9), (s.HeavyBall(convexity=1e-2), 9 / 11), (s.ConjugateGradients(), 9 / 11)],
+    [
+        (s.GradientDescent(), 1 - 1e-2),
+        (s.Nesterov(convexity=1e-2, restart=False), 0.9),
+        (s.HeavyBall(convexity=1e-2), 9 / 11),
+        (s.ConjugateGradients(), 9 / 11),
+    ],
     ids=str,
 )
 def test_linear_rates(solver, rate):
-    """With condition number 100 the distance falls by `rate` per step, and the error by its square."""
+    """At condition number 100 the distance falls by `rate` a step, and the error by its square."""
     gains = np.sqrt(np.linspace(1e-2, 1, 500))
     error = errors(solver, ew.LeastSquares(gains) @ ew.Diagonal(gains), 0, 70)
     assert (error[69] / error[29]) ** (1 / 80) == pytest.approx(rate, abs=0.025)
@@ -169,7 +220,9 @@ def test_linear_rates(solver, rate):
 def test_accelerated_primal_dual_rates():
     error = errors(s.PDHG(accelerate=True), PROBLEMS["denoising"][0], optimum("denoising"), 400)
     assert error[399] <= 2e-2 * error[:40].min() + 1e-9
-    error = errors(s.PDHG(accelerate=True), PROBLEMS["smooth denoising"][0], optimum("smooth denoising"), 60)
+    error = errors(
+        s.PDHG(accelerate=True), PROBLEMS["smooth denoising"][0], optimum("smooth denoising"), 60
+    )
     assert error[59] < 1e-8 * error[0]
 
 

@@ -2,8 +2,8 @@
 #include "edgewise/solvers/forward_backward.hpp"
 #include "edgewise/solvers/gista.hpp"
 #include "edgewise/solvers/implicit.hpp"
-#include "edgewise/solvers/primal_dual.hpp"
 #include "edgewise/solvers/nested_pdhg.hpp"
+#include "edgewise/solvers/primal_dual.hpp"
 #include "edgewise/solvers/solve.hpp"
 
 namespace edgewise::bindings {
@@ -33,22 +33,29 @@ template <class T>
 using Solver = std::function<Result<T>(const Objective<T>&, const Options<T>&, const Start<T>&)>;
 
 template <class T, class Settings>
-Solver<T> with(Result<T> (*family)(const Objective<T>&, const Options<T>&, const Start<T>&, const Settings&), Settings settings) {
+Solver<T> with(Result<T> (*family)(const Objective<T>&, const Options<T>&, const Start<T>&,
+                                   const Settings&),
+               Settings settings) {
   return [=](const auto&... arguments) { return family(arguments..., settings); };
 }
 
 template <class T>
 Solver<T> solver_for(const std::string& family, const std::string& name, const Given& given) {
-  if (family == "solve") return [](const Objective<T>& objective, const auto&... rest) { return solve(objective, rest...); };
+  if (family == "solve")
+    return [](const Objective<T>& objective, const auto&... rest) {
+      return solve(objective, rest...);
+    };
   const Algorithm algorithm = algorithm_named(name);
   if (family == "forward_backward") {
     ForwardBackwardSettings s = {algorithm};
-    given.read("step", s.step, "momentum", s.momentum, "convexity", s.convexity, "damping", s.damping, "backtracking", s.backtracking, "restart", s.restart);
+    given.read("step", s.step, "momentum", s.momentum, "convexity", s.convexity, "damping",
+               s.damping, "backtracking", s.backtracking, "restart", s.restart);
     return with(forward_backward<T>, s);
   }
   if (family == "primal_dual") {
     PrimalDualSettings s = {algorithm};
-    given.read("tau", s.tau, "sigma", s.sigma, "relaxation", s.relaxation, "diagonal", s.diagonal, "accelerate", s.accelerate);
+    given.read("tau", s.tau, "sigma", s.sigma, "relaxation", s.relaxation, "diagonal", s.diagonal,
+               "accelerate", s.accelerate);
     return with(primal_dual<T>, s);
   }
   if (family == "gista") {
@@ -58,7 +65,8 @@ Solver<T> solver_for(const std::string& family, const std::string& name, const G
   }
   if (family == "admm") {
     AdmmSettings s = {algorithm};
-    given.read("gamma", s.gamma, "relaxation", s.relaxation, "accelerate", s.accelerate, "linear_steps", s.linear_steps);
+    given.read("gamma", s.gamma, "relaxation", s.relaxation, "accelerate", s.accelerate,
+               "linear_steps", s.linear_steps);
     return with(admm<T>, s);
   }
   if (family == "palm") {
@@ -126,12 +134,14 @@ py::dict to_dict(Result<T>&& result) {
 
 template <class T>
 void bind_solvers(py::module_& module) {
-  module.def("solve", [](const Objective<T>& objective, const py::object& run, const py::object& start, const std::string& family, const std::string& name, const py::dict& settings) {
-    const Solver<T> solver = solver_for<T>(family, name, Given(settings));
-    const Options<T> options = options_of<T>(run);
-    const Start<T> from = start_of<T>(start);
-    return to_dict(detached([&] { return solver(objective, options, from); }));
-  });
+  module.def("solve",
+             [](const Objective<T>& objective, const py::object& run, const py::object& start,
+                const std::string& family, const std::string& name, const py::dict& settings) {
+               const Solver<T> solver = solver_for<T>(family, name, Given(settings));
+               const Options<T> options = options_of<T>(run);
+               const Start<T> from = start_of<T>(start);
+               return to_dict(detached([&] { return solver(objective, options, from); }));
+             });
 }
 
 template Options<float> options_of(const py::object&);

@@ -25,7 +25,9 @@ InversionSettings settings_of(const py::dict& given) {
   settings.penalty = penalty_named(given["penalty"].cast<std::string>());
   if (py::isinstance<py::str>(given["weight"])) {
     const auto rule = given["weight"].cast<std::string>();
-    settings.rule = rule == "auto" ? WeightRule::kHeldOut : rule == "discrepancy" ? WeightRule::kDiscrepancy : WeightRule::kConstrained;
+    settings.rule = rule == "auto"          ? WeightRule::kHeldOut
+                    : rule == "discrepancy" ? WeightRule::kDiscrepancy
+                                            : WeightRule::kConstrained;
   } else {
     settings.rule = WeightRule::kGiven;
     settings.weight = given["weight"].cast<double>();
@@ -47,8 +49,9 @@ InversionSettings settings_of(const py::dict& given) {
 
 template <class T>
 py::object run_inversion(const Grid& grid, OperatorPtr<T> matrix, const Array<double>& times,
-                       const Array<double>& errors, const Array<Index>& labels,
-                       const Array<double>& lengths, const py::dict& given, const py::object& run) {
+                         const Array<double>& errors, const Array<Index>& labels,
+                         const Array<double>& lengths, const py::dict& given,
+                         const py::object& run) {
   const Survey<T> survey = {std::move(matrix), view_of(times), view_of(errors), view_of(labels),
                             view_of(lengths)};
   const InversionSettings settings = settings_of(given);
@@ -56,7 +59,8 @@ py::object run_inversion(const Grid& grid, OperatorPtr<T> matrix, const Array<do
   if (given.contains("weights")) {
     const auto weights = given["weights"].cast<std::vector<double>>();
     py::list curve;
-    for (const CurvePoint& point : detached([&] { return l_curve(grid, survey, weights, settings, options); })) {
+    for (const CurvePoint& point :
+         detached([&] { return l_curve(grid, survey, weights, settings, options); })) {
       curve.append(py::make_tuple(point.weight, point.misfit, point.roughness));
     }
     return curve;
@@ -67,7 +71,8 @@ py::object run_inversion(const Grid& grid, OperatorPtr<T> matrix, const Array<do
   using py::arg;
   return py::dict(arg("result") = to_dict(std::move(inversion.result)),
                   arg("reference_slowness") = inversion.reference_slowness,
-                  arg("weight") = inversion.weight, arg("misfit") = inversion.misfit, arg("reference_misfit") = inversion.reference_misfit,
+                  arg("weight") = inversion.weight, arg("misfit") = inversion.misfit,
+                  arg("reference_misfit") = inversion.reference_misfit,
                   arg("misfit_reachable") = inversion.misfit_reachable, arg("trials") = trials);
 }
 
@@ -85,8 +90,12 @@ void bind_tomography(py::module_& module) {
     const std::vector<Path> paths = paths_of(grid, sources, receivers);
     return copy_to_array<Index>(detached([&] { return label_repeats(paths, grid.geographic()); }));
   });
-  module.def("grid_hessian", [](const Grid& grid, bool metric) { return detached([&] { return grid_hessian<T>(grid, metric); }); });
-  module.def("grid_laplacian", [](const Grid& grid, bool metric) { return detached([&] { return grid_laplacian<T>(grid, metric); }); });
+  module.def("grid_hessian", [](const Grid& grid, bool metric) {
+    return detached([&] { return grid_hessian<T>(grid, metric); });
+  });
+  module.def("grid_laplacian", [](const Grid& grid, bool metric) {
+    return detached([&] { return grid_laplacian<T>(grid, metric); });
+  });
   module.def("invert", run_inversion<T>);
 }
 

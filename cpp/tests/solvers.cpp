@@ -8,8 +8,8 @@
 #include "edgewise/solvers/forward_backward.hpp"
 #include "edgewise/solvers/gista.hpp"
 #include "edgewise/solvers/implicit.hpp"
-#include "edgewise/solvers/primal_dual.hpp"
 #include "edgewise/solvers/nested_pdhg.hpp"
+#include "edgewise/solvers/primal_dual.hpp"
 #include "edgewise/solvers/solve.hpp"
 
 namespace edgewise::test {
@@ -66,16 +66,20 @@ TEST(fused_steps_match_plain_ones) {
 TEST(every_family_reaches_the_same_optimum) {
   const Options<T> options = with_tolerance<T>(1e-4);
   const auto gradient = std::make_shared<Gradient<T>>(Shape{9, 11});
-  const auto problem = [&](Penalty penalty) { return denoising<T>(gradient, random_values<T>(99, 7), penalty, 0.2); };
+  const auto problem = [&](Penalty penalty) {
+    return denoising<T>(gradient, random_values<T>(99, 7), penalty, 0.2);
+  };
   const auto agree = [&](Penalty penalty, const Result<T>& result) {
     const double best = solve(problem(penalty), with_tolerance<T>(1e-5)).objective;
     check(result.converged() && std::abs(result.objective - best) < 1e-3 * best, result.method);
   };
-  for (const auto algorithm : {Algorithm::kPdhg, Algorithm::kCondatVu, Algorithm::kLinearisedAdmm, Algorithm::kExplicitBregman}) {
+  for (const auto algorithm : {Algorithm::kPdhg, Algorithm::kCondatVu, Algorithm::kLinearisedAdmm,
+                               Algorithm::kExplicitBregman}) {
     agree(Penalty::kTv, primal_dual(problem(Penalty::kTv), options, {}, {algorithm}));
   }
   agree(Penalty::kTv, admm(problem(Penalty::kTv), options));
-  for (const auto algorithm : {Algorithm::kFista, Algorithm::kHeavyBall, Algorithm::kForwardBackwardForward}) {
+  for (const auto algorithm :
+       {Algorithm::kFista, Algorithm::kHeavyBall, Algorithm::kForwardBackwardForward}) {
     agree(Penalty::kHuber, forward_backward(problem(Penalty::kHuber), options, {}, {algorithm}));
   }
   agree(Penalty::kHuber, palm(problem(Penalty::kHuber), options, {}, {.blocks = {40, 59}}));

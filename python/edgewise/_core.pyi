@@ -161,6 +161,18 @@ class Precision(Protocol):
         settings: dict[str, Any],
         run: object,
         /,
+    ) -> Any: ...
+    def grid_hessian(self, grid: Grid, metric: bool, /) -> RowOperator: ...
+    def grid_laplacian(self, grid: Grid, metric: bool, /) -> RowOperator: ...
+    def solve(
+        self,
+        objective: object,
+        run: object,
+        start: object,
+        family: str,
+        name: str,
+        settings: dict[str, Any],
+        /,
     ) -> dict[str, Any]: ...
 
 float32: Precision

@@ -7,11 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import (
-    as_shape,
-    number,
-)
+from . import _core
+from ._arrays import FloatType, as_shape, core_for, number
 from ._blocks import Alias, BlockDiagonal, Stack
+from ._grids import Grid
 from ._operators import Diagonal, Gradient, Mask, Operator
 
 
@@ -29,24 +28,64 @@ def _jacobian(gradient: Gradient) -> Operator:
     return jacobian
 
 
+class _OnGrid(Operator):
+    """Second differences from the quadratic that fits each cell's neighbours, times its measure."""
+
+    def __init__(self, grid: Grid, metric: bool, spacing: ArrayLike | None, trace: bool) -> None:
+        if spacing is not None:
+            raise ValueError("spacing is for arrays; a grid knows its own")
+        entries = () if trace else (grid.dimensions * (grid.dimensions + 1) // 2,)
+        super().__init__((*entries, *grid.shape), grid.shape)
+        self._grid, self._metric, self._trace = grid, bool(metric), trace
+
+    def _build(self, dtype: FloatType) -> _core.Operator:
+        build = core_for(dtype).grid_laplacian if self._trace else core_for(dtype).grid_hessian
+        return build(self._grid._native, self._metric)
+
+
 class Hessian(Alias):
     """Forward differences of forward differences, as in Loris and Verhoeven (2012), eq. 28.
 
     With d axes, the output's first axis holds the d * d entries, so that ``L21() @ Hessian(shape)``
     sums Frobenius norms. They are zero where the array ends, so an affine array gives zero.
+
+    On a grid it holds the diagonal entries and then the mixed ones times the root of 2, and
+    `metric` means what it does for `Gradient`.
     """
 
-    def __init__(self, shape: Sequence[int] | int, *, spacing: ArrayLike | None = None) -> None:
-        gradient = Gradient(as_shape(shape), spacing=spacing)
+    def __init__(
+        self,
+        grid: Grid | Sequence[int] | int,
+        metric: bool = True,
+        *,
+        spacing: ArrayLike | None = None,
+    ) -> None:
+        if isinstance(grid, Grid):
+            fitted = _OnGrid(grid, metric, spacing, trace=False)
+            super().__init__(fitted.range, fitted.domain, fitted)
+            return
+        gradient = Gradient(as_shape(grid), spacing=spacing)
         domain = gradient.domain
         super().__init__((len(domain) ** 2, *domain), domain, _jacobian(gradient) @ gradient)
 
 
 class Laplacian(Alias):
-    """``-D.T @ D`` for the gradient D: centred second differences, with a reflecting border."""
+    """``-D.T @ D`` for the gradient D: centred second differences, with a reflecting border.
 
-    def __init__(self, shape: Sequence[int] | int, *, spacing: ArrayLike | None = None) -> None:
-        gradient = Gradient(as_shape(shape), spacing=spacing)
+    On a grid it is the trace of `Hessian`, with the same kind of border.
+    """
+
+    def __init__(
+        self,
+        grid: Grid | Sequence[int] | int,
+        metric: bool = True,
+        *,
+        spacing: ArrayLike | None = None,
+    ) -> None:
+        if isinstance(grid, Grid):
+            super().__init__(grid.shape, grid.shape, _OnGrid(grid, metric, spacing, trace=True))
+            return
+        gradient = Gradient(as_shape(grid), spacing=spacing)
         super().__init__(gradient.domain, gradient.domain, -gradient.T @ gradient)
 
 

@@ -73,9 +73,13 @@ class Grid:
         a, b = unit_vectors(a), unit_vectors(b)
         heading = b - (a @ b) * a
         if np.linalg.norm(heading) < 1e-9:
-            raise ValueError("the two points coincide or are antipodes, so no one circle joins them")
+            raise ValueError(
+                "the two points coincide or are antipodes, so no one circle joins them"
+            )
         angles = shares * float(np.arctan2(np.linalg.norm(heading), a @ b))
-        vectors = np.outer(np.cos(angles), a) + np.outer(np.sin(angles), heading / np.linalg.norm(heading))
+        vectors = np.outer(np.cos(angles), a) + np.outer(
+            np.sin(angles), heading / np.linalg.norm(heading)
+        )
         return EARTH_RADIUS * angles, geographic_points(vectors)
 
     def __eq__(self, other: object) -> bool:

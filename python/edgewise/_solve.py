@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import ClassVar
 
 from numpy.typing import ArrayLike
@@ -11,8 +11,6 @@ from ._arrays import FLOAT64, core_for
 from ._objective import Function, Objective, as_objective
 from ._result import Result
 from ._run import MAX_ITER, Callback, Run, point_of, start_from
-
-
 
 
 @dataclass(frozen=True)
@@ -42,10 +40,19 @@ class Solver:
         if shape is None:
             raise ValueError("no term tells the shape of the unknown; pass x0")
         dtype = dtype or FLOAT64
-        name = next(kind.__name__ for kind in type(self).__mro__ if kind.__module__.startswith("edgewise."))
+        name = next(
+            kind.__name__ for kind in type(self).__mro__ if kind.__module__.startswith("edgewise.")
+        )
         settings = {key: value for key, value in vars(self).items() if value is not None}
         with Run(shape, tol, max_iter, callback, progress, check_every) as run:
-            native = core_for(dtype).solve(problem._build(shape, dtype), run, start_from(x0, dtype), self._family, name, settings)
+            native = core_for(dtype).solve(
+                problem._build(shape, dtype),
+                run,
+                start_from(x0, dtype),
+                self._family,
+                name,
+                settings,
+            )
         return run.conclude(native)
 
 
@@ -81,5 +88,3 @@ def solve(
     return Solver().solve(
         objective, x0, tol, max_iter, callback=callback, progress=progress, check_every=check_every
     )
-
-

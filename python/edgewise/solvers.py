@@ -12,9 +12,34 @@ from dataclasses import dataclass
 from ._solve import Solver, solve
 
 __all__ = [
-    "ADMM", "FISTA", "GBPDNA", "GISTA", "ISTA", "PALM", "PD3O", "PDHG", "CondatVu", "ConjugateGradients", "DouglasRachford",
-    "ExplicitBregman", "ForwardBackward", "ForwardBackwardForward", "GradientDescent", "HeavyBall", "IPiano", "InertialPALM",
-    "LinearisedADMM", "MirrorDescent", "NestedPDHG", "Nesterov", "PDHGMp", "ProximalPoint", "Solver", "SplitBregman", "Subgradient", "solve",
+    "ADMM",
+    "FISTA",
+    "GBPDNA",
+    "GISTA",
+    "ISTA",
+    "PALM",
+    "PD3O",
+    "PDHG",
+    "CondatVu",
+    "ConjugateGradients",
+    "DouglasRachford",
+    "ExplicitBregman",
+    "ForwardBackward",
+    "ForwardBackwardForward",
+    "GradientDescent",
+    "HeavyBall",
+    "IPiano",
+    "InertialPALM",
+    "LinearisedADMM",
+    "MirrorDescent",
+    "NestedPDHG",
+    "Nesterov",
+    "PDHGMp",
+    "ProximalPoint",
+    "Solver",
+    "SplitBregman",
+    "Subgradient",
+    "solve",
 ]
 
 
@@ -165,7 +190,7 @@ class PDHGMp(LinearisedADMM):
 
 
 class ExplicitBregman(LinearisedADMM):
-    """`LinearisedADMM` with the misfit taken by its gradient: ``tau * (L + sigma * |A|**2) < 1``."""
+    """`LinearisedADMM` with a gradient step on the misfit: ``tau * (L + sigma * |A|**2) < 1``."""
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,8 @@ Values<T> from_measures(const Values<T>& measures, Index cells, Index size, cons
 }  // namespace
 
 Penalty penalty_named(std::string_view name) {
-  constexpr std::array<std::string_view, 9> kNames = {"tv", "tv-aniso", "huber", "smooth", "tgv", "hessian", "laplacian", "haar", "cdf42"};
+  constexpr std::array<std::string_view, 9> kNames = {
+      "tv", "tv-aniso", "huber", "smooth", "tgv", "hessian", "laplacian", "haar", "cdf42"};
   std::string known;
   for (std::size_t k = 0; k < kNames.size(); ++k) {
     if (kNames[k] == name) return static_cast<Penalty>(k);

@@ -79,7 +79,9 @@ double noise_deviation(const Denoising<T>& problem) {
       sizes.push_back(std::abs(detail) / (counts ? std::sqrt(level) : 1));
   });
   // With few counts per sample the details are far from normal, and only their mean square serves.
-  if (counts && squares > 0 && levels * levels < 4 * squares * static_cast<double>(std::ssize(sizes) + flat)) return std::sqrt(squares / levels);
+  if (counts && squares > 0 &&
+      levels * levels < 4 * squares * static_cast<double>(std::ssize(sizes) + flat))
+    return std::sqrt(squares / levels);
   if (5 * std::ssize(sizes) <= flat || sizes.empty()) return 0;
   const auto middle = sizes.begin() + std::ssize(sizes) / 2;
   std::ranges::nth_element(sizes, middle);

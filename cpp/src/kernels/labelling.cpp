@@ -36,7 +36,8 @@ template <class S, int Direction, bool Choose>
 double send(const Strip<S>& strip, Index t, int first) {
   constexpr Whole<S> kAll;
   constexpr bool kForward = Direction > 0;
-  constexpr S kFar = kInteger<S> ? 24000 : static_cast<S>((kSingle<S> ? 1e37 : 1e300) * !kInteger<S>);
+  constexpr S kFar =
+      kInteger<S> ? 24000 : static_cast<S>((kSingle<S> ? 1e37 : 1e300) * !kInteger<S>);
   constexpr int kExit = kForward ? kWidth<S> - 1 : 0;
   const Index labels = strip.labels;
   const Index slot = Direction * labels * kStripRows;

@@ -13,9 +13,16 @@ template <class T>
 class Admm final : public Method<T> {
  public:
   Admm(const Objective<T>& objective, const Start<T>& start, const AdmmSettings& settings)
-      : settings_(settings), x_(starting_point(start, objective.size())), work_(x_.size()), pull_(x_.size()), linear_(x_.size()), estimate_(objective, x_) {
-    require(settings.relaxation > 0 && settings.relaxation < 2, name(), " needs 0 < relaxation < 2, not ", settings.relaxation);
-    if (settings.algorithm == Algorithm::kSplitBregman) settings_.linear_steps = settings.linear_steps.value_or(5);
+      : settings_(settings),
+        x_(starting_point(start, objective.size())),
+        work_(x_.size()),
+        pull_(x_.size()),
+        linear_(x_.size()),
+        estimate_(objective, x_) {
+    require(settings.relaxation > 0 && settings.relaxation < 2, name(),
+            " needs 0 < relaxation < 2, not ", settings.relaxation);
+    if (settings.algorithm == Algorithm::kSplitBregman)
+      settings_.linear_steps = settings.linear_steps.value_or(5);
     require(settings_.linear_steps.value_or(1) > 0, "linear_steps must be positive");
     TermPool<T> pool(objective);
     squares_ = Parts<T>(pool.take_all(std::mem_fn(&PlacedTerm<T>::is_quadratic)), x_.size());
@@ -26,8 +33,11 @@ class Admm final : public Method<T> {
     stiffness_ = natural_stiffness<T>(objective, x_);
     for (std::size_t k = 0; k < split_.size(); ++k) {
       Part<T>& term = split_[k];
-      term.step = settings.gamma ? checked_step(settings.gamma, 1, kInfinity, settings.algorithm, "0 < gamma < infinity") : stiffness_ / std::max(term.squared_gain(), 1e-300);
-      copies_.push_back({linear_.add(term.op, {}), Buffer<T>::copy_of(term.image), Buffer<T>::copy_of(term.image), Buffer<T>::copy_of(term.dual)});
+      term.step = settings.gamma ? checked_step(settings.gamma, 1, kInfinity, settings.algorithm,
+                                                "0 < gamma < infinity")
+                                 : stiffness_ / std::max(term.squared_gain(), 1e-300);
+      copies_.push_back({linear_.add(term.op, {}), Buffer<T>::copy_of(term.image),
+                         Buffer<T>::copy_of(term.image), Buffer<T>::copy_of(term.dual)});
       if (!pool.left()[k].op && term.function->is_constraint()) feasible_ = &term - &split_[0];
     }
     if (settings.accelerate) prepare_acceleration(objective);
@@ -44,18 +54,22 @@ class Admm final : public Method<T> {
       Part<T>& term = split_[k];
       Buffer<T>& z = copies_[k].z;
       term.op->apply(x_, term.image);
-      assign(z, times(relaxation, term.image), times(1 - relaxation, z), times(1 / term.step, term.dual));
+      assign(z, times(relaxation, term.image), times(1 - relaxation, z),
+             times(1 / term.step, term.dual));
       assign(term.dual, times(term.step, z));
       term.function->prox_conjugate(term.dual, {static_cast<T>(term.step)}, term.weight, term.dual);
       assign(z, times(1, z), times(-1 / term.step, term.dual));
-      if (settings_.accelerate) term.step = (convexity_ + std::hypot(convexity_, 2 * term.step)) / 2;
+      if (settings_.accelerate)
+        term.step = (convexity_ + std::hypot(convexity_, 2 * term.step)) / 2;
     }
   }
 
   void assess(Progress& progress) override {
     // Only the copy satisfies a constraint on x, so that is what is reported.
-    if (feasible_) split_[*feasible_].function->prox(copies_[*feasible_].z, {1}, solution_);
-    else copy(x_, solution_);
+    if (feasible_)
+      split_[*feasible_].function->prox(copies_[*feasible_].z, {1}, solution_);
+    else
+      copy(x_, solution_);
     squares_.apply(solution_);
     split_.apply(solution_);
     squares_.add_exact(estimate_);
@@ -84,12 +98,15 @@ class Admm final : public Method<T> {
 
   void prepare_acceleration(const Objective<T>& objective) {
     for (const Term<T>& term : objective.terms()) {
-      if (!term.op && dynamic_cast<const LeastSquares<T>*>(term.function.get())) convexity_ += term.weight * term.function->strong_convexity();
+      if (!term.op && dynamic_cast<const LeastSquares<T>*>(term.function.get()))
+        convexity_ += term.weight * term.function->strong_convexity();
     }
-    require(convexity_ > 0 && !split_.empty(), "accelerated ADMM needs LeastSquares on x itself and one other term");
+    require(convexity_ > 0 && !split_.empty(),
+            "accelerated ADMM needs LeastSquares on x itself and one other term");
     convexity_ /= split_.squared_gain();
     const double gamma = settings_.gamma.value_or(2 * convexity_);
-    require(gamma > convexity_, "accelerated ADMM needs gamma > mu / |A|^2 = ", convexity_, ", not ", gamma);
+    require(gamma > convexity_, "accelerated ADMM needs gamma > mu / |A|^2 = ", convexity_,
+            ", not ", gamma);
     for (Part<T>& term : split_) term.step = gamma;
   }
 
@@ -101,11 +118,15 @@ class Admm final : public Method<T> {
       Part<T>& term = split_[k];
       const double gamma = term.step - convexity_;
       linear_.weights(copies_[k].block) = {static_cast<T>(gamma)};
-      assign(term.image, times(gamma, term.image), times(-gamma, copies_[k].z), times(1, term.dual));
+      assign(term.image, times(gamma, term.image), times(-gamma, copies_[k].z),
+             times(1, term.dual));
       term.op->adjoint(term.image, work_);
       assign(linear_.slope(), times(1, linear_.slope()), times(1, work_));
     }
-    linear_.solve(x_, settings_.linear_steps.value_or(200), settings_.linear_steps ? 1e-6 : settings_.accelerate ? 1e-3 : 0.1);
+    linear_.solve(x_, settings_.linear_steps.value_or(200),
+                  settings_.linear_steps ? 1e-6
+                  : settings_.accelerate ? 1e-3
+                                         : 0.1);
   }
 
   void rebalance() {
@@ -114,7 +135,8 @@ class Admm final : public Method<T> {
       const double dual_way = travel(term.dual, copies_[k].dual_before) / term.step;
       // A copy that an equality holds still has no way of its own, so the image's is taken.
       term.op->apply(x_, term.image);
-      term.step *= Rebalancing::factor(dual_way, term.step * travel(term.image, copies_[k].z_before));
+      term.step *=
+          Rebalancing::factor(dual_way, term.step * travel(term.image, copies_[k].z_before));
     }
   }
 
@@ -140,13 +162,17 @@ class Admm final : public Method<T> {
 namespace edgewise {
 
 template <class T>
-Result<T> admm(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start, const AdmmSettings& settings) {
-  detail::require_member(settings.algorithm, {Algorithm::kAdmm, Algorithm::kSplitBregman, Algorithm::kDouglasRachford});
+Result<T> admm(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start,
+               const AdmmSettings& settings) {
+  detail::require_member(settings.algorithm,
+                         {Algorithm::kAdmm, Algorithm::kSplitBregman, Algorithm::kDouglasRachford});
   detail::require_suitable(settings.algorithm, objective);
   return detail::run<detail::Admm<T>>(options, objective, start, settings);
 }
 
-template Result<float> admm(const Objective<float>&, const Options<float>&, const Start<float>&, const AdmmSettings&);
-template Result<double> admm(const Objective<double>&, const Options<double>&, const Start<double>&, const AdmmSettings&);
+template Result<float> admm(const Objective<float>&, const Options<float>&, const Start<float>&,
+                            const AdmmSettings&);
+template Result<double> admm(const Objective<double>&, const Options<double>&, const Start<double>&,
+                             const AdmmSettings&);
 
 }  // namespace edgewise

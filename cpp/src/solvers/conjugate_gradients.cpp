@@ -12,14 +12,20 @@ namespace {
 template <class T>
 class QuadraticDescent final : public Method<T> {
  public:
-  QuadraticDescent(const Objective<T>& objective, const Start<T>& start, Algorithm algorithm, std::optional<double> step)
-      : algorithm_(algorithm), x_(starting_point(start, objective.size())), work_(x_.size()), linear_(x_.size()), estimate_(objective, x_) {
+  QuadraticDescent(const Objective<T>& objective, const Start<T>& start, Algorithm algorithm,
+                   std::optional<double> step)
+      : algorithm_(algorithm),
+        x_(starting_point(start, objective.size())),
+        work_(x_.size()),
+        linear_(x_.size()),
+        estimate_(objective, x_) {
     TermPool<T> pool(objective);
     squares_ = Parts<T>(pool.take_all(std::mem_fn(&PlacedTerm<T>::is_quadratic)), x_.size());
     direct_ = pool.take_direct();
     for (const Part<T>& term : squares_) linear_.add(term);
     metric_step_ = 1 / natural_stiffness<T>(objective, x_);
-    step_ = step ? checked_step(step, 1, kInfinity, algorithm, "0 < step < infinity") : 1e3 * metric_step_;
+    step_ = step ? checked_step(step, 1, kInfinity, algorithm, "0 < step < infinity")
+                 : 1e3 * metric_step_;
     if (algorithm == Algorithm::kProximalPoint) linear_.set_shift(1 / step_);
     refresh_slope();
     first_slope_ = std::sqrt(squared_norm(linear_.slope()));
@@ -39,7 +45,9 @@ class QuadraticDescent final : public Method<T> {
       linear_.solve(x_, 200, 1e-3);
     } else {
       // Once the running slope is down to rounding it no longer tracks the true one.
-      if (std::sqrt(squared_norm(linear_.slope())) < std::numeric_limits<T>::epsilon() * first_slope_) refresh_slope();
+      if (std::sqrt(squared_norm(linear_.slope())) <
+          std::numeric_limits<T>::epsilon() * first_slope_)
+        refresh_slope();
       linear_.step(x_);
     }
   }
@@ -47,13 +55,15 @@ class QuadraticDescent final : public Method<T> {
   void assess(Progress& progress) override {
     if (direct_) {
       estimate_.add_exact(*direct_, x_);
-      return conclude<T>(estimate_, x_, linear_.slope(), std::sqrt(squared_norm(linear_.slope())), step_, progress);
+      return conclude<T>(estimate_, x_, linear_.slope(), std::sqrt(squared_norm(linear_.slope())),
+                         step_, progress);
     }
     squares_.apply(x_);
     squares_.add_exact(estimate_);
     squares_.gradient(work_);
     const double imbalance = std::sqrt(squared_norm(work_) * metric_step_);
-    estimate_.conclude(x_, imbalance, squares_.force(work_) * std::sqrt(metric_step_), {static_cast<T>(1 / metric_step_)}, progress);
+    estimate_.conclude(x_, imbalance, squares_.force(work_) * std::sqrt(metric_step_),
+                       {static_cast<T>(1 / metric_step_)}, progress);
   }
 
   ConstView<T> solution() const override { return x_; }
@@ -85,20 +95,28 @@ class QuadraticDescent final : public Method<T> {
 namespace edgewise {
 
 template <class T>
-Result<T> conjugate_gradients(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start) {
+Result<T> conjugate_gradients(const Objective<T>& objective, const Options<T>& options,
+                              const AnyStart<T>& start) {
   detail::require_suitable(Algorithm::kConjugateGradients, objective);
-  return detail::run<detail::QuadraticDescent<T>>(options, objective, start, Algorithm::kConjugateGradients, std::nullopt);
+  return detail::run<detail::QuadraticDescent<T>>(options, objective, start,
+                                                  Algorithm::kConjugateGradients, std::nullopt);
 }
 
 template <class T>
-Result<T> proximal_point(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start, const StepSettings& settings) {
+Result<T> proximal_point(const Objective<T>& objective, const Options<T>& options,
+                         const AnyStart<T>& start, const StepSettings& settings) {
   detail::require_suitable(Algorithm::kProximalPoint, objective);
-  return detail::run<detail::QuadraticDescent<T>>(options, objective, start, Algorithm::kProximalPoint, settings.step);
+  return detail::run<detail::QuadraticDescent<T>>(options, objective, start,
+                                                  Algorithm::kProximalPoint, settings.step);
 }
 
-template Result<float> conjugate_gradients(const Objective<float>&, const Options<float>&, const Start<float>&);
-template Result<double> conjugate_gradients(const Objective<double>&, const Options<double>&, const Start<double>&);
-template Result<float> proximal_point(const Objective<float>&, const Options<float>&, const Start<float>&, const StepSettings&);
-template Result<double> proximal_point(const Objective<double>&, const Options<double>&, const Start<double>&, const StepSettings&);
+template Result<float> conjugate_gradients(const Objective<float>&, const Options<float>&,
+                                           const Start<float>&);
+template Result<double> conjugate_gradients(const Objective<double>&, const Options<double>&,
+                                            const Start<double>&);
+template Result<float> proximal_point(const Objective<float>&, const Options<float>&,
+                                      const Start<float>&, const StepSettings&);
+template Result<double> proximal_point(const Objective<double>&, const Options<double>&,
+                                       const Start<double>&, const StepSettings&);
 
 }  // namespace edgewise

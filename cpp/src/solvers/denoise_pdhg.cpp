@@ -147,7 +147,6 @@ class DenoisePdhg final : public Method<T> {
 
   /// Without strong convexity the steps follow the ways travelled, as in NestedPDHG.
   void rebalance() {
-    
     const double unit = field_scale_ * field_scale_;
     const double primal = travel(x_, x_before_) + travel(field_, field_before_) / unit;
     const double dual = travel(dual_, dual_before_) + travel(second_dual_, second_before_) * unit;

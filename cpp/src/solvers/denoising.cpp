@@ -37,27 +37,38 @@ bool needs_double(const detail::DenoisingModel<float>& model) {
 }
 
 Values<double> widened(const Values<float>& values) {
-  return values.is_constant() ? Values<double>(values[0]) : Values<double>(Buffer<double>::copy_of(values.entries()));
+  return values.is_constant() ? Values<double>(values[0])
+                              : Values<double>(Buffer<double>::copy_of(values.entries()));
 }
 
-Result<float> solve_in_double(const Denoising<float>& p, const Options<float>& options, const Start<float>& start, DenoisingMethod method) {
-  const Denoising<double> wide = {p.shape, p.channels, p.spacing, widened(p.data), widened(p.data_weights), p.noise, p.penalty, p.coupling, widened(p.weight), p.delta, p.alpha, p.lower, p.upper};
+Result<float> solve_in_double(const Denoising<float>& p, const Options<float>& options,
+                              const Start<float>& start, DenoisingMethod method) {
+  const Denoising<double> wide = {
+      p.shape, p.channels, p.spacing,  widened(p.data),   widened(p.data_weights),
+      p.noise, p.penalty,  p.coupling, widened(p.weight), p.delta,
+      p.alpha, p.lower,    p.upper};
   // Half of the tolerance is left for rounding the solution.
   Options<double> wide_options = {options.tol / 2, options.max_iter, options.check_every, nullptr};
   if (options.callback) {
-    wide_options.callback = [&](const Progress& progress, ConstView<double> x) { return options.callback(progress, Buffer<float>::copy_of(x)); };
+    wide_options.callback = [&](const Progress& progress, ConstView<double> x) {
+      return options.callback(progress, Buffer<float>::copy_of(x));
+    };
   }
   Result<double> solved = solve(wide, wide_options, Buffer<double>::copy_of(start.x), method);
 
   Result<float> result;
   result.x = Buffer<float>::copy_of(solved.x);
   const detail::DenoisingModel<double> model(wide);
-  const double objective = detail::DenoisingGap<double>(model).objective_at(Buffer<double>::copy_of(result.x).data(), model.second ? solved.memory[3].dual.data() : nullptr);
+  const double objective = detail::DenoisingGap<double>(model).objective_at(
+      Buffer<double>::copy_of(result.x).data(),
+      model.second ? solved.memory[3].dual.data() : nullptr);
   static_cast<Progress&>(result) = solved;
   result.objective = objective;
-  if (objective > 0) result.residual = std::max(0.0, 1 - solved.objective * (1 - solved.residual) / objective);
+  if (objective > 0)
+    result.residual = std::max(0.0, 1 - solved.objective * (1 - solved.residual) / objective);
   if (result.gap) result.gap = result.residual;
-  result.status = solved.converged() && result.residual > options.tol ? Status::kRounding : solved.status;
+  result.status =
+      solved.converged() && result.residual > options.tol ? Status::kRounding : solved.status;
   result.method = std::move(solved.method);
   result.history = std::move(solved.history);
   return result;

@@ -15,7 +15,7 @@ class DenoisingGap {
   /// For TGV, whose first dual has to be the divergence of its second.
   void assess(const T* x, const T* field, const T* second_dual, Progress& progress);
 
- /// `field` is null but for TGV.
+  /// `field` is null but for TGV.
   double objective_at(const T* x, const T* field) const;
 
  private:

@@ -24,7 +24,9 @@ void check(const Denoising<T>& problem) {
           "weight must be finite and not negative");
   require(problem.data_weights.min() >= 0 && problem.data_weights.max() > 0,
           "data weights must not be negative, and some sample must be present");
-  require(problem.penalty <= Penalty::kTgv, "denoising takes tv, tv-aniso, huber, smooth and tgv; write an objective for other penalties");
+  require(problem.penalty <= Penalty::kTgv,
+          "denoising takes tv, tv-aniso, huber, smooth and tgv; write an objective for other "
+          "penalties");
   require(problem.lower <= problem.upper, "the bounds must ascend, not run from ", problem.lower,
           " to ", problem.upper);
   require(problem.delta.value_or(1) > 0 && problem.alpha.value_or(1) > 0,
@@ -71,7 +73,8 @@ DenoisingModel<T>::DenoisingModel(const Denoising<T>& given) : problem(given) {
   }
 
   if (is_flattened(finest)) {
-    fidelity.lower = fidelity.upper = std::clamp(static_cast<T>(mean(problem.data.entries())), fidelity.lower, fidelity.upper);
+    fidelity.lower = fidelity.upper =
+        std::clamp(static_cast<T>(mean(problem.data.entries())), fidelity.lower, fidelity.upper);
   }
 
   const double delta =
@@ -82,7 +85,8 @@ DenoisingModel<T>::DenoisingModel(const Denoising<T>& given) : problem(given) {
                 delta);
   if (problem.penalty == Penalty::kTgv) {
     const Index channels = problem.channels * std::ssize(shape);
-    require(problem.weight.min() > 0 || problem.weight.max() == 0, "with tgv no single weight may be zero; give those pixels a small one");
+    require(problem.weight.min() > 0 || problem.weight.max() == 0,
+            "with tgv no single weight may be zero; give those pixels a small one");
     require(problem.channels == 1 || problem.coupling != Coupling::kSeparate,
             "tgv always couples the channels; denoise them one by one instead");
     second.emplace(gradient.stencil(), channels, Penalty::kTv, Coupling::kFrobenius,
@@ -97,9 +101,12 @@ bool DenoisingModel<T>::is_flattened(double finest) const {
   const bool has_ball = problem.penalty != Penalty::kHuber && problem.penalty != Penalty::kSmooth;
   if (!has_ball || problem.channels > 1 || !is_uniform_gaussian()) return false;
   double reach = 0;
-  for (std::size_t axis = 0; axis < shape.size(); ++axis) reach += static_cast<double>(shape[axis]) * spacing[axis];
-  if (problem.penalty == Penalty::kTgv) reach *= std::max(1.0, reach / problem.alpha.value_or(2 * finest));
-  return problem.weight.min() >= reach * least_data_weight * (data_range.greatest - data_range.least);
+  for (std::size_t axis = 0; axis < shape.size(); ++axis)
+    reach += static_cast<double>(shape[axis]) * spacing[axis];
+  if (problem.penalty == Penalty::kTgv)
+    reach *= std::max(1.0, reach / problem.alpha.value_or(2 * finest));
+  return problem.weight.min() >=
+         reach * least_data_weight * (data_range.greatest - data_range.least);
 }
 
 template <class T>

@@ -29,7 +29,8 @@ ErrorEstimate<T>::ErrorEstimate(const Objective<T>& objective, ConstView<T> star
         (is_square(term) ? squares_at_zero_ : others_at_zero_) += std::abs(at_zero);
       if (term.weight > 0) terms_.push_back(term);
     }
-    const bool needs_room = term.function->is_constraint() || std::isnan(term.function->conjugate(Buffer<T>(size), 1));
+    const bool needs_room =
+        term.function->is_constraint() || std::isnan(term.function->conjugate(Buffer<T>(size), 1));
     if (needs_room && size > projected_.size()) projected_ = Buffer<T>(size);
   }
 }
@@ -60,19 +61,22 @@ void ErrorEstimate<T>::add_dual(const Term<T>& term, ConstView<T> image, ConstVi
   }
   objective_ += value;
   const double conjugate = term.function->conjugate(dual, term.weight);
-  mismatch_ += std::isnan(conjugate) ? mismatch_by_prox(term, image, dual, value) : std::abs(value + conjugate - dot(dual, image));
+  mismatch_ += std::isnan(conjugate) ? mismatch_by_prox(term, image, dual, value)
+                                     : std::abs(value + conjugate - dot(dual, image));
 }
 
 // The proximal map leaves the image in place exactly if the dual is a subgradient there.
 template <class T>
-double ErrorEstimate<T>::mismatch_by_prox(const Term<T>& term, ConstView<T> image, ConstView<T> dual, double value) {
+double ErrorEstimate<T>::mismatch_by_prox(const Term<T>& term, ConstView<T> image,
+                                          ConstView<T> dual, double value) {
   const double force = squared_norm(dual);
   const double step = force > 0 ? std::sqrt(squared_norm(image) / force) : 0;
   if (step == 0) return 0;
   const View<T> near = View<T>(projected_).first(image.size());
   assign(near, times(1, image), times(step, dual));
   term.function->prox(near, {static_cast<T>(step * term.weight)}, near);
-  const double value_near = term.function->is_constraint() ? 0 : term.weight * term.function->value(near);
+  const double value_near =
+      term.function->is_constraint() ? 0 : term.weight * term.function->value(near);
   assign(near, times(1, image), times(-1, near));
   return std::abs(value - value_near - dot(dual, near)) + squared_norm(near) / step;
 }
@@ -98,6 +102,11 @@ void ErrorEstimate<T>::conclude(ConstView<T> x, double imbalance, double force, 
   // An optimum of zero has no relative error; it is reached when only rounding is left.
   const bool at_zero = travelled <= 64 * rounding && is_rounding(std::abs(objective), x);
   progress.objective = objective;
+  // An iterate may stray outside a function's domain on its way.
+  if (std::isinf(objective) && std::isfinite(travelled)) {
+    progress.residual = kInfinity;
+    return;
+  }
   progress.residual =
       std::max(at_zero ? 0 : std::max(error, unbalanced * unbalanced), infeasibility);
 }

@@ -15,7 +15,8 @@ using enum Algorithm;
 template <class T>
 class ForwardBackward final : public Method<T> {
  public:
-  ForwardBackward(const Objective<T>& objective, const Start<T>& start, const ForwardBackwardSettings& settings)
+  ForwardBackward(const Objective<T>& objective, const Start<T>& start,
+                  const ForwardBackwardSettings& settings)
       : settings_(settings),
         accelerated_(settings.algorithm == kNesterov || settings.algorithm == kFista),
         x_(starting_point(start, objective.size())),
@@ -26,7 +27,9 @@ class ForwardBackward final : public Method<T> {
         work_(x_.size()),
         estimate_(objective, x_) {
     std::tie(smooth_, direct_) = smooth_and_direct(objective);
-    backtracking_ = settings.backtracking || std::ranges::any_of(smooth_, [](const Term<T>& t) { return t.function->lipschitz() == kInfinity; });
+    backtracking_ = settings.backtracking || std::ranges::any_of(smooth_, [](const Term<T>& t) {
+                      return t.function->lipschitz() == kInfinity;
+                    });
     lipschitz_ = backtracking_ ? probe_lipschitz<T>(smooth_, x_, gradient_) : smooth_.lipschitz();
     if (lipschitz_ == 0) lipschitz_ = 1;
     choose_steps(objective);
@@ -43,11 +46,13 @@ class ForwardBackward final : public Method<T> {
     assign(y_, times(1 + inertia, x_), times(-inertia, last_x_));
     // The operators' outputs at y follow from those at the last two points.
     for (std::size_t k = 0; accelerated_ && k < smooth_.size(); ++k) {
-      assign(last_images_[k], times(1 + inertia, smooth_[k].image), times(-inertia, last_images_[k]));
+      assign(last_images_[k], times(1 + inertia, smooth_[k].image),
+             times(-inertia, last_images_[k]));
       std::swap(last_images_[k], smooth_[k].image);
     }
     smooth_.gradient(gradient_);
-    const double value = backtracking_ ? smooth_.value() : 0;
+    double value = backtracking_ ? smooth_.value() : 0;
+    if (backtracking_) value += smooth_.rounding(value);
     std::swap(x_, last_x_);
     while (true) {
       descend(y_);
@@ -77,9 +82,11 @@ class ForwardBackward final : public Method<T> {
 
   void choose_steps(const Objective<T>& objective) {
     double convexity = 0;
-    for (const Term<T>& term : objective.terms()) convexity += term.op ? 0 : term.weight * term.function->strong_convexity();
+    for (const Term<T>& term : objective.terms())
+      convexity += term.op ? 0 : term.weight * term.function->strong_convexity();
     const double ratio = settings_.convexity.value_or(convexity) / lipschitz_;
-    require(ratio >= 0 && settings_.damping.value_or(2) >= 2, "convexity must not be negative, nor damping below 2");
+    require(ratio >= 0 && settings_.damping.value_or(2) >= 2,
+            "convexity must not be negative, nor damping below 2");
     const bool quadratic = std::ranges::all_of(smooth_, &Part<T>::is_quadratic);
     const bool convex = !direct_ || direct_->function->is_convex();
     double limit = convex ? 2 : 1;
@@ -92,16 +99,27 @@ class ForwardBackward final : public Method<T> {
     } else if (settings_.algorithm == kHeavyBall || settings_.algorithm == kIPiano) {
       const bool polyak = quadratic && !direct_;
       const double root = std::sqrt(std::min(ratio, 1.0));
-      inertia_ = settings_.momentum.value_or(!polyak ? (convex ? 0.7 : 0.3) : ratio > 0 ? std::pow((1 - root) / (1 + root), 2) : 0.9);
-      require(inertia_ >= 0 && inertia_ < (convex ? 1 : 0.5), name(), " needs 0 <= momentum < ", convex ? 1 : 0.5, ", not ", inertia_);
+      inertia_ = settings_.momentum.value_or(!polyak     ? (convex ? 0.7 : 0.3)
+                                             : ratio > 0 ? std::pow((1 - root) / (1 + root), 2)
+                                                         : 0.9);
+      require(inertia_ >= 0 && inertia_ < (convex ? 1 : 0.5), name(), " needs 0 <= momentum < ",
+              convex ? 1 : 0.5, ", not ", inertia_);
       limit = polyak ? 2 * (1 + inertia_) : convex ? 2 * (1 - inertia_) : 1 - 2 * inertia_;
-      usual = !polyak ? 0.95 * limit : ratio > 0 && !settings_.momentum ? 4 / std::pow(1 + root, 2) : 1;
-      condition = polyak ? "0 < step < 2 (1 + momentum) / L" : convex ? "0 < step < 2 (1 - momentum) / L" : "0 < step < (1 - 2 momentum) / L";
+      usual = !polyak                            ? 0.95 * limit
+              : ratio > 0 && !settings_.momentum ? 4 / std::pow(1 + root, 2)
+                                                 : 1;
+      condition = polyak   ? "0 < step < 2 (1 + momentum) / L"
+                  : convex ? "0 < step < 2 (1 - momentum) / L"
+                           : "0 < step < (1 - 2 momentum) / L";
     }
     if (backtracking_ && settings_.step) {
-      lipschitz_ = usual / checked_step(settings_.step, 1, kInfinity, settings_.algorithm, "0 < step < infinity");
+      lipschitz_ = usual / checked_step(settings_.step, 1, kInfinity, settings_.algorithm,
+                                        "0 < step < infinity");
     }
-    step_times_lipschitz_ = backtracking_ ? usual : lipschitz_ * checked_step(settings_.step, usual / limit, limit / lipschitz_, settings_.algorithm, condition);
+    step_times_lipschitz_ =
+        backtracking_ ? usual
+                      : lipschitz_ * checked_step(settings_.step, usual / limit, limit / lipschitz_,
+                                                  settings_.algorithm, condition);
     momentum_ = Momentum(backtracking_ ? 0 : std::min(ratio * step_times_lipschitz_, 0.99));
   }
 
@@ -163,14 +181,19 @@ class ForwardBackward final : public Method<T> {
 namespace edgewise {
 
 template <class T>
-Result<T> forward_backward(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start, const ForwardBackwardSettings& settings) {
+Result<T> forward_backward(const Objective<T>& objective, const Options<T>& options,
+                           const AnyStart<T>& start, const ForwardBackwardSettings& settings) {
   using enum Algorithm;
-  detail::require_member(settings.algorithm, {kGradientDescent, kNesterov, kHeavyBall, kForwardBackward, kIsta, kFista, kForwardBackwardForward, kIPiano});
+  detail::require_member(settings.algorithm,
+                         {kGradientDescent, kNesterov, kHeavyBall, kForwardBackward, kIsta, kFista,
+                          kForwardBackwardForward, kIPiano});
   detail::require_suitable(settings.algorithm, objective);
   return detail::run<detail::ForwardBackward<T>>(options, objective, start, settings);
 }
 
-template Result<float> forward_backward(const Objective<float>&, const Options<float>&, const Start<float>&, const ForwardBackwardSettings&);
-template Result<double> forward_backward(const Objective<double>&, const Options<double>&, const Start<double>&, const ForwardBackwardSettings&);
+template Result<float> forward_backward(const Objective<float>&, const Options<float>&,
+                                        const Start<float>&, const ForwardBackwardSettings&);
+template Result<double> forward_backward(const Objective<double>&, const Options<double>&,
+                                         const Start<double>&, const ForwardBackwardSettings&);
 
 }  // namespace edgewise

@@ -26,10 +26,15 @@ class Gista final : public Method<T> {
         estimate_(objective, x_) {
     TermPool<T> pool(objective);
     const bool constrained = algorithm_ == kGbpdna;
-    data_ = Parts<T>(constrained ? pool.take_all([](const Term<T>& t) { return t.op && t.function->is_constraint(); }) : pool.take_data(), x_.size());
+    data_ = Parts<T>(constrained ? pool.take_all([](const Term<T>& t) {
+      return t.op && t.function->is_constraint();
+    })
+                                 : pool.take_data(),
+                     x_.size());
     direct_ = pool.take_direct();
     penalties_ = Parts<T>(pool.left(), x_.size());
-    sigma_ = checked_step(settings.sigma, 0.99, 1 / penalties_.squared_gain(), algorithm_, "0 < sigma < 1 / |A|^2");
+    sigma_ = checked_step(settings.sigma, 0.99, 1 / penalties_.squared_gain(), algorithm_,
+                          "0 < sigma < 1 / |A|^2");
     if (constrained) {
       // The paper's mu, which weighs the penalty against the constraint, is found by rebalancing.
       const double gain = data_.squared_gain();
@@ -41,11 +46,13 @@ class Gista final : public Method<T> {
       data_.pull(gradient_);
       copy(gradient_, spare_);
     } else {
-      tau_ = checked_step(settings.tau, 0.95, 2 / data_.lipschitz(), algorithm_, "0 < tau < 2 / |K|^2");
+      tau_ = checked_step(settings.tau, 0.95, 2 / data_.lipschitz(), algorithm_,
+                          "0 < tau < 2 / |K|^2");
       update_gradient();
     }
     const Box<T>* bounds = direct_ ? direct_->template function_as<Box>() : nullptr;
-    if (algorithm_ == kGista && penalties_.size() == 1 && GradientProx<T>::fits(penalties_[0]) && (!direct_ || bounds)) {
+    if (algorithm_ == kGista && penalties_.size() == 1 && GradientProx<T>::fits(penalties_[0]) &&
+        (!direct_ || bounds)) {
       fused_.emplace(penalties_[0], bounds, start);
       fused_->set_step(tau_, sigma_ / tau_);
       penalties_ = {};
@@ -85,7 +92,8 @@ class Gista final : public Method<T> {
     if (average_.empty()) return;
     add_terms(average_);
     const double objective = estimate_.take_objective();
-    progress.residual += std::abs(objective - progress.objective) / std::max(std::abs(objective), 1e-300);
+    progress.residual +=
+        std::abs(objective - progress.objective) / std::max(std::abs(objective), 1e-300);
     progress.objective = objective;
   }
 
@@ -109,7 +117,8 @@ class Gista final : public Method<T> {
 
   void update_duals() {
     // PD3O reuses the correction that the prox made last time.
-    assign(work_, times(1, descended_), times(-tau_, pull_), algorithm_ == kPd3o ? times(1, spare_) : kernels::Scaled<T>{});
+    assign(work_, times(1, descended_), times(-tau_, pull_),
+           algorithm_ == kPd3o ? times(1, spare_) : kernels::Scaled<T>{});
     if (algorithm_ != kPd3o) prox_step<T>(direct_, tau_, work_, work_);
     penalties_.apply(work_);
     ascend(penalties_, sigma_ / tau_);
@@ -126,7 +135,8 @@ class Gista final : public Method<T> {
 
   void rebalance() {
     double dual_way = 0;
-    for (std::size_t k = 0; k < data_.size(); ++k) dual_way += travel(data_[k].dual, duals_before_[k]) * tau_ / data_step_;
+    for (std::size_t k = 0; k < data_.size(); ++k)
+      dual_way += travel(data_[k].dual, duals_before_[k]) * tau_ / data_step_;
     tau_ /= Rebalancing::factor(dual_way, travel(x_, x_before_) / tau_);
   }
 
@@ -169,13 +179,17 @@ class Gista final : public Method<T> {
 namespace edgewise {
 
 template <class T>
-Result<T> gista(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start, const GistaSettings& settings) {
-  detail::require_member(settings.algorithm, {Algorithm::kGista, Algorithm::kPd3o, Algorithm::kGbpdna});
+Result<T> gista(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start,
+                const GistaSettings& settings) {
+  detail::require_member(settings.algorithm,
+                         {Algorithm::kGista, Algorithm::kPd3o, Algorithm::kGbpdna});
   detail::require_suitable(settings.algorithm, objective);
   return detail::run<detail::Gista<T>>(options, objective, start, settings);
 }
 
-template Result<float> gista(const Objective<float>&, const Options<float>&, const Start<float>&, const GistaSettings&);
-template Result<double> gista(const Objective<double>&, const Options<double>&, const Start<double>&, const GistaSettings&);
+template Result<float> gista(const Objective<float>&, const Options<float>&, const Start<float>&,
+                             const GistaSettings&);
+template Result<double> gista(const Objective<double>&, const Options<double>&,
+                              const Start<double>&, const GistaSettings&);
 
 }  // namespace edgewise

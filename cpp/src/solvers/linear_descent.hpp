@@ -8,10 +8,14 @@ namespace edgewise::detail {
 template <class T>
 class LinearDescent {
  public:
-  explicit LinearDescent(Index unknowns) : slope_(unknowns), direction_(unknowns), curved_(unknowns), part_(unknowns) {}
+  explicit LinearDescent(Index unknowns)
+      : slope_(unknowns), direction_(unknowns), curved_(unknowns), part_(unknowns) {}
 
   /// The Hessian of a least-squares term.
-  void add(const Part<T>& squares) { add(squares.op, scaled(squares.template function_as<LeastSquares>()->weights().field(), squares.weight)); }
+  void add(const Part<T>& squares) {
+    add(squares.op,
+        scaled(squares.template function_as<LeastSquares>()->weights().field(), squares.weight));
+  }
   /// Returns the number under which `weights` finds the block again.
   std::size_t add(OperatorPtr<T> op, Field<T> weights) {
     Buffer<T> image(op->rows());

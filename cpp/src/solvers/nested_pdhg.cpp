@@ -39,8 +39,6 @@ struct Outer : PlacedTerm<T> {
   Buffer<T> dual_before;
 };
 
-
-
 template <class T>
 class NestedPdhg final : public Method<T> {
  public:
@@ -147,7 +145,6 @@ class NestedPdhg final : public Method<T> {
   /// Least squares fix the scale of their dual steps. The other terms get an equal share of the
   /// stiffness, so that nothing depends on the units of the data.
   void set_initial_balance(const Objective<T>& objective) {
-    
     double share = direct_ ? curvature(*direct_) : 0;
     for (auto& term : outer_) {
       if (curvature(term) == 0) continue;
@@ -160,8 +157,6 @@ class NestedPdhg final : public Method<T> {
       term.steps.multiply(term.balance);
     }
   }
-
-  
 
   /// Longer primal steps damp oscillations less, and each change of steps can feed them.
   bool is_overshooting() {

@@ -24,8 +24,11 @@ class Palm final : public Method<T> {
         work_(x_.size()),
         estimate_(objective, x_) {
     std::tie(smooth_, direct_) = smooth_and_direct(objective);
-    const Shape sizes = settings.blocks.empty() ? Shape{x_.size() / 2, x_.size() - x_.size() / 2} : settings.blocks;
-    require(std::ranges::min(sizes) >= 0 && std::accumulate(sizes.begin(), sizes.end(), Index{0}) == x_.size(), "blocks ", to_string(sizes), " must add up to the ", x_.size(), " unknowns");
+    const Shape sizes =
+        settings.blocks.empty() ? Shape{x_.size() / 2, x_.size() - x_.size() / 2} : settings.blocks;
+    require(std::ranges::min(sizes) >= 0 &&
+                std::accumulate(sizes.begin(), sizes.end(), Index{0}) == x_.size(),
+            "blocks ", to_string(sizes), " must add up to the ", x_.size(), " unknowns");
     require(inertia_ >= 0 && inertia_ < 1, "InertialPALM needs 0 <= momentum < 1, not ", inertia_);
     const double lipschitz = probe_lipschitz<T>(smooth_, x_, gradient_);
     Index begin = 0;
@@ -49,7 +52,8 @@ class Palm final : public Method<T> {
     smooth_.gradient(work_);
     const double force = smooth_.force(from_);
     assign(work_, times(1, work_), times(1, subgradient_));
-    conclude<T>(estimate_, x_, work_, force, 1 / std::ranges::max(blocks_, {}, &Block::lipschitz).lipschitz, progress);
+    conclude<T>(estimate_, x_, work_, force,
+                1 / std::ranges::max(blocks_, {}, &Block::lipschitz).lipschitz, progress);
   }
 
   ConstView<T> solution() const override { return x_; }
@@ -68,12 +72,16 @@ class Palm final : public Method<T> {
   /// differ in one block alone.
   void require_separable() {
     const auto prox_at = [&](T change, View<T> out) {
-      for (Index i = 0; i < x_.size(); ++i) out[i] = static_cast<T>(1 + i % 3) * (i < blocks_[0].size ? change : 1);
+      for (Index i = 0; i < x_.size(); ++i)
+        out[i] = static_cast<T>(1 + i % 3) * (i < blocks_[0].size ? change : 1);
       direct_->function->prox(out, {T{0.5}}, out);
     };
     prox_at(T{-40}, from_);
     prox_at(T{3}, work_);
-    require(std::equal(from_.begin() + blocks_[0].size, from_.end(), work_.begin() + blocks_[0].size), name(), " cannot take the term ", direct_->name(), ", which couples the blocks; IPiano can");
+    require(
+        std::equal(from_.begin() + blocks_[0].size, from_.end(), work_.begin() + blocks_[0].size),
+        name(), " cannot take the term ", direct_->name(),
+        ", which couples the blocks; IPiano can");
   }
 
   void update(Block& block) {
@@ -87,6 +95,7 @@ class Palm final : public Method<T> {
     }
     const double value = smooth_.value();
     smooth_.gradient(gradient_);
+    const double rounding = smooth_.rounding(value);
     // A block's constant depends on the other blocks, so it must be able to fall again.
     const double first_try = block.lipschitz;
     for (;; block.lipschitz *= 2) {
@@ -100,9 +109,10 @@ class Palm final : public Method<T> {
       smooth_.apply(x_);
       assign(block.of(work_), times(1, x), times(-1, from));
       const double reached = smooth_.value();
-      if (overshoots<T>(value, reached, block.of(gradient_), block.of(work_), block.lipschitz)) continue;
-      const bool clear_gain = value - reached > 1e3 * std::numeric_limits<T>::epsilon() * std::abs(value);
-      if (block.lipschitz == first_try && clear_gain) block.lipschitz *= 0.9;
+      if (overshoots<T>(value + rounding, reached, block.of(gradient_), block.of(work_),
+                        block.lipschitz))
+        continue;
+      if (block.lipschitz == first_try && value - reached > 100 * rounding) block.lipschitz *= 0.9;
       return;
     }
   }
@@ -127,13 +137,16 @@ class Palm final : public Method<T> {
 namespace edgewise {
 
 template <class T>
-Result<T> palm(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start, const PalmSettings& settings) {
+Result<T> palm(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start,
+               const PalmSettings& settings) {
   detail::require_member(settings.algorithm, {Algorithm::kPalm, Algorithm::kInertialPalm});
   detail::require_suitable(settings.algorithm, objective);
   return detail::run<detail::Palm<T>>(options, objective, start, settings);
 }
 
-template Result<float> palm(const Objective<float>&, const Options<float>&, const Start<float>&, const PalmSettings&);
-template Result<double> palm(const Objective<double>&, const Options<double>&, const Start<double>&, const PalmSettings&);
+template Result<float> palm(const Objective<float>&, const Options<float>&, const Start<float>&,
+                            const PalmSettings&);
+template Result<double> palm(const Objective<double>&, const Options<double>&, const Start<double>&,
+                             const PalmSettings&);
 
 }  // namespace edgewise

@@ -11,7 +11,8 @@ namespace edgewise::detail {
 /// A term with its operator's output and its gradient or dual there.
 template <class T>
 struct Part : PlacedTerm<T> {
-  explicit Part(const PlacedTerm<T>& term) : PlacedTerm<T>(term.with_operator()), image(this->op->rows()), dual(this->op->rows()) {}
+  explicit Part(const PlacedTerm<T>& term)
+      : PlacedTerm<T>(term.with_operator()), image(this->op->rows()), dual(this->op->rows()) {}
 
   double squared_gain() const { return std::pow(this->op->norm(), 2); }
 
@@ -25,7 +26,8 @@ template <class T>
 class Parts {
  public:
   Parts() = default;
-  Parts(const std::vector<PlacedTerm<T>>& terms, Index unknowns) : parts_(terms.begin(), terms.end()), sum_(unknowns, terms.size()) {}
+  Parts(const std::vector<PlacedTerm<T>>& terms, Index unknowns)
+      : parts_(terms.begin(), terms.end()), sum_(unknowns, terms.size()) {}
 
   bool empty() const { return parts_.empty(); }
   std::size_t size() const { return parts_.size(); }
@@ -44,7 +46,16 @@ class Parts {
     sum_(parts_, &Part<T>::dual, out);
   }
 
-  /// These three are for smooth terms, at the current images.
+  /// Applies the operators to a gradient method's starting point.
+  void require_finite_at(ConstView<T> x) {
+    apply(x);
+    for (const Part<T>& part : parts_) {
+      require(std::isfinite(part.function->value(part.image)), part.name(),
+              " is infinite at the start; pass an x0 within its domain");
+    }
+  }
+
+  /// These four are for smooth terms, at the current images.
   double value() const {
     double total = 0;
     for (const Part<T>& part : parts_) total += part.weight * part.function->value(part.image);
@@ -57,9 +68,17 @@ class Parts {
     }
     pull(out);
   }
+  /// How far rounding may have moved the value. Call it after `gradient`.
+  double rounding(double value) const {
+    double size = std::abs(value);
+    for (const Part<T>& part : parts_)
+      size += std::sqrt(squared_norm(part.dual) * squared_norm(part.image));
+    return 8 * std::numeric_limits<T>::epsilon() * size;
+  }
   double lipschitz() const {
     double total = 0;
-    for (const Part<T>& part : parts_) total += part.weight * part.function->lipschitz() * part.squared_gain();
+    for (const Part<T>& part : parts_)
+      total += part.weight * part.function->lipschitz() * part.squared_gain();
     return total;
   }
 
@@ -98,30 +117,35 @@ class Parts {
 
 /// The proximal map of the term on x alone, or a copy if there is none.
 template <class T>
-void prox_step(const std::optional<PlacedTerm<T>>& direct, double step, ConstView<T> from, View<T> out) {
+void prox_step(const std::optional<PlacedTerm<T>>& direct, double step, ConstView<T> from,
+               View<T> out) {
   if (direct) return direct->function->prox(from, {static_cast<T>(step * direct->weight)}, out);
   if (from.data() != out.data()) copy(from, out);
 }
 
 /// Ends an assessment for a method with one primal step. `imbalance` holds the sum of all forces.
 template <class T>
-void conclude(ErrorEstimate<T>& estimate, ConstView<T> x, ConstView<T> imbalance, double force, double step, Progress& progress) {
-  estimate.conclude(x, std::sqrt(squared_norm(imbalance) * step), force * std::sqrt(step), {static_cast<T>(1 / step)}, progress);
+void conclude(ErrorEstimate<T>& estimate, ConstView<T> x, ConstView<T> imbalance, double force,
+              double step, Progress& progress) {
+  estimate.conclude(x, std::sqrt(squared_norm(imbalance) * step), force * std::sqrt(step),
+                    {static_cast<T>(1 / step)}, progress);
 }
 
 /// Splits an objective into its smooth terms and at most one other.
 template <class T>
 std::pair<Parts<T>, std::optional<PlacedTerm<T>>> smooth_and_direct(const Objective<T>& objective) {
   TermPool<T> pool(objective);
-  Parts<T> smooth(pool.take_all([](const Term<T>& term) { return term.function->is_smooth(); }), objective.size());
+  Parts<T> smooth(pool.take_all([](const Term<T>& term) { return term.function->is_smooth(); }),
+                  objective.size());
   return {std::move(smooth), pool.take_direct()};
 }
 
-/// True if a move raised the smooth terms by more than this Lipschitz constant and rounding allow.
+/// True if a move raised the smooth terms by more than this Lipschitz constant allows.
 template <class T>
-bool overshoots(double value_from, double value_to, ConstView<T> gradient, ConstView<T> move, double lipschitz) {
-  const double rounding = 8 * std::numeric_limits<T>::epsilon() * std::abs(value_from);
-  return !(value_to <= value_from + dot(gradient, move) + lipschitz / 2 * squared_norm(move) + rounding) && lipschitz < 1e300;
+bool overshoots(double value_from, double value_to, ConstView<T> gradient, ConstView<T> move,
+                double lipschitz) {
+  return !(value_to <= value_from + dot(gradient, move) + lipschitz / 2 * squared_norm(move)) &&
+         lipschitz < 1e300;
 }
 
 /// A first Lipschitz constant for backtracking, from the change of the gradient along itself. It
@@ -130,7 +154,7 @@ template <class T>
 double probe_lipschitz(Parts<T>& smooth, ConstView<T> x, View<T> gradient) {
   Buffer<T> moved(std::ssize(x));
   Buffer<T> other(moved.size());
-  smooth.apply(x);
+  smooth.require_finite_at(x);
   smooth.gradient(gradient);
   const double slope = std::sqrt(squared_norm(gradient));
   if (slope == 0) return 1;

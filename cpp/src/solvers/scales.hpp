@@ -16,7 +16,8 @@ template <class T>
 double curvature(const PlacedTerm<T>& term) {
   const auto* squares = term.template function_as<LeastSquares>();
   if (!squares) return 0;
-  const double total = parallel_total(squares->size(), [&](Index i) { return squares->weights()[i]; });
+  const double total =
+      parallel_total(squares->size(), [&](Index i) { return squares->weights()[i]; });
   return term.weight * total / static_cast<double>(squares->size());
 }
 
@@ -28,7 +29,9 @@ double natural_stiffness(const Objective<T>& objective, ConstView<T> x) {
   double distance = 0;
   const auto norm_of = [](const Term<T>& term) { return term.op ? term.op->norm() : 1; };
   for (const PlacedTerm<T>& term : pool.left()) {
-    stiffness = std::max(stiffness, curvature(term) * (term.op ? kStepOverCurvature * std::pow(norm_of(term), 2) : 1));
+    stiffness =
+        std::max(stiffness,
+                 curvature(term) * (term.op ? kStepOverCurvature * std::pow(norm_of(term), 2) : 1));
   }
   if (stiffness > 0) return stiffness;
 
@@ -49,7 +52,9 @@ double natural_stiffness(const Objective<T>& objective, ConstView<T> x) {
     const double size = distance * norm_of(term) / std::sqrt(static_cast<double>(dual.size()));
     if (size == 0) continue;
     const double step = 1e4 * term.weight / size;
-    parallel_each(dual.size(), [&](Index i) { dual[i] = static_cast<T>(step * size * (4 * hashed_uniform(i) - 2)); });
+    parallel_each(dual.size(), [&](Index i) {
+      dual[i] = static_cast<T>(step * size * (4 * hashed_uniform(i) - 2));
+    });
     term.function->prox_conjugate(dual, {static_cast<T>(step)}, term.weight, dual);
     force = std::max(force, norm_of(term) * std::sqrt(squared_norm(dual)));
   }

@@ -3,9 +3,9 @@
 #include "edgewise/functions/group_norm.hpp"
 #include "edgewise/functions/least_squares.hpp"
 #include "edgewise/solvers/denoising.hpp"
-#include "edgewise/solvers/nested_pdhg.hpp"
 #include "edgewise/solvers/forward_backward.hpp"
 #include "edgewise/solvers/implicit.hpp"
+#include "edgewise/solvers/nested_pdhg.hpp"
 #include "edgewise/solvers/primal_dual.hpp"
 #include "solvers/gradient_prox.hpp"
 #include "solvers/suitability.hpp"
@@ -72,8 +72,10 @@ Result<T> solve(const Objective<T>& objective, const Options<T>& options,
   if (suits(Algorithm::kConjugateGradients)) return conjugate_gradients(objective, options, start);
   if (!suits(Algorithm::kNestedPdhg)) {
     if (suits(Algorithm::kFista)) return forward_backward(objective, options, start);
-    if (suits(Algorithm::kCondatVu)) return primal_dual(objective, options, start, {.algorithm = Algorithm::kCondatVu});
-    if (suits(Algorithm::kIPiano)) return forward_backward(objective, options, start, {.algorithm = Algorithm::kIPiano});
+    if (suits(Algorithm::kCondatVu))
+      return primal_dual(objective, options, start, {.algorithm = Algorithm::kCondatVu});
+    if (suits(Algorithm::kIPiano))
+      return forward_backward(objective, options, start, {.algorithm = Algorithm::kIPiano});
   }
   return nested_pdhg(objective, options, start);
 }

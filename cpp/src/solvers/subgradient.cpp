@@ -14,7 +14,8 @@ class Subgradient final : public Method<T> {
  public:
   Subgradient(const Objective<T>& objective, const Start<T>& start, const StepSettings& settings)
       : given_(settings.step),
-        first_step_(checked_step(settings.step, 1, kInfinity, Algorithm::kSubgradient, "0 < step < infinity")),
+        first_step_(checked_step(settings.step, 1, kInfinity, Algorithm::kSubgradient,
+                                 "0 < step < infinity")),
         x_(starting_point(start, objective.size())),
         origin_(Buffer<T>::copy_of(x_)),
         average_(Buffer<T>::copy_of(x_)),
@@ -25,6 +26,7 @@ class Subgradient final : public Method<T> {
     TermPool<T> pool(objective);
     direct_ = pool.take([](const Term<T>& term) { return term.function->is_constraint(); });
     terms_ = Parts<T>(pool.left(), x_.size());
+    terms_.require_finite_at(x_);
     for (const Part<T>& term : terms_) averages_.emplace_back(term.dual.size());
     if (!given_) first_step_ = 0.1 / natural_stiffness<T>(objective, x_);
   }
@@ -50,7 +52,8 @@ class Subgradient final : public Method<T> {
     assign(work_, times(1, x_), times(-step_, slope_));
     prox_step<T>(direct_, step_, work_, x_);
     farthest_ = std::max(farthest_, std::sqrt(squared_distance(x_, field_of(origin_))));
-    assign(direct_dual_, times(1 - share, direct_dual_), times(share / step_, work_), times(-share / step_, x_));
+    assign(direct_dual_, times(1 - share, direct_dual_), times(share / step_, work_),
+           times(-share / step_, x_));
     assign(average_, times(1 - share, average_), times(share, x_));
   }
 
@@ -85,8 +88,10 @@ class Subgradient final : public Method<T> {
       term.function->gradient(term.image, term.dual);
       return assign(term.dual, times(term.weight, term.dual));
     }
-    const double size = std::sqrt(squared_norm(term.image) / static_cast<double>(term.image.size()));
-    const double step = term.weight / (std::sqrt(std::numeric_limits<T>::epsilon()) * (size > 0 ? size : 1));
+    const double size =
+        std::sqrt(squared_norm(term.image) / static_cast<double>(term.image.size()));
+    const double step =
+        term.weight / (std::sqrt(std::numeric_limits<T>::epsilon()) * (size > 0 ? size : 1));
     assign(term.dual, times(step, term.image));
     term.function->prox_conjugate(term.dual, {static_cast<T>(step)}, term.weight, term.dual);
   }
@@ -115,12 +120,15 @@ class Subgradient final : public Method<T> {
 namespace edgewise {
 
 template <class T>
-Result<T> subgradient(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start, const StepSettings& settings) {
+Result<T> subgradient(const Objective<T>& objective, const Options<T>& options,
+                      const AnyStart<T>& start, const StepSettings& settings) {
   detail::require_suitable(Algorithm::kSubgradient, objective);
   return detail::run<detail::Subgradient<T>>(options, objective, start, settings);
 }
 
-template Result<float> subgradient(const Objective<float>&, const Options<float>&, const Start<float>&, const StepSettings&);
-template Result<double> subgradient(const Objective<double>&, const Options<double>&, const Start<double>&, const StepSettings&);
+template Result<float> subgradient(const Objective<float>&, const Options<float>&,
+                                   const Start<float>&, const StepSettings&);
+template Result<double> subgradient(const Objective<double>&, const Options<double>&,
+                                    const Start<double>&, const StepSettings&);
 
 }  // namespace edgewise

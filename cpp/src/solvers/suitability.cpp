@@ -69,7 +69,9 @@ constexpr std::array<Entry, 26> kEntries = {{
 
 }  // namespace
 
-std::string to_string(Algorithm algorithm) { return std::string(kEntries[static_cast<std::size_t>(algorithm)].name); }
+std::string to_string(Algorithm algorithm) {
+  return std::string(kEntries[static_cast<std::size_t>(algorithm)].name);
+}
 
 Algorithm algorithm_named(std::string_view name) {
   const auto* found = std::ranges::find(kEntries, name, &Entry::name);
@@ -79,27 +81,35 @@ Algorithm algorithm_named(std::string_view name) {
 
 template <class T>
 std::optional<std::string> detail::objection(Algorithm algorithm, const Objective<T>& objective) {
-  const auto can = [abilities = kEntries[static_cast<std::size_t>(algorithm)].abilities](unsigned ability) { return (abilities & ability) != 0; };
+  const auto can = [abilities = kEntries[static_cast<std::size_t>(algorithm)].abilities](
+                       unsigned ability) { return (abilities & ability) != 0; };
   const TermPool<T> pool(objective);
   bool prox_is_free = can(kOneProx | kSimplex) && (!can(kOneKindOnly) || pool.left().size() == 1);
   bool has_smooth = false;
   bool has_constraint = false;
   for (const PlacedTerm<T>& term : pool.left()) {
     const Function<T>& f = *term.function;
-    const bool by_gradient = f.is_smooth() && can(f.lipschitz() < kInfinity ? kGradients : kBacktracking);
+    const bool by_gradient =
+        f.is_smooth() && can(f.lipschitz() < kInfinity ? kGradients : kBacktracking);
     has_smooth = has_smooth || by_gradient;
     has_constraint = has_constraint || (f.is_constraint() && (term.op || can(kSimplex)));
     if (!f.is_convex() && !can(kNonConvex)) return "cannot take the non-convex term " + term.name();
     if (by_gradient || (can(kQuadratics) && term.is_quadratic())) continue;
     if (f.has_prox()) {
-      if (can(kDuals) || (can(kManyProxes) && !term.op) || (can(kSubgradients) && !f.is_constraint())) continue;
+      if (can(kDuals) || (can(kManyProxes) && !term.op) ||
+          (can(kSubgradients) && !f.is_constraint()))
+        continue;
       const bool fits = !can(kSimplex) || (f.name() == "Simplex" && f.step_groups() == 1);
       if (!term.op && fits && std::exchange(prox_is_free, false)) continue;
     }
     return "cannot take the term " + term.name();
   }
-  if (can(kNeedsSmooth) && !has_smooth) return "needs a smooth term such as LeastSquares, which " + pool.left().front().name() + " is not";
-  if (can(kNeedsConstraint) && !has_constraint) return can(kSimplex) ? "needs a Simplex term" : "needs a constraint on the data, such as Ball(radius, y) @ K";
+  if (can(kNeedsSmooth) && !has_smooth)
+    return "needs a smooth term such as LeastSquares, which " + pool.left().front().name() +
+           " is not";
+  if (can(kNeedsConstraint) && !has_constraint)
+    return can(kSimplex) ? "needs a Simplex term"
+                         : "needs a constraint on the data, such as Ball(radius, y) @ K";
   return std::nullopt;
 }
 
@@ -109,18 +119,23 @@ void detail::require_suitable(Algorithm algorithm, const Objective<T>& objective
   if (!reason) return;
   std::string able;
   for (const Entry& entry : kEntries) {
-    if (!objection(algorithm_named(entry.name), objective)) able += (able.empty() ? "" : ", ") + std::string(entry.name);
+    if (!objection(algorithm_named(entry.name), objective))
+      able += (able.empty() ? "" : ", ") + std::string(entry.name);
   }
-  refuse(to_string(algorithm), " ", *reason, "; ", able.empty() ? "no solver takes this objective" : "these solvers can: " + able);
+  refuse(to_string(algorithm), " ", *reason, "; ",
+         able.empty() ? "no solver takes this objective" : "these solvers can: " + able);
 }
 
 void detail::require_member(Algorithm algorithm, std::initializer_list<Algorithm> family) {
-  require(std::ranges::find(family, algorithm) != family.end(), to_string(algorithm), " belongs to another family of solvers");
+  require(std::ranges::find(family, algorithm) != family.end(), to_string(algorithm),
+          " belongs to another family of solvers");
 }
 
-double detail::checked_step(std::optional<double> given, double fraction, double limit, Algorithm algorithm, std::string_view condition) {
+double detail::checked_step(std::optional<double> given, double fraction, double limit,
+                            Algorithm algorithm, std::string_view condition) {
   if (!given) return std::isfinite(limit) ? fraction * limit : 1;
-  require(*given > 0 && *given < limit * kNormMargin * kNormMargin * (1 + 1e-5), to_string(algorithm), " needs ", condition, " = ", limit, ", not ", *given);
+  require(*given > 0 && *given < limit * kNormMargin * kNormMargin * (1 + 1e-5),
+          to_string(algorithm), " needs ", condition, " = ", limit, ", not ", *given);
   return *given;
 }
 

@@ -18,6 +18,7 @@ void require_suitable(Algorithm algorithm, const Objective<T>& objective);
 void require_member(Algorithm algorithm, std::initializer_list<Algorithm> family);
 
 /// A user's step if it is below `limit`, or else `fraction` of that limit.
-double checked_step(std::optional<double> given, double fraction, double limit, Algorithm algorithm, std::string_view condition);
+double checked_step(std::optional<double> given, double fraction, double limit, Algorithm algorithm,
+                    std::string_view condition);
 
 }  // namespace edgewise::detail

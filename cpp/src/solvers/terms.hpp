@@ -7,8 +7,8 @@
 
 #include "edgewise/functions/least_squares.hpp"
 #include "edgewise/functions/objective.hpp"
-#include "edgewise/operators/gradient.hpp"
 #include "edgewise/operators/algebra.hpp"
+#include "edgewise/operators/gradient.hpp"
 #include "edgewise/solvers/result.hpp"
 #include "operators/vectors.hpp"
 
@@ -75,7 +75,9 @@ class TermPool {
       return !t.function->has_prox() || (t.is_quadratic() && !t.template op_as<Gradient>());
     });
     if (!data.empty()) return data;
-    if (const auto term = take([](const Term<T>& t) { return t.function->lipschitz() < kInfinity; })) data.push_back(*term);
+    if (const auto term =
+            take([](const Term<T>& t) { return t.function->lipschitz() < kInfinity; }))
+      data.push_back(*term);
     return data;
   }
 

@@ -21,7 +21,9 @@ Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSe
 
   Options<T> last = options;
   if (options.callback) {
-    last.callback = [&](const Progress& progress, ConstView<T> x) { return options.callback(progress, problem.model(x)); };
+    last.callback = [&](const Progress& progress, ConstView<T> x) {
+      return options.callback(progress, problem.model(x));
+    };
   }
   const bool constrained = settings.rule == WeightRule::kConstrained;
   if (constrained && problem.uniform_misfit() > 1) {
@@ -41,20 +43,25 @@ Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSe
 }
 
 template <class T>
-std::vector<CurvePoint> l_curve(const Grid& grid, const Survey<T>& survey, ConstView<double> weights, const InversionSettings& settings, const Options<T>& options) {
+std::vector<CurvePoint> l_curve(const Grid& grid, const Survey<T>& survey,
+                                ConstView<double> weights, const InversionSettings& settings,
+                                const Options<T>& options) {
   const detail::Problem<T> problem(grid, survey, settings);
   std::vector<CurvePoint> curve;
   Result<T> last;
   for (const double weight : weights) {
-    last = problem.solve(weight, problem.row_weights(), {options.tol, options.max_iter, 0, nullptr}, last);
+    last = problem.solve(weight, problem.row_weights(), {options.tol, options.max_iter, 0, nullptr},
+                         last);
     curve.push_back({weight, problem.misfit(last.x), problem.roughness(last.x)});
     if (settings.on_trial) settings.on_trial({weight, curve.back().misfit, std::nullopt});
   }
   return curve;
 }
 
-template std::vector<CurvePoint> l_curve(const Grid&, const Survey<float>&, ConstView<double>, const InversionSettings&, const Options<float>&);
-template std::vector<CurvePoint> l_curve(const Grid&, const Survey<double>&, ConstView<double>, const InversionSettings&, const Options<double>&);
+template std::vector<CurvePoint> l_curve(const Grid&, const Survey<float>&, ConstView<double>,
+                                         const InversionSettings&, const Options<float>&);
+template std::vector<CurvePoint> l_curve(const Grid&, const Survey<double>&, ConstView<double>,
+                                         const InversionSettings&, const Options<double>&);
 
 template Inversion<float> invert(const Grid&, const Survey<float>&, const InversionSettings&,
                                  const Options<float>&);

@@ -6,8 +6,8 @@
 #include "edgewise/functions/box.hpp"
 #include "edgewise/functions/calculus.hpp"
 #include "edgewise/functions/group_norm.hpp"
-#include "edgewise/operators/algebra.hpp"
 #include "edgewise/functions/least_squares.hpp"
+#include "edgewise/operators/algebra.hpp"
 #include "edgewise/solvers/nested_pdhg.hpp"
 #include "operators/vectors.hpp"
 
@@ -42,8 +42,6 @@ Values<T> checked_row_weights(const Grid& grid, const Survey<T>& survey) {
   return weights;
 }
 
-
-
 }  // namespace
 
 template <class T>
@@ -56,12 +54,15 @@ Problem<T>::Problem(const Grid& grid, const Survey<T>& survey, const InversionSe
       std::make_shared<Box<T>>(grid.size(), static_cast<T>(settings.least_slowness - reference_),
                                static_cast<T>(settings.greatest_slowness - reference_));
 
-  const double contrast = std::sqrt(squared_norm(delays, row_weights_.field()) / squared_norm(lengths, row_weights_.field()));
+  const double contrast = std::sqrt(squared_norm(delays, row_weights_.field()) /
+                                    squared_norm(lengths, row_weights_.field()));
   regulariser_.emplace(grid, settings, contrast);
   Buffer<T> pull(grid.size());
   assign(delays, times(row_weights_.field(), delays));
   matrix_->adjoint(delays, pull);
-  if (contrast > 0) strong_weight_ = std::sqrt(squared_norm(pull) / static_cast<double>(grid.size())) * regulariser_->holding_weight;
+  if (contrast > 0)
+    strong_weight_ = std::sqrt(squared_norm(pull) / static_cast<double>(grid.size())) *
+                     regulariser_->holding_weight;
   if (regulariser_->to_model) {
     matrix_ = product(matrix_, regulariser_->to_model);
     if (settings.loose_bounds) bounds_ = nullptr;
@@ -82,27 +83,34 @@ void Problem<T>::make_robust() {
   threshold_ = kThresholdOverMedian * median(sizes);
   // Outliers inflate the pull, and with it the weight from which a search starts.
   strong_weight_ *= std::min(1.0, threshold_ / spread);
-  const Result<T> pilot = solve(strong_weight_ / 4, row_weights_, search_options(1e-2), {});
-  sizes = squared_residuals(pilot.x);
-  if (median(sizes) > 0) threshold_ = kThresholdOverMedian * median(sizes);
+  Result<T> pilot;
+  for (const double share : {1.0 / 4, 1.0 / 16}) {
+    pilot = solve(share * strong_weight_, row_weights_, search_options(1e-2), pilot);
+    sizes = squared_residuals(pilot.x);
+    if (median(sizes) > 0) threshold_ = kThresholdOverMedian * median(sizes);
+  }
   uniform_misfit_ = misfit(Buffer<T>(matrix_->columns()));
 }
 
 template <class T>
 FunctionPtr<T> Problem<T>::misfit_function(const Values<T>& row_weights) const {
-  if (threshold_ == kInfinity) return std::make_shared<LeastSquares<T>>(rows(), delays_, row_weights);
+  if (threshold_ == kInfinity)
+    return std::make_shared<LeastSquares<T>>(rows(), delays_, row_weights);
   Buffer<T> slopes(rows());
   Buffer<T> corners(rows());
   parallel_each(rows(), [&](Index i) {
     slopes[i] = static_cast<T>(threshold_ * std::sqrt(row_weights[i]));
     corners[i] = static_cast<T>(threshold_ / std::sqrt(row_weights_[i]));
   });
-  return shifted<T>(std::make_shared<GroupNorm<T>>(1, rows(), std::move(slopes), std::move(corners)), delays_);
+  return shifted<T>(
+      std::make_shared<GroupNorm<T>>(1, rows(), std::move(slopes), std::move(corners)), delays_);
 }
 
 template <class T>
-Result<T> Problem<T>::solve_with(Objective<T> objective, double weight, const Options<T>& options, const Start<T>& start) const {
-  for (const Term<T>& term : regulariser_->terms.terms()) objective.add(weight * term.weight, term.function, term.op);
+Result<T> Problem<T>::solve_with(Objective<T> objective, double weight, const Options<T>& options,
+                                 const Start<T>& start) const {
+  for (const Term<T>& term : regulariser_->terms.terms())
+    objective.add(weight * term.weight, term.function, term.op);
   if (bounds_) objective.add(1, bounds_, regulariser_->to_model);
   return nested_pdhg(objective, options, start);
 }
@@ -118,7 +126,8 @@ std::pair<Result<T>, double> Problem<T>::solve_constrained(const Options<T>& opt
   });
   const double radius = std::sqrt(static_cast<double>(rows()));
   Objective<T> objective;
-  objective.add(1, shifted<T>(l2_ball<T>(rows(), radius), std::move(target)), product(diagonal<T>({rows()}, std::move(factors)), matrix_));
+  objective.add(1, shifted<T>(l2_ball<T>(rows(), radius), std::move(target)),
+                product(diagonal<T>({rows()}, std::move(factors)), matrix_));
   Result<T> result = solve_with(objective, strong_weight_, options, {});
   // The constraint's multiplier is the residual, scaled by the ratio of the two weights.
   const double weight = strong_weight_ * radius / std::sqrt(squared_norm(result.memory[0].dual));
@@ -163,7 +172,8 @@ template <class T>
 Result<T> Problem<T>::solve(double weight, const Values<T>& row_weights, const Options<T>& options,
                             const Start<T>& start) const {
   Objective<T> objective;
-  return solve_with(objective.add(1, misfit_function(row_weights), matrix_), weight, options, start);
+  return solve_with(objective.add(1, misfit_function(row_weights), matrix_), weight, options,
+                    start);
 }
 
 template <class T>
@@ -173,7 +183,8 @@ Buffer<double> Problem<T>::squared_residuals(ConstView<T> x) const {
   Buffer<double> squares(rows());
   parallel_each(rows(), [&](Index i) {
     squares[i] = row_weights_[i] * std::pow(double{predicted[i]} - delays_[i], 2);
-    if (squares[i] > threshold_ * threshold_) squares[i] = threshold_ * (2 * std::sqrt(squares[i]) - threshold_);
+    if (squares[i] > threshold_ * threshold_)
+      squares[i] = threshold_ * (2 * std::sqrt(squares[i]) - threshold_);
   });
   return squares;
 }

@@ -20,7 +20,9 @@ class Problem {
   /// A ratio of weights that changes the model noticeably.
   double weight_ratio() const { return regulariser_->weight_ratio; }
   /// Loose enough to be quick, and tight enough to rank weights.
-  Options<T> search_options(double tol) const { return {tol, 300 * regulariser_->patience, 0, nullptr}; }
+  Options<T> search_options(double tol) const {
+    return {tol, 300 * regulariser_->patience, 0, nullptr};
+  }
 
   Result<T> solve(double weight, const Values<T>& row_weights, const Options<T>& options,
                   const Start<T>& start) const;
@@ -31,7 +33,8 @@ class Problem {
   /// These take a solve's unknowns, which need not be the model.
   Buffer<T> model(ConstView<T> x) const;
   double roughness(ConstView<T> x) const { return regulariser_->terms.value(x); }
-  /// Each row's squared residual in units of its error; with a robust misfit, twice Huber's function.
+  /// Each row's squared residual in units of its error; with a robust misfit, twice Huber's
+  /// function.
   Buffer<double> squared_residuals(ConstView<T> x) const;
   double misfit(ConstView<T> x) const;
   /// The misfit of the best uniform model, which no weight exceeds unless the bounds exclude it.
@@ -39,8 +42,9 @@ class Problem {
 
  private:
   FunctionPtr<T> misfit_function(const Values<T>& row_weights) const;
-  Result<T> solve_with(Objective<T> objective, double weight, const Options<T>& options, const Start<T>& start) const;
-  /// Sets the threshold from the residuals of a fit, and again from those of a robust one.
+  Result<T> solve_with(Objective<T> objective, double weight, const Options<T>& options,
+                       const Start<T>& start) const;
+  /// Sets the threshold from the residuals of ever closer robust fits.
   void make_robust();
   /// Sets the reference and the delays. Returns the delays of the best uniform model.
   Buffer<T> subtract_reference(const Survey<T>& survey, ConstView<T> lengths,
@@ -56,7 +60,6 @@ class Problem {
   double reference_ = 0;
   double uniform_misfit_ = 0;
   double strong_weight_ = 1;
-  
 };
 
 }  // namespace edgewise::tomography::detail

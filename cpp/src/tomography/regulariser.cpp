@@ -1,5 +1,6 @@
 #include "tomography/regulariser.hpp"
 
+#include <bit>
 #include <cmath>
 
 #include "edgewise/functions/group_norm.hpp"
@@ -18,7 +19,8 @@ template <class T>
 Values<T> cell_measures(const Grid& grid, bool metric) {
   if (!metric) return T{1};
   Buffer<T> measures(grid.size());
-  parallel_each(grid.size(), [&](Index cell) { measures[cell] = static_cast<T>(grid.measure(cell)); }, 50);
+  parallel_each(
+      grid.size(), [&](Index cell) { measures[cell] = static_cast<T>(grid.measure(cell)); }, 50);
   return measures;
 }
 
@@ -27,8 +29,11 @@ FunctionPtr<T> cell_norms(const OperatorPtr<T>& op, Index cells) {
   return std::make_shared<GroupNorm<T>>(op->rows() / cells, cells);
 }
 
-/// Levels that leave about eight coarse cells along the longest axis: four on the paper's sphere.
-Index wavelet_levels(const Shape& shape) { return std::max<Index>(1, std::lround(std::log2(static_cast<double>(std::ranges::max(shape)) / 8))); }
+/// Down to one coarse cell: unpenalised ones would run wild wherever few rays pass.
+Index wavelet_levels(const Shape& shape, Index axes) {
+  const Index longest = *std::max_element(shape.end() - axes, shape.end());
+  return std::max<Index>(1, std::bit_width(static_cast<std::uint64_t>(longest - 1)));
+}
 
 /// `weight` on every detail, and nothing on the coarse approximation.
 template <class T>
@@ -37,7 +42,8 @@ Buffer<T> detail_weights(const Shape& shape, Index axes, Index levels, double we
   parallel_each(weights.size(), [&](Index i) {
     Index rest = i;
     for (Index k = std::ssize(shape) - 1; k >= std::ssize(shape) - axes; rest /= shape[k--]) {
-      if (rest % shape[k] >= ceil_div(shape[k], Index{1} << levels)) weights[i] = static_cast<T>(weight);
+      if (rest % shape[k] >= ceil_div(shape[k], Index{1} << levels))
+        weights[i] = static_cast<T>(weight);
     }
   });
   return weights;
@@ -60,7 +66,9 @@ Regulariser<T>::Regulariser(const Grid& grid, const InversionSettings& settings,
   switch (settings.penalty) {
     case Penalty::kHessian:
     case Penalty::kLaplacian: {
-      const auto op = (settings.penalty == Penalty::kHessian ? grid_hessian<T> : grid_laplacian<T>)(grid, settings.metric);
+      const auto op =
+          (settings.penalty == Penalty::kHessian ? grid_hessian<T>
+                                                 : grid_laplacian<T>)(grid, settings.metric);
       terms.add(1, cell_norms(op, cells), op);
       holding_weight *= side;
       return;
@@ -76,16 +84,21 @@ Regulariser<T>::Regulariser(const Grid& grid, const InversionSettings& settings,
     }
     case Penalty::kHaar:
     case Penalty::kCdf42: {
-      const Index levels = wavelet_levels(grid.shape());
-      to_model = wavelet_synthesis<T>(grid.shape(), axes, settings.penalty == Penalty::kHaar ? Wavelet::kHaar : Wavelet::kCdf42, levels, Border::kSymmetric);
+      const Index levels = wavelet_levels(grid.shape(), axes);
+      to_model = wavelet_synthesis<T>(
+          grid.shape(), axes, settings.penalty == Penalty::kHaar ? Wavelet::kHaar : Wavelet::kCdf42,
+          levels, Border::kSymmetric);
       // The root of a cell's measure makes them coefficients of a function, at any resolution.
       const double root = std::pow(side, axes / 2.0);
-      terms.add(1, std::make_shared<GroupNorm<T>>(1, cells, detail_weights<T>(grid.shape(), axes, levels, root)));
+      terms.add(1, std::make_shared<GroupNorm<T>>(
+                       1, cells, detail_weights<T>(grid.shape(), axes, levels, root)));
       holding_weight = 4 / root;
       return;
     }
     default:
-      terms.add(penalty_term<T>(settings.penalty, std::make_shared<Gradient<T>>(grid, settings.metric), measures, settings.delta.value_or(typical_gradient)));
+      terms.add(penalty_term<T>(settings.penalty,
+                                std::make_shared<Gradient<T>>(grid, settings.metric), measures,
+                                settings.delta.value_or(typical_gradient)));
       patience = 1;
   }
   if (settings.penalty == Penalty::kSmooth) {

@@ -23,6 +23,4 @@ Choice<T> choose_by_prediction(const Problem<T>& problem, ConstView<Index> label
 template <class T>
 Choice<T> choose_by_discrepancy(const Problem<T>& problem, const Report& report);
 
-
-
 }  // namespace edgewise::tomography::detail

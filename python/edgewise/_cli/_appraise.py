@@ -23,17 +23,38 @@ def numbers(text: str) -> list[float]:
 def configure(parser: argparse.ArgumentParser) -> None:
     about = "each draws a picture beside --plot, such as map-checkerboard.png"
     add = parser.add_argument_group("appraisal", about).add_argument
-    add("--checkerboard", type=float, metavar="SIZE", help="recover 5%% squares of this size with the same paths, noise and weight")
-    add("--spike", type=numbers, metavar="POINT,SIZE", help="the same for one spot, such as 35,90,5")
+    add(
+        "--checkerboard",
+        type=float,
+        metavar="SIZE",
+        help="recover 5%% squares of this size with the same paths, noise and weight",
+    )
+    add(
+        "--spike", type=numbers, metavar="POINT,SIZE", help="the same for one spot, such as 35,90,5"
+    )
     add("--l-curve", action="store_true", help="misfit against roughness around the weight")
-    add("--section", type=numbers, nargs=2, metavar="POINT", help="velocities along the great circle or line between two points")
+    add(
+        "--section",
+        type=numbers,
+        nargs=2,
+        metavar="POINT",
+        help="velocities along the great circle or line between two points",
+    )
 
 
 def pictures(options: argparse.Namespace) -> dict[str, str]:
     """The file for each appraisal that was asked for."""
     base = Path(options.plot or Path(options.output or "tomo").with_suffix(".png"))
-    asked = [name for name in ("checkerboard", "spike", "l_curve", "section") if getattr(options, name) is not None]
-    return {name: str(base.with_stem(f"{base.stem}-{name.replace('_', '-')}")) for name in asked if name != "l_curve" or options.l_curve}
+    asked = [
+        name
+        for name in ("checkerboard", "spike", "l_curve", "section")
+        if getattr(options, name) is not None
+    ]
+    return {
+        name: str(base.with_stem(f"{base.stem}-{name.replace('_', '-')}"))
+        for name in asked
+        if name != "l_curve" or options.l_curve
+    }
 
 
 def patterns(options: argparse.Namespace, grid: tomo.Grid) -> dict[str, Any]:
@@ -50,19 +71,37 @@ def patterns(options: argparse.Namespace, grid: tomo.Grid) -> dict[str, Any]:
     return made
 
 
-def appraise(options: argparse.Namespace, rays: tomo.Rays, model: tomo.Model, settings: dict[str, Any], summary: Summary) -> None:
+def appraise(
+    options: argparse.Namespace,
+    rays: tomo.Rays,
+    model: tomo.Model,
+    settings: dict[str, Any],
+    summary: Summary,
+) -> None:
     files = pictures(options)
     coastlines = read_coastlines(options.coastlines) if options.coastlines else []
     for name, pattern in patterns(options, model.grid).items():
         found = tomo.resolution_test(model, rays, pattern, _AMPLITUDE, **settings)
-        plot_recovery(files[name], found, model.reference * (1 + _AMPLITUDE * pattern), (name.title(), "Recovered"), coastlines)
+        plot_recovery(
+            files[name],
+            found,
+            model.reference * (1 + _AMPLITUDE * pattern),
+            (name.title(), "Recovered"),
+            coastlines,
+        )
         recovered = (found.velocity / model.reference - 1) / _AMPLITUDE
         seen = pattern * model.covered * model.grid.measures
         share = float(np.sum(seen * recovered) / (np.sum(seen * pattern) or 1))
-        summary.add("test", f"{share:.0%} of the {name}'s amplitude is recovered where rays pass", **{name: share})
+        summary.add(
+            "test",
+            f"{share:.0%} of the {name}'s amplitude is recovered where rays pass",
+            **{name: share},
+        )
     if options.l_curve:
         weights = model.weight * 2.0 ** np.arange(-4, 5)
-        curve = tomo.l_curve(rays, weights, model.grid, model.penalty, **settings | {"tol": max(options.tol, 1e-3)})
+        curve = tomo.l_curve(
+            rays, weights, model.grid, model.penalty, **settings | {"tol": max(options.tol, 1e-3)}
+        )
         plot_l_curve(files["l_curve"], curve, model)
         summary.facts["l_curve"] = curve.tolist()
     if options.section is not None:

@@ -16,10 +16,8 @@ import time
 import numpy as np
 
 from .. import tomography as tomo
-from .._arrays import Doubles
-from .._figures import new_figure, save_figure
-from ..tomography._bullseye import PATHS, bullseye, generated_paths, with_noise
 from ..tomography._appraisal_plot import plot_recovery
+from ..tomography._bullseye import PATHS, bullseye, generated_paths, with_noise
 from ._common import Summary, add_solver_options, check_outputs, solver_options
 
 _VELOCITY = 4.0  # km/s
@@ -37,9 +35,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_solver_options(parser)
 
 
-
-
-
 def run(options: argparse.Namespace) -> Summary:
     check_outputs(options, ())
     rng = np.random.default_rng(2012)
@@ -53,7 +48,9 @@ def run(options: argparse.Namespace) -> Summary:
     )
 
     began = time.perf_counter()
-    model = tomo.invert(rays, grid, options.penalty, "discrepancy", reference=_VELOCITY, **solver_options(options))
+    model = tomo.invert(
+        rays, grid, options.penalty, "discrepancy", reference=_VELOCITY, **solver_options(options)
+    )
     seconds = time.perf_counter() - began
     found = (1 - _VELOCITY * model.slowness) / _CONTRAST
     error = float(np.linalg.norm(found - truth) / np.linalg.norm(truth))

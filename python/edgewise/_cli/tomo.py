@@ -13,10 +13,10 @@ import argparse
 
 from .. import tomography as tomo
 from .._figures import PLOT_SUFFIXES
-from . import _appraise
 from ..tomography._coastlines import read_coastlines
 from ..tomography._extent import automatic_grid
 from ..tomography._model_files import MODEL_SUFFIXES
+from . import _appraise
 from ._common import (
     Summary,
     add_solver_options,
@@ -76,7 +76,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("model").add_argument
-    add("--penalty", default="tv", help="tv (default), tv-aniso, huber, smooth, tgv, hessian, laplacian, haar or cdf42")
+    add(
+        "--penalty",
+        default="tv",
+        help="tv (default), tv-aniso, huber, smooth, tgv, hessian, laplacian, haar or cdf42",
+    )
     add(
         "--weight",
         type=number_or_word,
@@ -135,9 +139,11 @@ def _summarise(rays: tomo.Rays, model: tomo.Model, options: argparse.Namespace) 
         cells=model.grid.size,
         covered=share,
     )
-    how = {"auto": "best on held-out paths", "discrepancy": "nearest to the noise level", "constrained": "implied by the noise level"}.get(
-        options.weight, "as given"
-    )
+    how = {
+        "auto": "best on held-out paths",
+        "discrepancy": "nearest to the noise level",
+        "constrained": "implied by the noise level",
+    }.get(options.weight, "as given")
     summary.add(
         "weight",
         f"{model.weight:.4g} on {model.penalty} ({how})",
@@ -168,7 +174,12 @@ def _summarise(rays: tomo.Rays, model: tomo.Model, options: argparse.Namespace) 
 
 def run(options: argparse.Namespace) -> Summary:
     pictures = _appraise.pictures(options).values()
-    check_outputs(options, MODEL_SUFFIXES, [options.file, options.coastlines], [(path, PLOT_SUFFIXES) for path in pictures])
+    check_outputs(
+        options,
+        MODEL_SUFFIXES,
+        [options.file, options.coastlines],
+        [(path, PLOT_SUFFIXES) for path in pictures],
+    )
     if options.coastlines:
         read_coastlines(options.coastlines)
     reading = (
@@ -184,7 +195,9 @@ def run(options: argparse.Namespace) -> Summary:
     )
     grid = _grid(options, rays)
     _appraise.patterns(options, grid)
-    settings = {name: getattr(options, name) for name in ("noise", "bounds", "delta", "alpha", "robust")}
+    settings = {
+        name: getattr(options, name) for name in ("noise", "bounds", "delta", "alpha", "robust")
+    }
     settings |= solver_options(options)
     model = tomo.invert(rays, grid, options.penalty, options.weight, **settings)
     if options.output:

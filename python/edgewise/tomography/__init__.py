@@ -17,8 +17,12 @@ __all__ = [
     "Model",
     "RayMatrix",
     "Rays",
-    "invert", "checkerboard", "l_curve", "resolution_test", "spike",
+    "checkerboard",
+    "invert",
+    "l_curve",
     "load_model",
     "ray_matrix",
     "read_rays",
+    "resolution_test",
+    "spike",
 ]

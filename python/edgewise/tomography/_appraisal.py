@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import FLOAT64, Doubles, non_negative_array, number, real_array, spread
-from .._grids import Grid
-from .._grids import unit_vectors
+from .._grids import Grid, unit_vectors
 from ._invert import invert
-from ._setup import Setup
 from ._model import Model
 from ._ray_matrix import matrix_of
 from ._rays import Rays
+from ._setup import Setup
 
 CURVE_TYPE = np.dtype([("weight", "f8"), ("misfit", "f8"), ("roughness", "f8")])
 
@@ -31,7 +30,9 @@ def spike(grid: Grid, point: ArrayLike, size: float) -> Doubles:
     if centre.ndim != 1 or grid.locate(centre) < 0:
         raise ValueError(f"the spike at {centre.tolist()} must be one point within {grid!r}")
     if grid.geographic:
-        distance = np.degrees(np.arccos(np.clip(unit_vectors(grid.centers) @ unit_vectors(centre), -1, 1)))
+        distance = np.degrees(
+            np.arccos(np.clip(unit_vectors(grid.centers) @ unit_vectors(centre), -1, 1))
+        )
     else:
         distance = np.linalg.norm(grid.centers - centre, axis=-1)
     pattern = np.where(distance <= number("size", size) / 2, 1.0, 0.0)
@@ -39,7 +40,15 @@ def spike(grid: Grid, point: ArrayLike, size: float) -> Doubles:
     return pattern
 
 
-def resolution_test(model: Model, rays: Rays, pattern: ArrayLike, amplitude: float = 0.05, *, seed: int = 0, **options: Any) -> Model:
+def resolution_test(
+    model: Model,
+    rays: Rays,
+    pattern: ArrayLike,
+    amplitude: float = 0.05,
+    *,
+    seed: int = 0,
+    **options: Any,
+) -> Model:
     """Invert times made from a known pattern, with the paths, weight and noise behind `model`.
 
     The true velocity is ``model.reference * (1 + amplitude * pattern)``, and the noise is as large
@@ -53,15 +62,25 @@ def resolution_test(model: Model, rays: Rays, pattern: ArrayLike, amplitude: flo
     errors = options.get("noise") or (1 if rays.errors is None else rays.errors)
     noise = model.misfit * errors * np.random.default_rng(seed).standard_normal(len(rays))
     clean = matrix_of(rays, model.grid, FLOAT64).matvec(slowness)
-    made = Rays(rays.sources, rays.receivers, np.maximum(clean + noise, 0.2 * clean), rays.errors, geographic=rays.geographic)
-    return invert(made, model.grid, model.penalty, model.weight, **options | {"reference": model.reference})
+    made = Rays(
+        rays.sources,
+        rays.receivers,
+        np.maximum(clean + noise, 0.2 * clean),
+        rays.errors,
+        geographic=rays.geographic,
+    )
+    options["reference"] = model.reference
+    return invert(made, model.grid, model.penalty, model.weight, **options)
 
 
-def l_curve(rays: Rays, weights: ArrayLike, grid: Grid | None = None, penalty: str = "tv", **options: Any) -> NDArray[Any]:
+def l_curve(
+    rays: Rays, weights: ArrayLike, grid: Grid | None = None, penalty: str = "tv", **options: Any
+) -> NDArray[Any]:
     """Records of ``weight``, ``misfit`` and ``roughness``, the penalty's value, from warm starts.
 
     The `options` are those of `invert`; ``tol`` is 1e-3 by default.
     """
     tried = np.sort(non_negative_array("weights", weights, FLOAT64).ravel())[::-1]
-    setup = Setup(rays, grid, penalty, 1.0, **{"tol": 1e-3} | options)
+    options.setdefault("tol", 1e-3)
+    setup = Setup(rays, grid, penalty, 1.0, **options)
     return np.array(setup.solve(weights=tried.tolist()), CURVE_TYPE)

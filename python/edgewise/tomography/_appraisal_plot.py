@@ -14,7 +14,13 @@ from ._model import Model
 from ._plot import MapView
 
 
-def plot_recovery(path: str, found: Model, truth: Doubles, titles: tuple[str, str], coastlines: Sequence[Doubles] = ()) -> None:
+def plot_recovery(
+    path: str,
+    found: Model,
+    truth: Doubles,
+    titles: tuple[str, str],
+    coastlines: Sequence[Doubles] = (),
+) -> None:
     """A true velocity beside the one found, as anomalies."""
     view = MapView(found, coastlines)
     figure = new_figure(13, float(np.clip(5 * view.height_over_width, 2, 6)) + 1)
@@ -30,9 +36,15 @@ def plot_l_curve(path: str, curve: NDArray[Any], model: Model) -> None:
     axes = figure.subplots()
     axes.plot(curve["misfit"], curve["roughness"], marker="o")
     for point in curve:
-        axes.annotate(f" {point['weight']:.2g}", (point["misfit"], point["roughness"]), fontsize="small")
-    axes.axvline(model.misfit, color="black", linestyle=":", label=f"the model, weight {model.weight:.2g}")
-    axes.set(title="L-curve, labelled by weight", xlabel="rms misfit", ylabel=f"{model.penalty} penalty")
+        axes.annotate(
+            f" {point['weight']:.2g}", (point["misfit"], point["roughness"]), fontsize="small"
+        )
+    axes.axvline(
+        model.misfit, color="black", linestyle=":", label=f"the model, weight {model.weight:.2g}"
+    )
+    axes.set(
+        title="L-curve, labelled by weight", xlabel="rms misfit", ylabel=f"{model.penalty} penalty"
+    )
     axes.legend()
     save_figure(figure, path)
 
@@ -47,6 +59,10 @@ def plot_section(path: str, model: Model, start: Sequence[float], end: Sequence[
     axes.plot(distances, np.where(crossed, velocity, np.nan), label="model")
     axes.axhline(model.reference, color="black", linestyle=":", label="reference")
     units = (" (km)", " (km/s)") if model.grid.geographic else ("", "")
-    axes.set(title=f"From {tuple(start)} to {tuple(end)}", xlabel="distance" + units[0], ylabel="velocity" + units[1])
+    axes.set(
+        title=f"From {tuple(start)} to {tuple(end)}",
+        xlabel="distance" + units[0],
+        ylabel="velocity" + units[1],
+    )
     axes.legend()
     save_figure(figure, path)

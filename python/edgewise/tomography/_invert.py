@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._arrays import FLOAT32, FLOAT64, Doubles, bounds_pair, chosen_type, core_for, number
 from .._grids import Grid
-from .._run import MAX_ITER, Callback, Run, warn
-from ._extent import automatic_grid
+from .._run import MAX_ITER, Callback, warn
 from ._model import TRIAL_TYPE, Model
-from ._ray_matrix import matrix_of
 from ._rays import Rays
 from ._setup import CEILING, Setup
 

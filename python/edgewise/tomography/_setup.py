@@ -53,7 +53,6 @@ def _warn_of_data(rays: Rays, least: float, greatest: float) -> None:
         )
 
 
-
 def _optional(name: str, value: float | None) -> float | None:
     return None if value is None else number(name, value, positive=True)
 
@@ -90,16 +89,22 @@ class Setup:
         self.errors = errors = _errors(self.rays, self.weight, self.noise)
         coarse = not 0 < number("tol", self.tol) < 1e-5
         single = coarse and 1e-12 < errors.min() <= errors.max() < 1e12
-        self.precision = chosen_type((FLOAT32 if single else FLOAT64) if self.dtype is None else self.dtype)
+        self.precision = chosen_type(
+            (FLOAT32 if single else FLOAT64) if self.dtype is None else self.dtype
+        )
 
     def solve(self, **extra: Any) -> Any:
         rays, core = self.rays, core_for(self.precision)
         grid = automatic_grid(rays) if self.grid is None else self.grid
         reference = _optional("reference", self.reference)
-        self.run = Run(getattr(grid, "shape", ()), self.tol, self.max_iter, self.callback, self.progress)
+        self.run = Run(
+            getattr(grid, "shape", ()), self.tol, self.max_iter, self.callback, self.progress
+        )
         settings = {
             "penalty": str(self.penalty),
-            "weight": self.weight if isinstance(self.weight, str) else number("weight", self.weight),
+            "weight": self.weight
+            if isinstance(self.weight, str)
+            else number("weight", self.weight),
             "delta": _optional("delta", self.delta),
             "alpha": _optional("alpha", self.alpha),
             "robust": bool(self.robust),
@@ -116,4 +121,6 @@ class Setup:
             _warn_of_data(rays, self.least, self.greatest)
             labels = core.label_repeats(grid._native, rays.sources, rays.receivers)
             survey = rays.times, self.errors, labels, rays.lengths
-            return core.invert(grid._native, self.matrix._stored, *survey, settings | extra, self.run)
+            return core.invert(
+                grid._native, self.matrix._stored, *survey, settings | extra, self.run
+            )

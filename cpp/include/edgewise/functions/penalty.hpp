@@ -7,7 +7,17 @@
 
 namespace edgewise {
 
-enum class Penalty : std::uint8_t { kTv, kTvAniso, kHuber, kSmooth, kTgv, kHessian, kLaplacian, kHaar, kCdf42 };
+enum class Penalty : std::uint8_t {
+  kTv,
+  kTvAniso,
+  kHuber,
+  kSmooth,
+  kTgv,
+  kHessian,
+  kLaplacian,
+  kHaar,
+  kCdf42
+};
 
 /// From "tv", "tv-aniso", "huber", "smooth", "tgv", "hessian", "laplacian", "haar" or "cdf42".
 Penalty penalty_named(std::string_view name);

@@ -21,6 +21,7 @@ OperatorPtr<T> grid_laplacian(const Grid& grid, bool metric = true);
 /// The two operators of total generalised variation on (x, v): D x - v / unit, and the Jacobian of
 /// v / unit. Vectors are carried parallel from one cell's frame into the next.
 template <class T>
-std::pair<OperatorPtr<T>, OperatorPtr<T>> grid_tgv(const Grid& grid, double unit, bool metric = true);
+std::pair<OperatorPtr<T>, OperatorPtr<T>> grid_tgv(const Grid& grid, double unit,
+                                                   bool metric = true);
 
 }  // namespace edgewise

@@ -26,7 +26,9 @@ struct ForwardBackwardSettings {
 
 /// For smooth terms plus at most one term with a prox on x alone.
 template <class T>
-Result<T> forward_backward(const Objective<T>& objective, const Options<T>& options = {}, const AnyStart<T>& start = {}, const ForwardBackwardSettings& settings = {});
+Result<T> forward_backward(const Objective<T>& objective, const Options<T>& options = {},
+                           const AnyStart<T>& start = {},
+                           const ForwardBackwardSettings& settings = {});
 
 struct PalmSettings {
   /// kPalm or kInertialPalm.
@@ -39,14 +41,17 @@ struct PalmSettings {
 /// Forward-backward steps on one block at a time, each with its own step found by trial. The term
 /// with a prox must not couple the blocks.
 template <class T>
-Result<T> palm(const Objective<T>& objective, const Options<T>& options = {}, const AnyStart<T>& start = {}, const PalmSettings& settings = {});
+Result<T> palm(const Objective<T>& objective, const Options<T>& options = {},
+               const AnyStart<T>& start = {}, const PalmSettings& settings = {});
 
 /// Returns a weighted average of the iterates. A given step is divided by the root of the count.
 template <class T>
-Result<T> subgradient(const Objective<T>& objective, const Options<T>& options = {}, const AnyStart<T>& start = {}, const StepSettings& settings = {});
+Result<T> subgradient(const Objective<T>& objective, const Options<T>& options = {},
+                      const AnyStart<T>& start = {}, const StepSettings& settings = {});
 
 /// Multiplicative steps for smooth terms on a simplex, with a true gap.
 template <class T>
-Result<T> mirror_descent(const Objective<T>& objective, const Options<T>& options = {}, const AnyStart<T>& start = {}, const StepSettings& settings = {});
+Result<T> mirror_descent(const Objective<T>& objective, const Options<T>& options = {},
+                         const AnyStart<T>& start = {}, const StepSettings& settings = {});
 
 }  // namespace edgewise

@@ -9,11 +9,13 @@ namespace edgewise {
 
 /// For a sum of least-squares terms.
 template <class T>
-Result<T> conjugate_gradients(const Objective<T>& objective, const Options<T>& options = {}, const AnyStart<T>& start = {});
+Result<T> conjugate_gradients(const Objective<T>& objective, const Options<T>& options = {},
+                              const AnyStart<T>& start = {});
 
 /// For a sum of least-squares terms, or one term with a prox. Any step converges.
 template <class T>
-Result<T> proximal_point(const Objective<T>& objective, const Options<T>& options = {}, const AnyStart<T>& start = {}, const StepSettings& settings = {});
+Result<T> proximal_point(const Objective<T>& objective, const Options<T>& options = {},
+                         const AnyStart<T>& start = {}, const StepSettings& settings = {});
 
 struct AdmmSettings {
   /// kAdmm, kSplitBregman or kDouglasRachford.
@@ -31,6 +33,7 @@ struct AdmmSettings {
 
 /// Least-squares terms enter the update of x, and every other term gets a copy of its argument.
 template <class T>
-Result<T> admm(const Objective<T>& objective, const Options<T>& options = {}, const AnyStart<T>& start = {}, const AdmmSettings& settings = {});
+Result<T> admm(const Objective<T>& objective, const Options<T>& options = {},
+               const AnyStart<T>& start = {}, const AdmmSettings& settings = {});
 
 }  // namespace edgewise

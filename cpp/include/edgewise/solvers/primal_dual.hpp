@@ -23,6 +23,7 @@ struct PrimalDualSettings {
 };
 
 template <class T>
-Result<T> primal_dual(const Objective<T>& objective, const Options<T>& options = {}, const AnyStart<T>& start = {}, const PrimalDualSettings& settings = {});
+Result<T> primal_dual(const Objective<T>& objective, const Options<T>& options = {},
+                      const AnyStart<T>& start = {}, const PrimalDualSettings& settings = {});
 
 }  // namespace edgewise

@@ -91,6 +91,8 @@ struct CurvePoint {
 
 /// Solves for each weight in turn, from the last solution.
 template <class T>
-std::vector<CurvePoint> l_curve(const Grid& grid, const Survey<T>& survey, ConstView<double> weights, const InversionSettings& settings = {}, const Options<T>& options = {});
+std::vector<CurvePoint> l_curve(const Grid& grid, const Survey<T>& survey,
+                                ConstView<double> weights, const InversionSettings& settings = {},
+                                const Options<T>& options = {});
 
 }  // namespace edgewise::tomography
