@@ -179,10 +179,14 @@ SECOND_ORDER = ["tgv", "hessian", "laplacian", "haar", "cdf42"]
 
 @pytest.mark.parametrize("penalty", SECOND_ORDER)
 @pytest.mark.parametrize("weight", ["auto", "discrepancy"])
-def test_every_penalty_recovers_the_block(penalty, weight):
-    rays, grid, truth = crosshole(sensors=20)
+def test_every_penalty_recovers_the_block(penalty, weight, rng):
+    # Rays in all directions: between two boreholes the block's sides leave no trace in the data.
+    _, grid, truth = crosshole()
+    ends = rng.uniform(0, (5, 10), (2, 400, 2))
+    times = tomo.ray_matrix(grid, *ends) @ truth + 0.01 * rng.standard_normal(400)
+    rays = tomo.Rays(*ends, times, 0.01, geographic=False)
     model = tomo.invert(rays, grid, penalty, weight)
-    assert np.linalg.norm(model.slowness - truth) < 0.5 * np.linalg.norm(truth - truth.mean())
+    assert np.linalg.norm(model.slowness - truth) < 0.4 * np.linalg.norm(truth - truth.mean())
     assert weight == "auto" or model.misfit == pytest.approx(1, abs=0.01)
 
 
