@@ -10,8 +10,8 @@ include that search.
 
 As in the paper, both wavelets trail the other four, and Haar comes last. Among those four the order
 differs: the paper has the Hessian narrowly ahead of TV and TGV, and here TV and Huber lead. This
-bull's-eye is constant over two thirds of the sphere, and most of the error sits on its two sharp
-rings, which the second-order penalties blur. The paper gives neither its model's radii nor its
+bull's-eye is constant over about 60% of the sphere and has two sharp rings, all of which favours
+the first-order penalties. The paper gives neither its model's radii nor its
 parameters for Huber and TGV, and its paths are others, so equal figures cannot be expected.
 """
 

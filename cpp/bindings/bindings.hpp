@@ -70,6 +70,15 @@ Array<T> computed(Index size, const Fill& fill) {
   }));
 }
 
+/// The entries of a row of a SciPy CSR matrix, whose arrays must stay alive.
+template <class T>
+auto csr_rows(const Array<T>& values, const Array<Index>& indices, const Array<Index>& starts) {
+  return [v = view_of(values), c = view_of(indices), s = view_of(starts)](
+             Index row, std::vector<SparseEntry>& entries) {
+    for (Index k = s[row]; k < s[row + 1]; ++k) entries.push_back({c[k], v[k]});
+  };
+}
+
 /// From the package's `Run`.
 template <class T>
 Options<T> options_of(const py::object& run);

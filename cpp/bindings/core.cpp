@@ -2,6 +2,46 @@
 #include "edgewise/core/config.hpp"
 
 namespace edgewise::bindings {
+namespace {
+
+/// Passes each call on to the package's adapter, with arrays that borrow the core's memory.
+class PythonCommunicator final : public Communicator {
+ public:
+  PythonCommunicator(const py::object& adapter, int rank, int size)
+      : adapter_(hold(adapter)), rank_(rank), size_(size) {}
+
+  int rank() const override { return rank_; }
+  int size() const override { return size_; }
+  void sum(View<float> values) const override { call("sum", values); }
+  void sum(View<double> values) const override { call("sum", values); }
+  void share(View<std::byte> whole, ConstView<Index> cuts) const override {
+    call("share", whole, cuts);
+  }
+  void shift(ConstView<std::byte> out, int to, View<std::byte> in, int from) const override {
+    call("shift", out, to, in, from);
+  }
+
+ private:
+  static int borrow(int number) { return number; }
+  template <class T>
+  static py::array borrow(View<T> values) {
+    using Item = std::conditional_t<sizeof(T) == 1, std::uint8_t, std::remove_const_t<T>>;
+    return Array<Item>(std::ssize(values), reinterpret_cast<const Item*>(values.data()),
+                       py::none());
+  }
+
+  template <class... Arguments>
+  void call(const char* name, Arguments... arguments) const {
+    const py::gil_scoped_acquire gil;
+    adapter_->attr(name)(borrow(arguments)...);
+  }
+
+  std::shared_ptr<py::object> adapter_;
+  int rank_;
+  int size_;
+};
+
+}  // namespace
 
 void bind_core(py::module_& module) {
   module.def("version", version);
@@ -9,6 +49,15 @@ void bind_core(py::module_& module) {
   module.def("thread_count", thread_count);
   module.def("available_memory", available_memory);
   module.def("require_memory", require_memory);
+  py::classh<Communicator>(module, "Communicator")
+      .def(py::init(
+          [](const py::object& adapter, int rank, int size) -> std::unique_ptr<Communicator> {
+            return std::make_unique<PythonCommunicator>(adapter, rank, size);
+          }));
+  py::classh<Checkpoint>(module, "Checkpoint")
+      .def(py::init<std::string, std::string, double, bool>())
+      .def("flush", &Checkpoint::flush);
+  py::register_local_exception<CheckpointError>(module, "CheckpointError", PyExc_OSError);
   py::register_local_exception<InvalidRow>(module, "InvalidRow", PyExc_ValueError);
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {

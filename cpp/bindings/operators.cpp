@@ -66,10 +66,7 @@ py::tuple to_csr(const Rows& op) {
 template <class T>
 std::shared_ptr<SparseMatrix<T>> from_csr(Index columns, const Array<T>& values,
                                           const Array<Index>& indices, const Array<Index>& starts) {
-  const RowSource source = [v = view_of(values), c = view_of(indices), s = view_of(starts)](
-                               Index row, std::vector<SparseEntry>& entries) {
-    for (Index k = s[row]; k < s[row + 1]; ++k) entries.push_back({c[k], v[k]});
-  };
+  const RowSource source = csr_rows(values, indices, starts);
   const Index rows = starts.size() - 1;
   return detached(
       [&] { return std::make_shared<SparseMatrix<T>>(Shape{rows}, Shape{columns}, source); });

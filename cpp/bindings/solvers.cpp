@@ -92,6 +92,8 @@ Options<T> options_of(const py::object& run) {
   options.tol = run.attr("tol").cast<double>();
   options.max_iter = run.attr("max_iter").cast<Index>();
   options.check_every = run.attr("check_every").cast<Index>();
+  options.checkpoint = run.attr("checkpoint").cast<Checkpoint*>();
+  options.comm = run.attr("comm").cast<const Communicator*>();
   if (run.attr("watched").cast<bool>()) {
     const bool wants_x = run.attr("wants_x").cast<bool>();
     options.callback = [hear = hold(run.attr("hear")), wants_x](const Progress& progress,

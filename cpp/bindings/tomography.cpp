@@ -1,3 +1,4 @@
+#include "edgewise/operators/distributed_matrix.hpp"
 #include "edgewise/operators/second_differences.hpp"
 #include "edgewise/tomography/invert.hpp"
 #include "points.hpp"
@@ -85,6 +86,28 @@ void bind_tomography(py::module_& module) {
                const std::vector<Path> paths = paths_of(grid, sources, receivers);
                return detached([&] { return ray_matrix<T>(grid, paths); });
              });
+  module.def(
+      "shared_ray_matrix",
+      [](const Communicator& comm, const Grid& grid, const Array<double>& sources,
+         const Array<double>& receivers) {
+        const std::vector<Path> paths = paths_of(grid, sources, receivers);
+        return detached([&] { return ray_matrix<T>(grid, paths, comm); });
+      },
+      py::keep_alive<0, 1>());
+  module.def(
+      "shared_matrix",
+      [](const Communicator* comm, const Shape& domain, const Array<double>& values,
+         const Array<Index>& indices, const Array<Index>& starts) {
+        const ConstView<Index> cuts = view_of(starts);
+        std::vector<double> sizes(cuts.size() - 1);
+        for (std::size_t row = 0; row < sizes.size(); ++row)
+          sizes[row] = static_cast<double>(cuts[row + 1] - cuts[row]);
+        return detached([&, rows = csr_rows(values, indices, starts)]() -> OperatorPtr<T> {
+          if (comm) return distributed_matrix<T>(*comm, sizes, domain, rows);
+          return std::make_shared<SparseMatrix<T>>(Shape{std::ssize(sizes)}, domain, rows);
+        });
+      },
+      py::keep_alive<0, 1>());
   module.def("label_repeats", [](const Grid& grid, const Array<double>& sources,
                                  const Array<double>& receivers) {
     const std::vector<Path> paths = paths_of(grid, sources, receivers);

@@ -21,6 +21,7 @@ from ._arrays import (
     refuse_entries,
     spread,
 )
+from ._files import FilePath
 from ._result import Result
 from ._run import MAX_ITER, Callback, Run, point_of, start_from
 
@@ -94,6 +95,7 @@ def denoise(
     max_iter: int = MAX_ITER,
     callback: Callback | None = None,
     progress: bool = False,
+    checkpoint: FilePath | None = None,
 ) -> Restoration:
     """Minimise ``sum(data_weights * misfit(x, image)) + sum(weight * penalty(x))``.
 
@@ -124,7 +126,7 @@ def denoise(
         term relative to the first, by default 2. Both defaults follow the finest spacing.
     method
         ``"pdhg"``, ``"fista"`` or ``"chains"``, in place of the automatic choice.
-    x0, tol, max_iter, callback, progress
+    x0, tol, max_iter, callback, progress, checkpoint
         As in `edgewise.solve`.
     """
     axis = (
@@ -182,6 +184,7 @@ def denoise(
             weight, level = core.estimate_weight(problem)
         weights = non_negative_array("weight", weight)
         problem["weight"] = spread("weight", weights, shape, dtype)
+        run.keep_state(checkpoint, "denoise", problem, chosen_method, start)
         native = core.denoise(problem, chosen_method, run, start)
     used = weights if weights.ndim else float(weights)
     return Restoration(**vars(run.conclude(native)), weight=used, noise_level=level)

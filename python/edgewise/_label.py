@@ -18,6 +18,7 @@ from ._arrays import (
     real_array,
     spread,
 )
+from ._files import FilePath
 from ._result import Result
 from ._run import MAX_ITER, Callback, Run
 
@@ -41,6 +42,8 @@ def label(
     max_iter: int = MAX_ITER,
     callback: Callback | None = None,
     progress: bool = False,
+    checkpoint: FilePath | None = None,
+    comm: Any = None,
 ) -> Result:
     """Minimise the sum of costs and of ``weight * |label difference|`` over 4-neighbours.
 
@@ -55,6 +58,10 @@ def label(
         ``"messages"``, or the slower ``"lifted"``.
     tol, max_iter, callback, progress
         As in `edgewise.solve`. From ``tol=2e-3`` up, messages take 16 bits and are much faster.
+    checkpoint
+        As in `edgewise.solve`.
+    comm
+        An mpi4py communicator. All its ranks make the same call, and each takes a strip.
 
     Returns
     -------
@@ -70,7 +77,10 @@ def label(
     pair: Any = weight if isinstance(weight, tuple) and len(weight) == 2 else (weight, weight)
     down, right = (_edge_weights(pair[axis], axis, shape, volume.dtype) for axis in range(2))
 
-    with Run(lambda x: x.reshape(shape).astype(np.int64), tol, max_iter, callback, progress) as run:
+    with Run(
+        lambda x: x.reshape(shape).astype(np.int64), tol, max_iter, callback, progress, comm=comm
+    ) as run:
+        run.keep_state(checkpoint, "label", volume, right, down, method, tol)
         native = core_for(volume.dtype).label(
             volume, right, down, choice("method", method, METHODS), run
         )

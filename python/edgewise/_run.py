@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import os
 import sys
@@ -13,7 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _core
 from ._arrays import FLOAT32, Floats, FloatType, Shape, as_floats, number, real_array, whole_number
+from ._checkpoint import identity, open_checkpoint, saving_on_signals
+from ._files import FilePath
+from ._mpi import native_communicator
 from ._result import Check, ConvergenceWarning, Progress, Result, result_from
 
 Callback = Callable[[Progress], bool | None]
@@ -58,6 +63,7 @@ class Run:
         callback: Callback | None,
         progress: bool,
         check_every: int | None = None,
+        comm: Any = None,
     ) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {callback!r}")
@@ -68,7 +74,11 @@ class Run:
         self.watched = self.wants_x or bool(progress)
         # Turns the core's flat solution into what the user expects.
         self._arrange = shape if callable(shape) else lambda x: x.reshape(shape)
-        self._callback, self._progress = callback, progress
+        self.comm = native_communicator(comm)
+        self.checkpoint: _core.Checkpoint | None = None
+        self._leads = comm is None or comm.rank == 0
+        self._callback, self._progress = callback, progress and self._leads
+        self._cleanup = contextlib.ExitStack()
         self._bar: Any = None
         self._first_error: float | None = None
 
@@ -80,9 +90,16 @@ class Run:
             self._bar = tqdm(total=100, bar_format=layout, leave=False, miniters=0)
         return self
 
-    def __exit__(self, *error: object) -> None:
+    def __exit__(self, *error: Any) -> None:
         if self._bar is not None:
             self._bar.close()
+        self._cleanup.__exit__(*error)
+
+    def keep_state(self, path: FilePath | None, *problem: Any) -> None:
+        """Resume from `path` and save to it, for the problem that the other arguments define."""
+        if path is not None:
+            self.checkpoint = open_checkpoint(path, identity(*problem), self._leads)
+            self._cleanup.enter_context(saving_on_signals(self.checkpoint))
 
     def announce(self, text: str, done: float = 0.0) -> None:
         if self._bar is not None:

@@ -8,6 +8,7 @@ from typing import ClassVar
 from numpy.typing import ArrayLike
 
 from ._arrays import FLOAT64, core_for
+from ._files import FilePath
 from ._objective import Function, Objective, as_objective
 from ._result import Result
 from ._run import MAX_ITER, Callback, Run, point_of, start_from
@@ -30,6 +31,7 @@ class Solver:
         callback: Callback | None = None,
         progress: bool = False,
         check_every: int | None = None,
+        checkpoint: FilePath | None = None,
     ) -> Result:
         """Minimise an objective. The arguments are those of `edgewise.solve`."""
         problem = as_objective(objective)
@@ -45,13 +47,10 @@ class Solver:
         )
         settings = {key: value for key, value in vars(self).items() if value is not None}
         with Run(shape, tol, max_iter, callback, progress, check_every) as run:
+            start = start_from(x0, dtype)
+            run.keep_state(checkpoint, name, settings, problem, shape, dtype, start, check_every)
             native = core_for(dtype).solve(
-                problem._build(shape, dtype),
-                run,
-                start_from(x0, dtype),
-                self._family,
-                name,
-                settings,
+                problem._build(shape, dtype), run, start, self._family, name, settings
             )
         return run.conclude(native)
 
@@ -65,6 +64,7 @@ def solve(
     callback: Callback | None = None,
     progress: bool = False,
     check_every: int | None = None,
+    checkpoint: FilePath | None = None,
 ) -> Result:
     """Minimise an objective with the method and the steps that suit it.
 
@@ -84,7 +84,17 @@ def solve(
         Show a progress bar.
     check_every
         Iterations between checks; by default as few as keep their cost small.
+    checkpoint
+        A file for the solver's state, saved every minute, on Ctrl-C and on SIGTERM. If it exists,
+        the solve resumes from it.
     """
     return Solver().solve(
-        objective, x0, tol, max_iter, callback=callback, progress=progress, check_every=check_every
+        objective,
+        x0,
+        tol,
+        max_iter,
+        callback=callback,
+        progress=progress,
+        check_every=check_every,
+        checkpoint=checkpoint,
     )

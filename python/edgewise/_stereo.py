@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arrays import Floats, choice, number, real_array, whole_number
+from ._files import FilePath
 from ._label import METHODS
 from ._result import Result
 from ._run import MAX_ITER, Callback, Run
@@ -69,6 +71,8 @@ def stereo(
     max_iter: int = MAX_ITER,
     callback: Callback | None = None,
     progress: bool = False,
+    checkpoint: FilePath | None = None,
+    comm: Any = None,
 ) -> StereoResult:
     """Match two rectified pictures by minimising census costs plus edge-aware total variation.
 
@@ -88,7 +92,7 @@ def stereo(
         Match the right view as well, and mark pixels on which the two disagree as invalid.
     fill
         Give invalid pixels the disparity of the background beside them, instead of NaN.
-    method, tol, max_iter, callback, progress
+    method, tol, max_iter, callback, progress, checkpoint, comm
         As in `edgewise.label`. The callback hears of the left view.
     """
     if np.shape(disparities) != (2,):
@@ -100,7 +104,10 @@ def stereo(
     switches = bool(check), bool(fill), bool(subpixel), choice("method", method, METHODS)
     first, second = unit_planes("left", left), unit_planes("right", right)
     shape = first.shape[1:]
-    with Run(lambda x: x.reshape(shape).astype(np.int64), tol, max_iter, callback, progress) as run:
+    with Run(
+        lambda x: x.reshape(shape).astype(np.int64), tol, max_iter, callback, progress, comm=comm
+    ) as run:
+        run.keep_state(checkpoint, "stereo", first, second, settings, switches, tol)
         disparity, valid, own, other = _core.match(first, second, settings + switches, run)
     result = run.conclude(own)
     right_result = None if other is None else run.conclude(other, quiet=not result.converged)

@@ -88,12 +88,18 @@ class Admm final : public Method<T> {
     split_.remember_duals(result);
   }
 
+  void persist(Archive& archive) override {
+    for (Copy& copy : copies_) archive(copy.z, copy.z_before, copy.dual_before, copy.idle_cuts);
+    archive(split_, rebalancing_, x_, solution_, estimate_);
+  }
+
  private:
   struct Copy {
     std::size_t block;
     Buffer<T> z;
     Buffer<T> z_before;
     Buffer<T> dual_before;
+    Index idle_cuts = 0;
   };
 
   void prepare_acceleration(const Objective<T>& objective) {
@@ -135,8 +141,11 @@ class Admm final : public Method<T> {
       const double dual_way = travel(term.dual, copies_[k].dual_before) / term.step;
       // A copy that an equality holds still has no way of its own, so the image's is taken.
       term.op->apply(x_, term.image);
-      term.step *=
-          Rebalancing::factor(dual_way, term.step * travel(term.image, copies_[k].z_before));
+      const double primal_way = term.step * travel(term.image, copies_[k].z_before);
+      term.step *= Rebalancing::factor(dual_way, primal_way);
+      // A constraint whose dual stays zero only holds x back, so it is loosened, within limits.
+      const bool idle = term.function->is_constraint() && dual_way == 0 && primal_way > 0;
+      if (idle && ++copies_[k].idle_cuts <= 4) term.step /= 4;
     }
   }
 

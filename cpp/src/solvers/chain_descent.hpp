@@ -31,6 +31,11 @@ class ChainDescent {
   View<T> solution() { return x_; }
   const std::vector<Axis>& axes() const { return axes_; }
 
+  void persist(Archive& archive) {
+    for (Axis& axis : axes_) archive(axis.share);
+    archive(ahead_, x_, momentum_);
+  }
+
  private:
   ConstView<T> y_;
   std::vector<Axis> axes_;

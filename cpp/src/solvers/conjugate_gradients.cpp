@@ -70,6 +70,8 @@ class QuadraticDescent final : public Method<T> {
   void finish(Result<T>& result) override { result.x = std::move(x_); }
   Index check_interval() const override { return algorithm_ == Algorithm::kProximalPoint ? 1 : 10; }
 
+  void persist(Archive& archive) override { archive(x_, linear_, estimate_); }
+
  private:
   void refresh_slope() {
     squares_.apply(x_);

@@ -38,6 +38,8 @@ class DenoiseChains final : public Method<T> {
     model_.remember(result, 1, std::move(dual_));
   }
 
+  void persist(Archive& archive) override { archive(x_, dual_, descent_); }
+
  private:
   std::vector<typename ChainDescent<T>::Axis> make_axes(bool warm) const {
     const Denoising<T>& problem = model_.problem;

@@ -62,6 +62,8 @@ class DualFista final : public Method<T> {
     model_.remember(result, 1, std::move(dual_));
   }
 
+  void persist(Archive& archive) override { archive(x_, dual_, ahead_, momentum_); }
+
  private:
   void recover(const Buffer<T>& dual, Index begin, Index end) {
     const kernels::Fidelity<T>& fidelity = model_.fidelity;

@@ -96,6 +96,11 @@ class DenoisePdhg final : public Method<T> {
     model_.remember(result, 3, std::move(field_));
   }
 
+  void persist(Archive& archive) override {
+    archive(x_, dual_, field_, second_dual_, x_before_, dual_before_, field_before_, second_before_,
+            tau_, next_rebalance_);
+  }
+
  private:
   struct Steps {
     T tau;

@@ -48,7 +48,8 @@ Result<float> solve_in_double(const Denoising<float>& p, const Options<float>& o
       p.noise, p.penalty,  p.coupling, widened(p.weight), p.delta,
       p.alpha, p.lower,    p.upper};
   // Half of the tolerance is left for rounding the solution.
-  Options<double> wide_options = {options.tol / 2, options.max_iter, options.check_every, nullptr};
+  Options<double> wide_options = {options.tol / 2, options.max_iter, options.check_every, nullptr,
+                                  options.checkpoint};
   if (options.callback) {
     wide_options.callback = [&](const Progress& progress, ConstView<double> x) {
       return options.callback(progress, Buffer<float>::copy_of(x));

@@ -22,12 +22,12 @@ void Options<T>::validate() const {
 namespace {
 
 template <class T>
-std::optional<Status> verdict(const Progress& progress, ConstView<T> x, const Options<T>& options) {
-  const bool asked_to_stop = options.callback && options.callback(progress, x);
+std::optional<Status> verdict(const Progress& progress, bool asked_to_stop,
+                              const Options<T>& options) {
   if (std::isnan(progress.objective) || std::isnan(progress.error())) return Status::kDiverged;
   if (options.tol > 0 && progress.error() <= options.tol) return Status::kConverged;
   if (asked_to_stop) return Status::kStopped;
-  if (progress.iteration == options.max_iter) return Status::kMaxIter;
+  if (progress.iteration >= options.max_iter) return Status::kMaxIter;
   return std::nullopt;
 }
 
@@ -45,32 +45,112 @@ Index iterations_to_go(const std::vector<Progress>& history, double tol, Index l
   return std::max(least, static_cast<Index>(std::ceil(done * (std::fmin(factor, longest) - 1))));
 }
 
+template <class T>
+class Driver {
+ public:
+  Driver(detail::Method<T>& method, const Options<T>& options, double began)
+      : method_(method), options_(options), began_(began) {
+    result_.history.reserve(1024);
+    if (options.checkpoint == nullptr) return;
+    deferred_.emplace();
+    // No rank may replace the file before all have read it.
+    together(options.comm, [&] {
+      if (options.checkpoint->resume(state())) began_ -= result_.seconds;
+    });
+  }
+
+  Result<T> run() {
+    // A resumed solve may have been saved at its last check.
+    std::optional<Status> status;
+    if (result_.iteration > 0 && result_.iteration == last_check())
+      status = verdict(result_, false, options_);
+    while (!status) {
+      advance_to(std::max(next_check(), result_.iteration));
+      method_.assess(result_);
+      result_.seconds = elapsed();
+      result_.history.push_back(result_);
+      const bool asked_to_stop = hear();
+      status = verdict(result_, sum_over(options_.comm, asked_to_stop ? 1 : 0) > 0, options_);
+    }
+    Checkpoint* checkpoint = options_.checkpoint;
+    if (checkpoint != nullptr && !options_.intermediate) checkpoint->save(state());
+    result_.status = *status;
+    result_.method = method_.name();
+    method_.finish(result_);
+    result_.seconds = elapsed();
+    if (checkpoint != nullptr && options_.intermediate)
+      checkpoint->record([&](detail::Archive& archive) { persist_result(archive, result_); });
+    if (deferred_) deferred_->deliver();
+    return std::move(result_);
+  }
+
+ private:
+  double elapsed() const { return detail::seconds_now() - began_; }
+  Index last_check() const {
+    return result_.history.empty() ? 0 : result_.history.back().iteration;
+  }
+
+  Index next_check() const {
+    Index interval = method_.check_interval();
+    if (method_.checks_are_costly())
+      interval = iterations_to_go(result_.history, options_.tol, interval);
+    if (options_.check_every > 0) interval = options_.check_every;
+    return last_check() + std::min(interval, options_.max_iter - last_check());
+  }
+
+  /// With a checkpoint it goes in strides of a fraction of a second, between which it can save.
+  void advance_to(Index goal) {
+    while (result_.iteration < goal) {
+      if (deferred_ && (deferred_->is_pending() || options_.checkpoint->is_due()))
+        save_and_deliver();
+      const Index count = std::min(deferred_ ? stride_ : goal, goal - result_.iteration);
+      const double before = elapsed();
+      method_.advance(result_.iteration, count);
+      result_.iteration += count;
+      if (count == stride_ && elapsed() - before < 0.1) stride_ *= 2;
+    }
+  }
+
+  /// In Python an interrupt can surface inside the callback, so its exceptions save the state too.
+  bool hear() {
+    try {
+      return options_.callback && options_.callback(result_, method_.solution());
+    } catch (...) {
+      if (deferred_) options_.checkpoint->save(state());
+      throw;
+    }
+  }
+
+  void save_and_deliver() {
+    result_.seconds = elapsed();
+    options_.checkpoint->save(state());
+    deferred_->deliver();
+  }
+
+  Checkpoint::Contents state() {
+    return [this](detail::Archive& archive) {
+      const std::string own = detail::concat(method_.name(), " in ", 8 * sizeof(T), " bits");
+      std::string name = own;
+      archive.resizing(name);
+      detail::require(name == own, "it ran ", name, ", not ", own);
+      persist_history(archive, result_);
+      method_.persist(archive);
+    };
+  }
+
+  detail::Method<T>& method_;
+  const Options<T>& options_;
+  double began_;
+  Result<T> result_;
+  std::optional<detail::DeferredInterrupt> deferred_;
+  Index stride_ = 1;
+};
+
 }  // namespace
 
 template <class T>
 Result<T> detail::drive(Method<T>& method, const Options<T>& options, double began) {
-  Result<T> result;
-  result.history.reserve(1024);
-  Progress& progress = result;
-  std::optional<Status> status;
-  while (!status) {
-    Index interval = method.check_interval();
-    if (method.checks_are_costly())
-      interval = iterations_to_go(result.history, options.tol, interval);
-    if (options.check_every > 0) interval = options.check_every;
-    interval = std::min(interval, options.max_iter - progress.iteration);
-    method.advance(progress.iteration, interval);
-    progress.iteration += interval;
-    method.assess(progress);
-    progress.seconds = seconds_now() - began;
-    result.history.push_back(progress);
-    status = verdict(progress, method.solution(), options);
-  }
-  result.status = *status;
-  result.method = method.name();
-  method.finish(result);
-  result.seconds = seconds_now() - began;
-  return result;
+  return Driver<T>(method, options, began).run();
 }
 
 template struct Options<float>;

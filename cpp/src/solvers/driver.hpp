@@ -5,6 +5,7 @@
 #include "core/clock.hpp"
 #include "edgewise/core/interrupt.hpp"
 #include "edgewise/solvers/options.hpp"
+#include "solvers/checkpointing.hpp"
 
 namespace edgewise::detail {
 
@@ -27,6 +28,8 @@ class Method {
   /// Fills in the objective, the gap and the residual.
   virtual void assess(Progress& progress) = 0;
   virtual ConstView<T> solution() const = 0;
+  /// Lists everything that steps and checks change.
+  virtual void persist(Archive& archive) = 0;
   /// Hands over the solution and the memory for a warm start. No step follows.
   virtual void finish(Result<T>& result) = 0;
   /// Iterations between checks, such that checking takes a small share of the time.
@@ -43,6 +46,10 @@ Result<T> drive(Method<T>& method, const Options<T>& options, double began);
 template <class Kind, class T, class... Arguments>
 Result<T> run(const Options<T>& options, Arguments&&... arguments) {
   options.validate();
+  Result<T> ended;
+  if (options.checkpoint &&
+      options.checkpoint->replay([&](Archive& archive) { persist_result(archive, ended); }))
+    return ended;
   const double began = seconds_now();
   Kind method(std::forward<Arguments>(arguments)...);
   return drive<T>(method, options, began);

@@ -94,8 +94,10 @@ void ErrorEstimate<T>::conclude(ConstView<T> x, double imbalance, double force, 
 
   // Where nothing opposes the data the force itself vanishes, and its early size has to serve.
   note_force(force);
-  const double least_force =
-      std::max(terms_.size() > 1 ? 1e-10 : 1e-6, 1e3 * kEpsilon) * largest_force_;
+  // The duals of a lone non-smooth term cancel instead of fading, so they are asked less.
+  const bool lone_kink = terms_.size() == 1 && !terms_[0].function->is_smooth();
+  const double share = terms_.size() > 1 ? 1e-10 : lone_kink ? 1e-2 : 1e-6;
+  const double least_force = std::max(share, 1e3 * kEpsilon) * largest_force_;
   const double unbalanced =
       ratio(std::max(0.0, imbalance - 2 * rounding), std::max(force, least_force));
 

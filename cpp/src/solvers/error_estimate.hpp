@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/archive.hpp"
 #include "edgewise/functions/objective.hpp"
 #include "edgewise/solvers/result.hpp"
 
@@ -35,6 +36,8 @@ class ErrorEstimate {
 
   /// Ends a round of additions, and gives the objective alone.
   double take_objective();
+
+  void persist(Archive& archive) { archive(older_, newer_, newer_iteration_, largest_force_); }
 
  private:
   double mismatch_by_prox(const Term<T>& term, ConstView<T> image, ConstView<T> dual, double value);

@@ -77,6 +77,11 @@ class ForwardBackward final : public Method<T> {
   void finish(Result<T>& result) override { result.x = std::move(x_); }
   Index check_interval() const override { return 20; }
 
+  void persist(Archive& archive) override {
+    archive(smooth_, last_images_, lipschitz_, momentum_, since_restart_, x_, last_x_, gradient_,
+            descended_, estimate_);
+  }
+
  private:
   double step_size() const { return step_times_lipschitz_ / lipschitz_; }
 

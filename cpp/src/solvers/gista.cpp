@@ -107,6 +107,11 @@ class Gista final : public Method<T> {
     penalties_.remember_duals(result);
   }
 
+  void persist(Archive& archive) override {
+    archive(data_, penalties_, fused_, tau_, rebalancing_, x_, gradient_, pull_, descended_, spare_,
+            average_, x_before_, duals_before_, estimate_);
+  }
+
  private:
   static void ascend(Parts<T>& terms, double step) {
     for (Part<T>& term : terms) {

@@ -28,6 +28,8 @@ class GradientProx {
   void assess(ConstView<T> x, ErrorEstimate<T>& estimate);
   void finish(Result<T>& result) { remember(result, term_, std::move(dual_)); }
 
+  void persist(Archive& archive) { archive(dual_, dual_before_, dual_step_, shrink_); }
+
  private:
   void update_shrink();
   void descend(const T* dual, ConstView<T> from, View<T> x) const;

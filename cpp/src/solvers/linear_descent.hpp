@@ -56,6 +56,8 @@ class LinearDescent {
     for (Index k = 0; k < most_steps && squared_slope_ > goal; ++k) step(x);
   }
 
+  void persist(Archive& archive) { archive(squared_slope_, slope_, direction_); }
+
  private:
   struct Block {
     OperatorPtr<T> op;

@@ -66,6 +66,8 @@ class MirrorDescent final : public Method<T> {
   ConstView<T> solution() const override { return x_; }
   void finish(Result<T>& result) override { result.x = std::move(x_); }
 
+  void persist(Archive& archive) override { archive(smooth_, step_, x_, gradient_); }
+
  private:
   Parts<T> smooth_;
   double total_ = 1;

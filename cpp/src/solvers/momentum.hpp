@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/archive.hpp"
+
 namespace edgewise::detail {
 
 /// FISTA's extrapolation factors (Chambolle and Pock 2016, algorithm 5).
@@ -22,6 +24,8 @@ class Momentum {
   }
 
   void restart() { t_ = 1; }
+
+  void persist(Archive& archive) { archive(t_); }
 
  private:
   double convexity_;

@@ -116,6 +116,15 @@ class NestedPdhg final : public Method<T> {
     if (inner_) inner_->finish(result);
   }
 
+  void persist(Archive& archive) override {
+    for (auto& term : outer_) {
+      archive(term.steps.sigma, term.steps.stiffness, term.balance, term.image, term.next_image,
+              term.dual, term.next_dual, term.dual_before);
+    }
+    archive(inner_, inner_steps_, least_objective_, next_rebalance_, x_, next_x_, x_before_, pull_,
+            next_pull_, descended_, tau_, stiffness_, estimate_);
+  }
+
  private:
   void assign_roles(const Objective<T>& objective, const Start<T>& start, bool may_nest) {
     TermPool<T> pool(objective);

@@ -59,6 +59,11 @@ class Palm final : public Method<T> {
   ConstView<T> solution() const override { return x_; }
   void finish(Result<T>& result) override { result.x = std::move(x_); }
 
+  void persist(Archive& archive) override {
+    for (Block& block : blocks_) archive(block.lipschitz);
+    archive(smooth_, x_, last_x_, subgradient_, estimate_);
+  }
+
  private:
   struct Block {
     Index begin;

@@ -16,6 +16,8 @@ struct Part : PlacedTerm<T> {
 
   double squared_gain() const { return std::pow(this->op->norm(), 2); }
 
+  void persist(Archive& archive) { archive(image, dual, step); }
+
   Buffer<T> image;
   Buffer<T> dual;
   /// The dual step, for methods that keep one per term.
@@ -109,6 +111,8 @@ class Parts {
   void remember_duals(Result<T>& result) {
     for (Part<T>& part : parts_) remember(result, part, std::move(part.dual));
   }
+
+  void persist(Archive& archive) { archive(parts_); }
 
  private:
   std::vector<Part<T>> parts_;

@@ -101,6 +101,12 @@ class PrimalDual final : public Method<T> {
     duals_.remember_duals(result);
   }
 
+  void persist(Archive& archive) override {
+    for (Base& base : bases_) archive(base.dual, base.dual_before);
+    archive(duals_, rebalancing_, tau_, x_, base_x_, x_before_, pull_, base_pull_, descended_,
+            estimate_);
+  }
+
  private:
   struct Base {
     Buffer<T> dual;

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "core/archive.hpp"
 #include "core/random.hpp"
 #include "solvers/terms.hpp"
 
@@ -75,6 +76,8 @@ class Rebalancing {
     const double ratio = dual_way / primal_way;
     return ratio > 0 && std::isfinite(ratio) ? std::clamp(std::pow(ratio, 0.25), 0.25, 4.0) : 1;
   }
+
+  void persist(Archive& archive) { archive(next_); }
 
  private:
   Index next_ = 10;

@@ -81,6 +81,11 @@ class Subgradient final : public Method<T> {
   void finish(Result<T>& result) override { result.x = std::move(solution_); }
   Index check_interval() const override { return 50; }
 
+  void persist(Archive& archive) override {
+    archive(step_, farthest_, squared_slopes_, averages_, x_, average_, direct_dual_, solution_,
+            estimate_);
+  }
+
  private:
   /// A long proximal step on the conjugate lands on a subgradient.
   static void differentiate(Part<T>& term) {

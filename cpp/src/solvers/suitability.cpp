@@ -102,7 +102,9 @@ std::optional<std::string> detail::objection(Algorithm algorithm, const Objectiv
       const bool fits = !can(kSimplex) || (f.name() == "Simplex" && f.step_groups() == 1);
       if (!term.op && fits && std::exchange(prox_is_free, false)) continue;
     }
-    return "cannot take the term " + term.name();
+    const bool lacks_constant = f.is_smooth() && f.lipschitz() == kInfinity && !f.has_prox();
+    return "cannot take the term " + term.name() +
+           (lacks_constant ? " (giving it a lipschitz constant opens more solvers)" : "");
   }
   if (can(kNeedsSmooth) && !has_smooth)
     return "needs a smooth term such as LeastSquares, which " + pool.left().front().name() +

@@ -59,6 +59,9 @@ template class LabellingMethod<double>;
 template <class T>
 Result<T> stereo::label(const Costs<T>& costs, const Smoothness<T>& smoothness,
                         const Options<T>& options, LabellingMethod method) {
+  detail::require(options.comm == nullptr ||
+                      (method == LabellingMethod::kMessagePassing && options.checkpoint == nullptr),
+                  "on several ranks, labelling takes neither the lifted method nor a checkpoint");
   const bool lift = method == LabellingMethod::kLifted && costs.labels() > 1;
   return lift ? detail::label_by_lifting(costs, smoothness, options)
               : detail::label_by_messages(costs, smoothness, options);

@@ -12,6 +12,8 @@ class LabellingMethod : public Method<T> {
   ConstView<T> solution() const override { return best_; }
   void finish(Result<T>& result) override { result.x = std::move(best_); }
 
+  void persist(Archive& archive) override { archive(best_, candidate, energy_, bound_); }
+
  protected:
   LabellingMethod(const stereo::Costs<T>& costs, const stereo::Smoothness<T>& smoothness);
 

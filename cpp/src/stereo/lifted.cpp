@@ -38,6 +38,11 @@ class Lifted final : public LabellingMethod<T> {
   Index check_interval() const override { return 2; }
   bool checks_are_costly() const override { return true; }
 
+  void persist(Archive& archive) override {
+    LabellingMethod<T>::persist(archive);
+    archive(descent_);
+  }
+
  private:
   /// What each step to the next label saves.
   Buffer<T> load_savings() {

@@ -14,8 +14,9 @@ constexpr Index kLongestJump = 64;
 template <class T>
 class MessagePassing final : public LabellingMethod<T> {
  public:
-  MessagePassing(const stereo::Costs<T>& costs, const stereo::Smoothness<T>& smoothness, double tol)
-      : LabellingMethod<T>(costs, smoothness), tol_(tol) {
+  MessagePassing(const stereo::Costs<T>& costs, const stereo::Smoothness<T>& smoothness, double tol,
+                 const Communicator* comm)
+      : LabellingMethod<T>(costs, smoothness), tol_(tol), comm_(comm) {
     const double longest =
         this->heaviest * static_cast<double>(std::min(costs.labels(), kLongestJump));
     // A label that costs more than four of the longest jumps is hardly ever chosen.
@@ -24,9 +25,9 @@ class MessagePassing final : public LabellingMethod<T> {
     // Whole numbers and powers of two make the products exact.
     scale = this->whole && scale >= 1 ? std::floor(scale) : std::exp2(std::floor(std::log2(scale)));
     if (tol >= kFinestQuantised && scale > 1e-30 && scale < 1e30) {
-      quantised_.emplace(costs, smoothness, scale);
+      together(comm_, [&] { quantised_.emplace(costs, smoothness, scale, comm_); });
     } else {
-      exact_.emplace(costs, smoothness, 1);
+      use_floats();
     }
   }
 
@@ -35,10 +36,7 @@ class MessagePassing final : public LabellingMethod<T> {
   void step(Index done) override { advance(done, 1); }
 
   void advance(Index /*done*/, Index count) override {
-    if (stalled_ && quantised_) {
-      quantised_.reset();
-      exact_.emplace(this->costs, this->smoothness, 1);
-    }
+    if (stalled_ && quantised_) use_floats();
     for (Index k = 1; k <= count; ++k) {
       const View<T> labels = k == count ? View<T>(this->candidate) : View<T>();
       const double bound = quantised_ ? quantised_->sweep(labels) : exact_->sweep(labels);
@@ -64,10 +62,25 @@ class MessagePassing final : public LabellingMethod<T> {
   Index check_interval() const override { return 1; }
   bool checks_are_costly() const override { return true; }
 
+  void persist(Archive& archive) override {
+    LabellingMethod<T>::persist(archive);
+    bool exact = exact_.has_value();
+    archive(exact);
+    require(exact || quantised_.has_value(),
+            "its messages have 16 bits, which this tolerance rules out");
+    if (exact && !exact_) use_floats();
+    archive(quantised_, exact_, noted_iteration_, noted_gap_, stalled_);
+  }
+
  private:
+  void use_floats() {
+    quantised_.reset();
+    together(comm_, [&] { exact_.emplace(this->costs, this->smoothness, 1, comm_); });
+  }
   std::optional<MessageVolume<T, std::int16_t>> quantised_;
   std::optional<MessageVolume<T, T>> exact_;
   double tol_;
+  const Communicator* comm_;
   Index noted_iteration_ = 0;
   double noted_gap_ = kInfinity;
   bool stalled_ = false;
@@ -78,7 +91,8 @@ class MessagePassing final : public LabellingMethod<T> {
 template <class T>
 Result<T> label_by_messages(const stereo::Costs<T>& costs, const stereo::Smoothness<T>& smoothness,
                             const Options<T>& options) {
-  return run<MessagePassing<T>>(options, costs, smoothness, options.tol == 0 ? 1 : options.tol);
+  return run<MessagePassing<T>>(options, costs, smoothness, options.tol == 0 ? 1 : options.tol,
+                                options.comm);
 }
 
 template Result<float> label_by_messages(const stereo::Costs<float>&,

@@ -18,8 +18,12 @@ constexpr Index kLineOfIndices = 8;
 
 template <class T, class S>
 MessageVolume<T, S>::MessageVolume(const stereo::Costs<T>& costs,
-                                   const stereo::Smoothness<T>& smoothness, double scale)
-    : rows_(costs.rows()),
+                                   const stereo::Smoothness<T>& smoothness, double scale,
+                                   const Communicator* comm)
+    : comm_(comm),
+      all_rows_(costs.rows()),
+      first_row_(comm != nullptr ? band_start(comm->rank()) : 0),
+      rows_(comm != nullptr ? band_start(comm->rank() + 1) - first_row_ : all_rows_),
       columns_(costs.columns()),
       labels_(costs.labels()),
       strips_(ceil_div(rows_, kStripRows)),
@@ -36,6 +40,7 @@ MessageVolume<T, S>::MessageVolume(const stereo::Costs<T>& costs,
   for (Buffer<S>& weights : weights_) weights = Buffer<S>(pixels);
   chosen_ = Buffer<S>(pixels + slots_ * kStripRows);
   borders_ = Buffer<S>(border * labels_);
+  for (Buffer<S>& messages : received_) messages = Buffer<S>(comm != nullptr ? border_size() : 0);
   bounds_ = Buffer<double>(strips_);
   finished_ = Buffer<Index>(strips_ * kLineOfIndices);
 
@@ -44,12 +49,13 @@ MessageVolume<T, S>::MessageVolume(const stereo::Costs<T>& costs,
                                                 : weight);
   };
   const auto load_weights = [&](Index row) {
-    for (Index column = 0, pixel = row * columns_; column < columns_; ++column, ++pixel) {
+    for (Index column = 0, pixel = (first_row_ + row) * columns_; column < columns_;
+         ++column, ++pixel) {
       const Index place = place_of(row, column);
       if (column + 1 < columns_) weights_[0][place] = stored(smoothness.right[pixel]);
-      if (row + 1 < rows_) weights_[1][place] = stored(smoothness.down[pixel]);
+      if (first_row_ + row + 1 < all_rows_) weights_[1][place] = stored(smoothness.down[pixel]);
       if (column > 0) weights_[2][place] = stored(smoothness.right[pixel - 1]);
-      if (row > 0) weights_[3][place] = stored(smoothness.down[pixel - columns_]);
+      if (first_row_ + row > 0) weights_[3][place] = stored(smoothness.down[pixel - columns_]);
     }
   };
   parallel_each(rows_, load_weights, 8 * columns_);
@@ -81,7 +87,8 @@ void MessageVolume<T, S>::load_costs(const stereo::Costs<T>& costs, Index strip,
     const Index to = row < rows_ ? std::min(begin + count - lane, columns_) : 0;
     T* out = &work[lane * lane_stride];
     if (to - from < count) std::fill_n(out, lane_stride, 0);
-    if (from < to) costs.fill(row, from, to, out + (from + lane - begin), kSlotsPerLoad);
+    if (from < to)
+      costs.fill(first_row_ + row, from, to, out + (from + lane - begin), kSlotsPerLoad);
   }
   const Index slot = labels_ * kStripRows;
   T* turned = &work[kStripRows * lane_stride];
@@ -99,15 +106,67 @@ void MessageVolume<T, S>::load_costs(const stereo::Costs<T>& costs, Index strip,
 
 template <class T, class S>
 double MessageVolume<T, S>::sweep(View<T> labels) {
+  if (comm_ != nullptr) {
+    std::ranges::copy(received_[0], border(0).begin());
+    std::ranges::copy(received_[1], border(strips_).begin());
+  }
   pass(true, false);
-  const double bound = pass(false, !labels.empty());
+  if (comm_ != nullptr) exchange(true);
+  double bound = pass(false, !labels.empty());
+  if (comm_ != nullptr) bound = sum_over(comm_, bound - exchange(false));
   const auto unskew = [&](Index row) {
     const S* chosen = &chosen_[place_of(row, 0)];
     for (Index column = 0; column < columns_; ++column)
-      labels[row * columns_ + column] = chosen[column * kStripRows];
+      labels[(first_row_ + row) * columns_ + column] = chosen[column * kStripRows];
   };
   if (!labels.empty()) parallel_each(rows_, unskew, columns_);
+  if (!labels.empty() && comm_ != nullptr) share_labels(labels);
   return bound / scale_;
+}
+
+// With more ranks than strips, the last ranks get none.
+template <class T, class S>
+Index MessageVolume<T, S>::band_start(int rank) const {
+  const Index strips = ceil_div(all_rows_, kStripRows);
+  return std::min(strips * rank / std::min<Index>(strips, comm_->size()) * kStripRows, all_rows_);
+}
+
+template <class T, class S>
+double MessageVolume<T, S>::exchange(bool forward) {
+  const int above = rows_ > 0 && first_row_ > 0 ? comm_->rank() - 1 : -1;
+  const int below = first_row_ + rows_ < all_rows_ ? comm_->rank() + 1 : -1;
+  Buffer<S>& last = received_[forward ? 0 : 1];
+  Buffer<S>& fresh = received_[2];
+  const int from = forward ? above : below;
+  comm_->shift(std::as_bytes(border(forward ? strips_ : 0)), forward ? below : above,
+               std::as_writable_bytes(View<S>(fresh)), from);
+  double loss = 0;
+  for (Index at = kStripRows * labels_;
+       from >= 0 && !forward && at < (kStripRows + columns_) * labels_; at += labels_) {
+    double worst = -kInfinity;
+    for (Index l = at; l < at + labels_; ++l)
+      worst = std::max(worst, static_cast<double>(last[l]) - fresh[l]);
+    loss += worst;
+  }
+  if (from >= 0) std::swap(last, fresh);
+  if (!forward) return loss;
+  // The backward pass reads what the neighbours said, not what this rank has just told them.
+  std::ranges::copy(received_[1], border(strips_).begin());
+  std::ranges::copy(received_[0], border(0).begin());
+  return 0;
+}
+
+template <class T, class S>
+void MessageVolume<T, S>::share_labels(View<T> labels) {
+  std::vector<Index> cuts(comm_->size() + 1);
+  for (int rank = 0; rank <= comm_->size(); ++rank)
+    cuts[rank] = band_start(rank) * columns_ * Index{sizeof(T)};
+  comm_->share(std::as_writable_bytes(labels), cuts);
+  const Index next_row = first_row_ + rows_;
+  for (Index column = 0; next_row < all_rows_ && column < columns_; ++column) {
+    chosen_[start_of(strips_) + column * kStripRows] =
+        static_cast<S>(labels[next_row * columns_ + column]);
+  }
 }
 
 // Strips run as a pipeline: each follows the one before it at a distance of kStripRows slots.
@@ -128,8 +187,7 @@ double MessageVolume<T, S>::pass(bool forward, bool choose) {
     const Index turn = claimed++;
     const Index number = forward ? turn : strips_ - 1 - turn;
     const Index start = start_of(number);
-    const Index border = (slots_ + kStripRows) * labels_;
-    S* above = &borders_[number * border + kStripRows * labels_];
+    S* above = &border(number)[kStripRows * labels_];
     const kernels::Strip<S> strip = {
         labels_,
         &costs_[start * labels_],
@@ -137,7 +195,7 @@ double MessageVolume<T, S>::pass(bool forward, bool choose) {
         &across_[start * labels_],
         {&weights_[0][start], &weights_[1][start], &weights_[2][start], &weights_[3][start]},
         above,
-        above + border,
+        above + border_size(),
         static_cast<S>(std::is_integral_v<S> ? kMessageCeiling : kInfinity),
         choose ? &chosen_[start] : nullptr,
         &chosen_[start_of(number + 1)],

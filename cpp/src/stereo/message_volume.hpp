@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "core/archive.hpp"
 #include "edgewise/stereo/labelling.hpp"
 #include "kernels/table.hpp"
 #include "operators/scratch.hpp"
@@ -16,23 +17,42 @@ inline constexpr double kCostCeiling = 4000;
 ///
 /// In 16 bits costs and weights are rounded down and messages are capped. Each only lowers the
 /// bound, so it stays true for the original problem.
+///
+/// Each rank holds a band of strips and sweeps it at the same time as the others, with the messages
+/// that its neighbours sent in the sweep before.
 template <class T, class S>
 class MessageVolume {
  public:
   MessageVolume(const stereo::Costs<T>& costs, const stereo::Smoothness<T>& smoothness,
-                double scale);
+                double scale, const Communicator* comm);
 
   /// A pass from the top left and one back. Returns a lower bound on the energy, and leaves a
   /// labelling in `labels` unless that is empty.
   double sweep(View<T> labels);
 
+  void persist(Archive& archive) { archive(along_, across_, borders_); }
+
  private:
+  /// The first row of a rank's band.
+  Index band_start(int rank) const;
+  View<S> border(Index strip) {
+    return View<S>(borders_).subspan(strip * border_size(), border_size());
+  }
+  Index border_size() const { return (slots_ + kernels::kStripRows) * labels_; }
+  /// Sends on what a pass left at the end of the band. Returns how much lower the bound has to be
+  /// because the pass knew only the earlier messages.
+  double exchange(bool forward);
+  void share_labels(View<T> labels);
   /// Strips have a slot of zeros at both ends, and the volume a further one.
   Index start_of(Index strip) const { return (strip * (slots_ + 1) + 2) * kernels::kStripRows; }
   Index place_of(Index row, Index column) const;
   void load_costs(const stereo::Costs<T>& costs, Index strip, Index begin, View<T> work);
   double pass(bool forward, bool choose);
 
+  const Communicator* comm_;
+  Index all_rows_;
+  /// The band; `place_of` counts rows from its start.
+  Index first_row_;
   Index rows_;
   Index columns_;
   Index labels_;
@@ -44,6 +64,8 @@ class MessageVolume {
   Buffer<S> across_;
   std::array<Buffer<S>, 4> weights_;
   Buffer<S> borders_;
+  /// The last messages from the ranks above and below, and room for new ones.
+  std::array<Buffer<S>, 3> received_;
   Buffer<S> chosen_;
   Buffer<double> bounds_;
   /// Slots that each strip has finished in the current pass, a cache line apart.

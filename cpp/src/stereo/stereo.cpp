@@ -61,10 +61,12 @@ Match match(const Image& left, const Image& right, const MatchSettings& settings
       return options.callback(progress, shown);
     };
   }
+  own.intermediate = settings.check;
   match.result =
       label(costs, left_view.smoothness(settings.weight * kFlatWeight), own, settings.method);
   if (settings.check) {
     own.callback = nullptr;
+    own.intermediate = false;
     if (match.result.status == Status::kStopped) own.max_iter = match.result.iteration;
     match.right_result =
         label(MatchingCosts(right_view, left_view, least, greatest, -1),

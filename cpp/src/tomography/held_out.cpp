@@ -35,13 +35,16 @@ class CrossValidation {
   void walk(int direction) {
     std::vector<Result<T>> fits;
     std::vector<Result<T>> worse;
+    double first_misfit = 0;
     double last_misfit = 0;
     for (int step = scores_.empty() ? 0 : best_ + direction; std::abs(step) <= kMostSteps;
          step += direction) {
       std::vector<Result<T>>& previous = step == best_ + direction ? best_fits_ : worse;
       const Trial trial = attempt(step, previous, fits);
-      // While the model is still uniform a smaller weight changes nothing, yet may soon help.
-      const bool flat = trial.misfit > 0.98 * problem_.uniform_misfit();
+      // While the model is still one that the penalty ignores, such as a constant or a ramp, a
+      // smaller weight changes nothing, yet may soon help.
+      if (last_misfit == 0) first_misfit = trial.misfit;
+      const bool flat = trial.misfit > 0.98 * first_misfit;
       const bool stuck =
           direction > 0 && flat && (last_misfit == 0 || trial.misfit > 0.98 * last_misfit);
       last_misfit = trial.misfit;

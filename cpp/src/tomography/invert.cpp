@@ -8,7 +8,7 @@ template <class T>
 Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSettings& settings,
                     const Options<T>& options) {
   options.validate();
-  const detail::Problem<T> problem(grid, survey, settings);
+  const detail::Problem<T> problem(grid, survey, settings, options);
   Inversion<T> inversion;
   const detail::Report report = [&](const Trial& trial) {
     inversion.trials.push_back(trial);
@@ -46,12 +46,13 @@ template <class T>
 std::vector<CurvePoint> l_curve(const Grid& grid, const Survey<T>& survey,
                                 ConstView<double> weights, const InversionSettings& settings,
                                 const Options<T>& options) {
-  const detail::Problem<T> problem(grid, survey, settings);
+  const detail::Problem<T> problem(grid, survey, settings, options);
   std::vector<CurvePoint> curve;
   Result<T> last;
   for (const double weight : weights) {
-    last = problem.solve(weight, problem.row_weights(), {options.tol, options.max_iter, 0, nullptr},
-                         last);
+    last = problem.solve(
+        weight, problem.row_weights(),
+        {options.tol, options.max_iter, 0, nullptr, options.checkpoint, options.comm, true}, last);
     curve.push_back({weight, problem.misfit(last.x), problem.roughness(last.x)});
     if (settings.on_trial) settings.on_trial({weight, curve.back().misfit, std::nullopt});
   }

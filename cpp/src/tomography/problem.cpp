@@ -45,8 +45,12 @@ Values<T> checked_row_weights(const Grid& grid, const Survey<T>& survey) {
 }  // namespace
 
 template <class T>
-Problem<T>::Problem(const Grid& grid, const Survey<T>& survey, const InversionSettings& settings)
-    : matrix_(survey.matrix), row_weights_(checked_row_weights(grid, survey)) {
+Problem<T>::Problem(const Grid& grid, const Survey<T>& survey, const InversionSettings& settings,
+                    const Options<T>& options)
+    : checkpoint_(options.checkpoint),
+      comm_(options.comm),
+      matrix_(survey.matrix),
+      row_weights_(checked_row_weights(grid, survey)) {
   Buffer<T> lengths(rows());
   matrix_->apply(Buffer<T>(grid.size(), 1), lengths);
   Buffer<T> delays = subtract_reference(survey, lengths, settings.reference_slowness);

@@ -8,7 +8,8 @@ namespace edgewise::tomography::detail {
 template <class T>
 class Problem {
  public:
-  Problem(const Grid& grid, const Survey<T>& survey, const InversionSettings& settings);
+  Problem(const Grid& grid, const Survey<T>& survey, const InversionSettings& settings,
+          const Options<T>& options);
 
   double reference_slowness() const { return reference_; }
   /// One over the squared errors.
@@ -21,7 +22,7 @@ class Problem {
   double weight_ratio() const { return regulariser_->weight_ratio; }
   /// Loose enough to be quick, and tight enough to rank weights.
   Options<T> search_options(double tol) const {
-    return {tol, 300 * regulariser_->patience, 0, nullptr};
+    return {tol, 300 * regulariser_->patience, 0, nullptr, checkpoint_, comm_, true};
   }
 
   Result<T> solve(double weight, const Values<T>& row_weights, const Options<T>& options,
@@ -50,6 +51,8 @@ class Problem {
   Buffer<T> subtract_reference(const Survey<T>& survey, ConstView<T> lengths,
                                std::optional<double> reference);
 
+  Checkpoint* checkpoint_;
+  const Communicator* comm_;
   OperatorPtr<T> matrix_;
   Values<T> delays_;
   Values<T> row_weights_;

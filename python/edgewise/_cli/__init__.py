@@ -8,10 +8,13 @@ import warnings
 from collections.abc import Sequence
 
 from .. import _core
+from .._checkpoint import Terminated
 from . import demo, denoise, stereo, tomo
 from ._common import Parser
+from ._ranks import Ranks
 
 _COMMANDS = {"demo": demo, "tomo": tomo, "denoise": denoise, "stereo": stereo}
+_DISTRIBUTED = "tomo", "stereo"
 
 
 def _parser() -> Parser:
@@ -42,16 +45,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if options.command is None:
         parser.print_help()
         return 2
+    ranks, name = Ranks(), f"edgewise {options.command}"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
+            if options.command in _DISTRIBUTED:
+                ranks.connect()
+            options.comm, options.leads = ranks.comm, ranks.leads
             summary = _COMMANDS[options.command].run(options)
         except (ValueError, OSError, MemoryError) as error:
-            print(f"edgewise {options.command}: {_one_line(error)}", file=sys.stderr)
-            return 2
+            return ranks.end(2, f"{name}: {_one_line(error)}")
         except KeyboardInterrupt:
-            print(f"edgewise {options.command}: interrupted", file=sys.stderr)
-            return 130
+            return ranks.end(130, f"{name}: interrupted")
+        except Terminated:
+            return ranks.end(143, f"{name}: terminated; run it again to resume")
+    code = ranks.end(0)
+    if code or not ranks.leads:
+        return code
     messages = list(dict.fromkeys(str(warning.message) for warning in caught))
     print(json.dumps(summary.facts | {"warnings": messages}) if options.json else summary)
     for message in messages:

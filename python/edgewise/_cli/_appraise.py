@@ -11,6 +11,7 @@ import numpy as np
 from .. import tomography as tomo
 from ..tomography._appraisal_plot import plot_l_curve, plot_recovery, plot_section
 from ..tomography._coastlines import read_coastlines
+from ..tomography._survey import Survey
 from ._common import Summary
 
 _AMPLITUDE = 0.05
@@ -73,7 +74,7 @@ def patterns(options: argparse.Namespace, grid: tomo.Grid) -> dict[str, Any]:
 
 def appraise(
     options: argparse.Namespace,
-    rays: tomo.Rays,
+    rays: Survey,
     model: tomo.Model,
     settings: dict[str, Any],
     summary: Summary,
@@ -82,6 +83,8 @@ def appraise(
     coastlines = read_coastlines(options.coastlines) if options.coastlines else []
     for name, pattern in patterns(options, model.grid).items():
         found = tomo.resolution_test(model, rays, pattern, _AMPLITUDE, **settings)
+        if not options.leads:
+            continue
         plot_recovery(
             files[name],
             found,
@@ -102,7 +105,8 @@ def appraise(
         curve = tomo.l_curve(
             rays, weights, model.grid, model.penalty, **settings | {"tol": max(options.tol, 1e-3)}
         )
-        plot_l_curve(files["l_curve"], curve, model)
+        if options.leads:
+            plot_l_curve(files["l_curve"], curve, model)
         summary.facts["l_curve"] = curve.tolist()
-    if options.section is not None:
+    if options.section is not None and options.leads:
         plot_section(files["section"], model, *options.section)

@@ -61,6 +61,12 @@ def add_solver_options(parser: argparse.ArgumentParser, tol: float = 1e-4) -> No
     )
 
 
+def add_checkpoint_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--checkpoint", metavar="FILE", help="save the state here, and resume from it if it exists"
+    )
+
+
 def solver_options(options: argparse.Namespace) -> dict[str, Any]:
     return {"tol": options.tol, "max_iter": options.max_iter, "progress": sys.stderr.isatty()}
 
@@ -72,7 +78,8 @@ def check_outputs(
     others: Iterable[tuple[str | None, Collection[str]]] = (),
 ) -> None:
     """Refuse bad -o and --plot paths before the work starts."""
-    taken = {Path(path).resolve() for path in inputs if path}
+    kept = (*inputs, getattr(options, "checkpoint", None))
+    taken = {Path(path).resolve() for path in kept if path}
     for path, allowed in (
         (getattr(options, "output", None), suffixes),
         (options.plot, PLOT_SUFFIXES),

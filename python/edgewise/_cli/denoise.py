@@ -15,7 +15,14 @@ import argparse
 import numpy as np
 
 from .._denoise import COUPLINGS, METHODS, NOISES, denoise
-from ._common import Summary, add_solver_options, interval, number_or_word, solver_options
+from ._common import (
+    Summary,
+    add_checkpoint_option,
+    add_solver_options,
+    interval,
+    number_or_word,
+    solver_options,
+)
 from ._imaging import add_picture_arguments, deliver, load_marks, load_picture
 
 
@@ -55,6 +62,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--alpha", type=float, help="the relative weight of tgv's second order")
     add("--method", choices=METHODS, default=METHODS[0], help="the solver (default %(default)s)")
     add_solver_options(parser)
+    add_checkpoint_option(parser)
 
 
 def run(options: argparse.Namespace) -> Summary:
@@ -73,6 +81,7 @@ def run(options: argparse.Namespace) -> Summary:
             "delta",
             "alpha",
             "method",
+            "checkpoint",
         )
     }
     result = denoise(

@@ -17,7 +17,14 @@ from .._figures import draw_convergence, new_figure, save_figure
 from .._label import METHODS
 from .._pictures import Picture, read_picture
 from .._stereo import StereoResult, stereo
-from ._common import Summary, add_solver_options, check_outputs, interval, solver_options
+from ._common import (
+    Summary,
+    add_checkpoint_option,
+    add_solver_options,
+    check_outputs,
+    interval,
+    solver_options,
+)
 from ._disparity_files import MAP_SUFFIXES, Calibration, check_range, read_truth, write_map
 from ._imaging import show
 
@@ -61,6 +68,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--no-fill", dest="fill", action="store_false", help="leave invalid pixels unknown")
     add("--method", choices=METHODS, default=METHODS[0], help="the solver (default %(default)s)")
     add_solver_options(parser, tol=1e-2)
+    add_checkpoint_option(parser)
 
 
 def read_pair(*paths: str) -> list[Picture]:
@@ -148,9 +156,20 @@ def run(options: argparse.Namespace) -> Summary:
 
     model = {
         name: getattr(options, name)
-        for name in ("weight", "window", "subpixel", "check", "fill", "method")
+        for name in (
+            "weight",
+            "window",
+            "subpixel",
+            "check",
+            "fill",
+            "method",
+            "checkpoint",
+            "comm",
+        )
     }
     match = stereo(left.pixels, right.pixels, (least, greatest), **model, **solver_options(options))
+    if not options.leads:
+        return Summary()
     if options.output:
         write_map(options.output, match.disparity)
     if options.depth and calibration:

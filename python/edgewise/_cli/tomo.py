@@ -16,14 +16,26 @@ from .._figures import PLOT_SUFFIXES
 from ..tomography._coastlines import read_coastlines
 from ..tomography._extent import automatic_grid
 from ..tomography._model_files import MODEL_SUFFIXES
+from ..tomography._survey import Survey
 from . import _appraise
 from ._common import (
     Summary,
+    add_checkpoint_option,
     add_solver_options,
     check_outputs,
     interval,
     number_or_word,
     solver_options,
+)
+from ._kernel_files import read_matrix, read_polylines, read_times
+
+_READING = (
+    "period",
+    "geographic",
+    "velocity_unit",
+    "time_unit",
+    "reference_velocity",
+    "drop_invalid",
 )
 
 
@@ -58,6 +70,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="leave out paths with no length, antipodal ends or missing values",
     )
+
+    about = "FILE then holds a column of times, and perhaps one of errors; give the grid too"
+    add = parser.add_argument_group("own kernels", about).add_argument
+    add("--matrix", metavar="FILE", help="a row per time, a column per cell: .npz or .mtx")
+    add("--paths", metavar="FILE", help="bent rays: a point on each line, and > between paths")
 
     add = parser.add_argument_group("grid (automatic by default)").add_argument
     add(
@@ -98,25 +115,53 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--robust", action="store_true", help="let outliers count linearly, not squared")
     _appraise.configure(parser)
     add_solver_options(parser)
+    add_checkpoint_option(parser)
 
 
-def _grid(options: argparse.Namespace, rays: tomo.Rays) -> tomo.Grid:
+def _given_grid(options: argparse.Namespace, geographic: bool, axes: int) -> tomo.Grid | None:
     if options.cubed_sphere is not None:
         if options.step is not None or options.region:
             raise ValueError("--cubed-sphere goes with neither --step nor --region")
         return tomo.CubedSphere(options.cubed_sphere)
     if not options.region:
-        return automatic_grid(rays, options.step)
-    if options.step is None or len(options.region) != rays.sources.shape[1]:
-        raise ValueError(
-            f"--region needs --step, and {rays.sources.shape[1]} ranges for these paths"
-        )
-    if rays.geographic:
+        return None
+    if options.step is None or len(options.region) != axes:
+        raise ValueError(f"--region needs --step, and {axes} ranges for these paths")
+    if geographic:
         return tomo.LatLonGrid(options.region[0], options.region[1], options.step)
     return tomo.BoxGrid(options.region, step=options.step)
 
 
-def _summarise(rays: tomo.Rays, model: tomo.Model, options: argparse.Namespace) -> Summary:
+def _read_kernels(options: argparse.Namespace) -> tomo.Kernels:
+    if options.matrix and options.paths:
+        raise ValueError("give --matrix or --paths, not both")
+    for name in ("columns", *_READING):
+        if name != "geographic" and getattr(options, name):
+            raise ValueError(f"--{name.replace('_', '-')} does not apply to --matrix or --paths")
+    if options.region and len(options.region) == 2 and options.geographic is None:
+        raise ValueError("say what --region means: --geographic or --cartesian")
+    axes = 2 if options.geographic else len(options.region or ())
+    grid = _given_grid(options, bool(options.geographic), axes)
+    if grid is None:
+        raise ValueError("--matrix and --paths need a grid: --cubed-sphere, or --region and --step")
+    if options.matrix:
+        matrix = read_matrix(options.matrix)
+    else:
+        matrix = tomo.polyline_matrix(grid, read_polylines(options.paths, grid.dimensions))
+    return tomo.Kernels(grid, matrix, *read_times(options.file))
+
+
+def _read(options: argparse.Namespace) -> tuple[Survey, tomo.Grid]:
+    if options.matrix or options.paths:
+        kernels = _read_kernels(options)
+        return kernels, kernels.grid
+    reading = {name: getattr(options, name) for name in _READING}
+    rays = tomo.read_rays(options.file, options.columns, **reading)
+    grid = _given_grid(options, rays.geographic, rays.sources.shape[1])
+    return rays, grid or automatic_grid(rays, options.step)
+
+
+def _summarise(rays: Survey, model: tomo.Model, options: argparse.Namespace) -> Summary:
     summary = Summary()
     unit = " km/s" if rays.geographic else " (length / time, in the file's units)"
     apparent = [float(rays.velocities.min()), float(rays.velocities.max())]
@@ -177,32 +222,24 @@ def run(options: argparse.Namespace) -> Summary:
     check_outputs(
         options,
         MODEL_SUFFIXES,
-        [options.file, options.coastlines],
+        [options.file, options.coastlines, options.matrix, options.paths],
         [(path, PLOT_SUFFIXES) for path in pictures],
     )
     if options.coastlines:
         read_coastlines(options.coastlines)
-    reading = (
-        "period",
-        "geographic",
-        "velocity_unit",
-        "time_unit",
-        "reference_velocity",
-        "drop_invalid",
-    )
-    rays = tomo.read_rays(
-        options.file, options.columns, **{name: getattr(options, name) for name in reading}
-    )
-    grid = _grid(options, rays)
+    rays, grid = _read(options)
     _appraise.patterns(options, grid)
     settings = {
-        name: getattr(options, name) for name in ("noise", "bounds", "delta", "alpha", "robust")
+        name: getattr(options, name)
+        for name in ("noise", "bounds", "delta", "alpha", "robust", "comm")
     }
     settings |= solver_options(options)
-    model = tomo.invert(rays, grid, options.penalty, options.weight, **settings)
-    if options.output:
+    model = tomo.invert(
+        rays, grid, options.penalty, options.weight, checkpoint=options.checkpoint, **settings
+    )
+    if options.output and options.leads:
         model.save(options.output)
-    if options.plot:
+    if options.plot and options.leads:
         model.plot(options.plot, rays=rays, coastlines=options.coastlines)
     summary = _summarise(rays, model, options)
     _appraise.appraise(options, rays, model, settings, summary)

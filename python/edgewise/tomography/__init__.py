@@ -3,6 +3,7 @@
 from .._grids import BoxGrid, CubedSphere, Grid, LatLonGrid
 from ._appraisal import checkerboard, l_curve, resolution_test, spike
 from ._invert import invert
+from ._kernels import Kernels, polyline_matrix
 from ._model import Model
 from ._model_files import load_model
 from ._ray_matrix import RayMatrix, ray_matrix
@@ -13,6 +14,7 @@ __all__ = [
     "BoxGrid",
     "CubedSphere",
     "Grid",
+    "Kernels",
     "LatLonGrid",
     "Model",
     "RayMatrix",
@@ -21,6 +23,7 @@ __all__ = [
     "invert",
     "l_curve",
     "load_model",
+    "polyline_matrix",
     "ray_matrix",
     "read_rays",
     "resolution_test",

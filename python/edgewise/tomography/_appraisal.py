@@ -11,16 +11,20 @@ from .._arrays import FLOAT64, Doubles, non_negative_array, number, real_array, 
 from .._grids import Grid, unit_vectors
 from ._invert import invert
 from ._model import Model
-from ._ray_matrix import matrix_of
-from ._rays import Rays
 from ._setup import Setup
+from ._survey import Survey, travel_times, with_times
 
+_KM_PER_DEGREE = 111.2
 CURVE_TYPE = np.dtype([("weight", "f8"), ("misfit", "f8"), ("roughness", "f8")])
 
 
 def checkerboard(grid: Grid, size: float) -> Doubles:
     """Squares or cubes of +1 and -1, `size` degrees or grid units wide."""
     squares = np.floor(grid.centers / number("size", size, positive=True)).sum(axis=-1)
+    cell = float(np.median(grid.measures)) ** (1 / grid.dimensions)
+    cell /= _KM_PER_DEGREE if grid.geographic else 1
+    if size < cell / 2:
+        raise ValueError(f"squares of size {size:g} are finer than the cells, about {cell:.3g}")
     return np.where(squares % 2 == 0, 1.0, -1.0)
 
 
@@ -42,7 +46,7 @@ def spike(grid: Grid, point: ArrayLike, size: float) -> Doubles:
 
 def resolution_test(
     model: Model,
-    rays: Rays,
+    rays: Survey,
     pattern: ArrayLike,
     amplitude: float = 0.05,
     *,
@@ -61,20 +65,14 @@ def resolution_test(
     slowness = np.broadcast_to(1 / (model.reference * (1 + anomaly)), shape)
     errors = options.get("noise") or (1 if rays.errors is None else rays.errors)
     noise = model.misfit * errors * np.random.default_rng(seed).standard_normal(len(rays))
-    clean = matrix_of(rays, model.grid, FLOAT64).matvec(slowness)
-    made = Rays(
-        rays.sources,
-        rays.receivers,
-        np.maximum(clean + noise, 0.2 * clean),
-        rays.errors,
-        geographic=rays.geographic,
-    )
+    clean = travel_times(rays, model.grid, slowness)
+    made = with_times(rays, np.maximum(clean + noise, 0.2 * clean))
     options["reference"] = model.reference
     return invert(made, model.grid, model.penalty, model.weight, **options)
 
 
 def l_curve(
-    rays: Rays, weights: ArrayLike, grid: Grid | None = None, penalty: str = "tv", **options: Any
+    rays: Survey, weights: ArrayLike, grid: Grid | None = None, penalty: str = "tv", **options: Any
 ) -> NDArray[Any]:
     """Records of ``weight``, ``misfit`` and ``roughness``, the penalty's value, from warm starts.
 

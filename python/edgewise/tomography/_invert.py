@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._files import FilePath
 from .._grids import Grid
 from .._run import MAX_ITER, Callback, warn
 from ._model import TRIAL_TYPE, Model
-from ._rays import Rays
 from ._setup import CEILING, Setup
+from ._survey import Survey, coverage, grid_for
 
 
 def _warn_of_fit(model: Model, reachable: bool, ceiling: float | None) -> None:
@@ -39,7 +40,7 @@ def _warn_of_fit(model: Model, reachable: bool, ceiling: float | None) -> None:
 
 
 def invert(
-    rays: Rays,
+    rays: Survey,
     grid: Grid | None = None,
     penalty: str = "tv",
     weight: float | Literal["auto", "discrepancy", "constrained"] = "auto",
@@ -56,11 +57,15 @@ def invert(
     max_iter: int = MAX_ITER,
     callback: Callback | None = None,
     progress: bool = False,
+    checkpoint: FilePath | None = None,
+    comm: Any = None,
 ) -> Model:
     """Minimise ``sum(((K @ s - times) / errors)**2) / 2 + weight * penalty(s)`` over slownesses s.
 
     Parameters
     ----------
+    rays
+        `Rays`, or `Kernels` with their own matrix and grid.
     grid
         By default one that contains all paths, with a few cells for each.
     penalty
@@ -87,22 +92,38 @@ def invert(
         The precision of the solve; float32 unless `tol` is below 1e-5.
     tol, max_iter, callback, progress
         As in `edgewise.solve`. The first three apply to the last solve, not to the search.
+    checkpoint
+        As in `edgewise.solve`. It also keeps the search's progress.
+    comm
+        An mpi4py communicator. All its ranks make the same call, and each holds a share of the
+        matrix.
     """
     model_options = noise, bounds, reference, delta, alpha, robust, metric, dtype
-    setup = Setup(rays, grid, penalty, weight, *model_options, tol, max_iter, callback, progress)
+    setup = Setup(
+        rays,
+        grid,
+        penalty,
+        weight,
+        *model_options,
+        tol,
+        max_iter,
+        callback,
+        progress,
+        checkpoint,
+        comm,
+    )
     found = setup.solve()
     least, greatest, precision, matrix = setup.least, setup.greatest, setup.precision, setup.matrix
     if found["result"]["status"] == "diverged":
         raise ValueError(f"the numbers overflow {precision}; check the units and the weight")
     result = setup.run.conclude(found["result"])
     slowness = np.clip(found["reference_slowness"] + result.x.astype(np.float64), least, greatest)
+    grid = grid_for(rays, setup.grid)
     delay = found["reference_misfit"] ** 2
     model = Model(
-        grid=matrix.grid,
+        grid=grid,
         velocity=1 / slowness,
-        coverage=matrix.rmatvec(np.ones(len(rays), precision))
-        .reshape(matrix.domain)
-        .astype(np.float64),
+        coverage=coverage(rays, matrix, precision).reshape(grid.shape),
         reference=1 / found["reference_slowness"],
         penalty=str(penalty),
         weight=found["weight"],

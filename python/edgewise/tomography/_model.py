@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arrays import FLOAT64, Doubles
+from .._arrays import Doubles
 from .._files import FilePath
 from .._grids import Grid
 from .._result import Result
-from ._ray_matrix import matrix_of
-from ._rays import Rays
+from ._survey import Survey, travel_times
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,9 +67,9 @@ class Model:
         cells = self.grid.locate(points)
         return np.where(cells >= 0, self.velocity.ravel()[cells], np.nan)
 
-    def predict(self, rays: Rays) -> Doubles:
+    def predict(self, rays: Survey) -> Doubles:
         """Travel times along the paths of `rays`."""
-        return np.asarray(matrix_of(rays, self.grid, FLOAT64).matvec(self.slowness), np.float64)
+        return travel_times(rays, self.grid, self.slowness)
 
     def save(self, path: FilePath) -> None:
         """Write netCDF (.nc), CSV (.csv) or NumPy (.npz), which `load_model` reads back."""
@@ -82,7 +81,7 @@ class Model:
         self,
         path: FilePath | None = None,
         *,
-        rays: Rays | None = None,
+        rays: Survey | None = None,
         coastlines: FilePath | None = None,
     ) -> Figure:
         """Draw the map, the coverage and the convergence, and with `rays` their residuals.

@@ -14,7 +14,7 @@ from .._grids import Interval
 from ._coastlines import read_coastlines
 from ._model import Model
 from ._raster import Raster, raster_of
-from ._rays import Rays
+from ._survey import Survey
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,7 +118,7 @@ def _draw_coverage(view: MapView, axes: Axes, model: Model) -> None:
     view.draw(axes, crossings, "Ray coverage", "ray length / cell size", cmap="viridis", norm=norm)
 
 
-def _draw_residuals(axes: Axes, model: Model, rays: Rays) -> None:
+def _draw_residuals(axes: Axes, model: Model, rays: Survey) -> None:
     scale = 1 if rays.errors is None else rays.errors
     before = (rays.times - rays.lengths / model.reference) / scale
     after = (rays.times - model.predict(rays)) / scale
@@ -152,7 +152,7 @@ def _draw_search(axes: Axes, model: Model) -> None:
 
 
 def plot_model(
-    model: Model, path: FilePath | None, rays: Rays | None, coastlines: FilePath | None
+    model: Model, path: FilePath | None, rays: Survey | None, coastlines: FilePath | None
 ) -> Figure:
     view = MapView(model, () if coastlines is None else read_coastlines(coastlines))
     map_height = float(np.clip(5.4 * view.height_over_width, 2, 5.5)) + 0.9

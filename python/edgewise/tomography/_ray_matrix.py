@@ -23,13 +23,22 @@ class RayMatrix(Operator):
     A product or a solve in the other precision traces and keeps a second copy.
     """
 
-    def __init__(self, grid: Grid, sources: Doubles, receivers: Doubles, dtype: FloatType) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        sources: Doubles,
+        receivers: Doubles,
+        dtype: FloatType,
+        comm: _core.Communicator | None = None,
+    ) -> None:
         super().__init__((len(sources),), grid.shape)
         self.grid = grid
         self._sources, self._receivers, self._dtype = sources, receivers, dtype
+        self._comm = comm
 
     def _build(self, dtype: FloatType) -> _core.Operator:
-        return core_for(dtype).ray_matrix(self.grid._native, self._sources, self._receivers)
+        core, paths = core_for(dtype), (self.grid._native, self._sources, self._receivers)
+        return core.shared_ray_matrix(self._comm, *paths) if self._comm else core.ray_matrix(*paths)
 
     @property
     def _stored(self) -> _core.SparseMatrix:
@@ -57,7 +66,7 @@ def _ranges(intervals: Sequence[Interval], grid: Grid) -> str:
     )
 
 
-def _traced(matrix: RayMatrix, locate: Callable[[int], str]) -> RayMatrix:
+def traced(matrix: RayMatrix, locate: Callable[[int], str]) -> RayMatrix:
     """Trace now, and say where a path that fails comes from."""
     grid = matrix.grid
     try:
@@ -93,14 +102,21 @@ def ray_matrix(
         raise ValueError(
             f"sources {starts.shape} and receivers {ends.shape} must be equally long lists"
         )
-    return _traced(RayMatrix(grid, starts, ends, chosen_type(dtype)), lambda row: f"row {row}")
+    return traced(RayMatrix(grid, starts, ends, chosen_type(dtype)), lambda row: f"row {row}")
 
 
-def matrix_of(rays: Rays, grid: Grid, dtype: FloatType) -> RayMatrix:
+def matrix_of(
+    rays: Rays,
+    grid: Grid,
+    dtype: FloatType,
+    comm: _core.Communicator | None = None,
+    rows: slice = slice(0, None),
+) -> RayMatrix:
     """As `ray_matrix`, with faults named by file and line."""
     _check_grid(grid)
     if not isinstance(rays, Rays):
         raise TypeError(f"rays must be Rays, not a {type(rays).__name__}")
     if rays.geographic != grid.geographic or rays.sources.shape[1] != grid.dimensions:
         raise ValueError(f"{rays!r} cannot be traced on {grid!r}")
-    return _traced(RayMatrix(grid, rays.sources, rays.receivers, dtype), rays._locate)
+    matrix = RayMatrix(grid, rays.sources[rows], rays.receivers[rows], dtype, comm)
+    return traced(matrix, lambda row: rays._locate(rows.start + row))

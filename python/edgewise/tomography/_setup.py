@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._arrays import FLOAT32, FLOAT64, Doubles, bounds_pair, choice, chosen_type, core_for, number
+from .._files import FilePath
 from .._grids import Grid
 from .._run import MAX_ITER, Callback, Run, warn
-from ._extent import automatic_grid
-from ._ray_matrix import matrix_of
-from ._rays import Rays
+from ._kernels import Kernels
+from ._survey import Survey, grid_for, operator_of, repeats
 
 # Without bounds of the user's, velocities stay below this many times the fastest path's.
 CEILING = 10
@@ -21,7 +21,7 @@ _SUSPICIOUS_RATIO = 10
 
 
 def _slowness_bounds(
-    rays: Rays, bounds: tuple[float | None, float | None] | None
+    rays: Survey, bounds: tuple[float | None, float | None] | None
 ) -> tuple[float, float]:
     slowest, fastest = bounds_pair(bounds)
     slowest = 0.0 if slowest == -np.inf else number("the lower bound", slowest)
@@ -30,7 +30,7 @@ def _slowness_bounds(
     return 1 / number("the upper bound", fastest, positive=True), 1 / slowest if slowest else np.inf
 
 
-def _errors(rays: Rays, weight: float | str, noise: float | None) -> Doubles:
+def _errors(rays: Survey, weight: float | str, noise: float | None) -> Doubles:
     if noise is not None:
         return np.full(len(rays), number("noise", noise, positive=True))
     if rays.errors is None and weight in ("discrepancy", "constrained"):
@@ -40,7 +40,7 @@ def _errors(rays: Rays, weight: float | str, noise: float | None) -> Doubles:
     return np.ones(len(rays)) if rays.errors is None else rays.errors
 
 
-def _warn_of_data(rays: Rays, least: float, greatest: float) -> None:
+def _warn_of_data(rays: Survey, least: float, greatest: float) -> None:
     typical = np.median(rays.velocities)
     if not least / 1.5 <= 1 / typical <= 1.5 * greatest:
         warn(f"the bounds exclude the paths' median velocity {typical:.4g}; check their unit")
@@ -61,7 +61,7 @@ def _optional(name: str, value: float | None) -> float | None:
 class Setup:
     """The arguments of `invert`. Solving adds the matrix and the run."""
 
-    rays: Rays
+    rays: Survey
     grid: Grid | None
     penalty: str
     weight: float | str
@@ -77,9 +77,11 @@ class Setup:
     max_iter: int = MAX_ITER
     callback: Callback | None = None
     progress: bool = False
+    checkpoint: FilePath | None = None
+    comm: Any = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.rays, Rays):
+        if not isinstance(self.rays, Survey):
             raise TypeError(f"rays must be Rays, not a {type(self.rays).__name__}; see read_rays")
         if not len(self.rays):
             raise ValueError("there are no rays")
@@ -95,10 +97,15 @@ class Setup:
 
     def solve(self, **extra: Any) -> Any:
         rays, core = self.rays, core_for(self.precision)
-        grid = automatic_grid(rays) if self.grid is None else self.grid
+        self.grid = grid = grid_for(rays, self.grid)
         reference = _optional("reference", self.reference)
         self.run = Run(
-            getattr(grid, "shape", ()), self.tol, self.max_iter, self.callback, self.progress
+            getattr(grid, "shape", ()),
+            self.tol,
+            self.max_iter,
+            self.callback,
+            self.progress,
+            comm=self.comm,
         )
         settings = {
             "penalty": str(self.penalty),
@@ -113,14 +120,16 @@ class Setup:
             "greatest_slowness": self.greatest,
             "loose_bounds": self.bounds is None,
             "metric": bool(self.metric),
-            "on_trial": lambda trial: self.run.announce(f"trying weight {trial[0]:.3g}"),
+            **extra,
         }
         with self.run:
             self.run.announce("tracing rays")
-            self.matrix = matrix_of(rays, grid, self.precision)
+            self.matrix = operator_of(rays, grid, self.precision, self.run.comm)
             _warn_of_data(rays, self.least, self.greatest)
-            labels = core.label_repeats(grid._native, rays.sources, rays.receivers)
-            survey = rays.times, self.errors, labels, rays.lengths
-            return core.invert(
-                grid._native, self.matrix._stored, *survey, settings | extra, self.run
-            )
+            survey = rays.times, self.errors, repeats(rays, grid), rays.lengths
+            paths = rays.matrix if isinstance(rays, Kernels) else (rays.sources, rays.receivers)
+            problem = grid, paths, rays.times, self.errors, settings, self.precision
+            self.run.keep_state(self.checkpoint, "invert", *problem)
+            settings["on_trial"] = lambda trial: self.run.announce(f"trying weight {trial[0]:.3g}")
+            native = self.matrix._native(self.precision)
+            return core.invert(grid._native, native, *survey, settings, self.run)

@@ -16,6 +16,11 @@ class InterruptScope {
   /// Calls the current thread's `poll`, if there is one and it is due.
   static void check();
 
+  /// Calls the `poll` of the scope around this one, if there is one.
+  void check_outer() const {
+    if (outer_ != nullptr) outer_->poll_();
+  }
+
  private:
   std::function<void()> poll_;
   InterruptScope* outer_;

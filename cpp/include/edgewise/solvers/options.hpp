@@ -2,6 +2,8 @@
 
 #include <functional>
 
+#include "edgewise/core/checkpoint.hpp"
+#include "edgewise/core/communicator.hpp"
 #include "edgewise/solvers/result.hpp"
 
 namespace edgewise {
@@ -16,6 +18,14 @@ struct Options {
   Index check_every = 0;
   /// Hears of every check, with the current solution, and returns true to stop.
   std::function<bool(const Progress&, ConstView<T>)> callback;
+
+  /// Where the job saves its state and resumes from. One object serves one job.
+  Checkpoint* checkpoint = nullptr;
+  /// The ranks that run this solve together, if there are several.
+  const Communicator* comm = nullptr;
+  /// For applications: a later solve of the same job builds on this one, so a checkpoint keeps its
+  /// result instead of its state.
+  bool intermediate = false;
 
   void validate() const;
 };

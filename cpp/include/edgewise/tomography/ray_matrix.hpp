@@ -1,5 +1,6 @@
 #pragma once
 
+#include "edgewise/core/communicator.hpp"
 #include "edgewise/grids/grid.hpp"
 #include "edgewise/operators/sparse_matrix.hpp"
 
@@ -14,5 +15,10 @@ struct Path {
 /// traced.
 template <class T>
 std::shared_ptr<const SparseMatrix<T>> ray_matrix(const Grid& grid, ConstView<Path> paths);
+
+/// The same matrix with its paths shared out among ranks, each of which passes them all. `comm`
+/// must outlive it.
+template <class T>
+OperatorPtr<T> ray_matrix(const Grid& grid, ConstView<Path> paths, const Communicator& comm);
 
 }  // namespace edgewise::tomography

@@ -1,0 +1,204 @@
+#include "edgewise/core/checkpoint.hpp"
+
+#include <unistd.h>
+
+#include <cerrno>
+#include <cmath>
+#include <cstdio>
+#include <cstring>
+#include <filesystem>
+#include <memory>
+#include <system_error>
+
+#include "core/archive.hpp"
+#include "core/clock.hpp"
+
+// The file: kMagic, the format version (4 bytes), the problem, the ended solves, whether a state
+// follows, that state, and a checksum (8 bytes) of all before it. Numbers are in native byte order.
+namespace edgewise {
+namespace {
+
+using detail::Archive;
+using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
+
+constexpr std::string_view kMagic = "edgewise checkpoint\n";
+
+/// FNV-1a over words of eight bytes, in whatever pieces they arrive.
+class Checksum {
+ public:
+  void add(const void* data, std::size_t size) {
+    const auto* bytes = static_cast<const unsigned char*>(data);
+    for (const unsigned char* end = bytes + size; bytes < end;) {
+      const std::size_t count = std::min<std::size_t>(8 - filled_, end - bytes);
+      if (count == 8)
+        std::memcpy(&word_, bytes, 8);
+      else
+        std::memcpy(reinterpret_cast<char*>(&word_) + filled_, bytes, count);
+      bytes += count;
+      filled_ = (filled_ + count) % 8;
+      if (filled_ == 0) hash_ = mixed(hash_, std::exchange(word_, 0));
+    }
+  }
+  std::uint64_t value() const { return mixed(hash_, word_); }
+
+ private:
+  static std::uint64_t mixed(std::uint64_t hash, std::uint64_t word) {
+    hash = (hash ^ word) * 0x100000001b3ULL;
+    return hash ^ (hash >> 32U);
+  }
+
+  std::uint64_t hash_ = 0xcbf29ce484222325ULL;
+  std::uint64_t word_ = 0;
+  std::size_t filled_ = 0;
+};
+
+[[noreturn]] void fail(const std::string& path) {
+  throw CheckpointError(path + ": " + std::generic_category().message(errno));
+}
+
+File open(const std::string& name, const char* mode, const std::string& path) {
+  File file(std::fopen(name.c_str(), mode), std::fclose);
+  if (!file) fail(path);
+  return file;
+}
+
+Archive reader(std::FILE* file) {
+  return {true, [file](void* data, std::size_t bytes) {
+            detail::require(std::fread(data, 1, bytes, file) == bytes, "it ends early");
+          }};
+}
+
+void verify(std::FILE* file, const std::string& path) {
+  std::string magic(kMagic.size(), ' ');
+  std::int32_t version = 0;
+  const bool has_header = std::fread(magic.data(), magic.size(), 1, file) == 1 &&
+                          std::fread(&version, sizeof version, 1, file) == 1;
+  detail::require(has_header && magic == kMagic, path,
+                  ": not a checkpoint of edgewise, or damaged");
+  detail::require(version <= Checkpoint::kFormatVersion, path, ": checkpoint format ", version,
+                  " needs a newer edgewise");
+
+  std::rewind(file);
+  Checksum checksum;
+  std::vector<char> piece(std::size_t{1} << 16U);
+  std::uint64_t stored = 0;
+  for (auto left = std::filesystem::file_size(path) - sizeof stored; left > 0;) {
+    const std::size_t count =
+        std::fread(piece.data(), 1, std::min<std::uintmax_t>(left, piece.size()), file);
+    if (count == 0) break;
+    checksum.add(piece.data(), count);
+    left -= count;
+  }
+  detail::require(std::fread(&stored, sizeof stored, 1, file) == 1 && stored == checksum.value(),
+                  path, ": the checkpoint is damaged; delete it to start afresh");
+  std::fseek(file, kMagic.size() + sizeof version, SEEK_SET);
+}
+
+void pass_head(Archive& archive, std::string& problem, std::vector<std::string>& results,
+               bool& has_state) {
+  archive.resizing(problem);
+  Index count = std::ssize(results);
+  archive(count, has_state);
+  results.resize(count);
+  for (std::string& result : results) archive.resizing(result);
+}
+
+}  // namespace
+
+Checkpoint::Checkpoint(std::string path, std::string problem, double interval_seconds, bool writes)
+    : path_(std::move(path)),
+      problem_(std::move(problem)),
+      interval_(interval_seconds),
+      writes_(writes),
+      saved_at_(detail::seconds_now()) {
+  detail::require(interval_ >= 0, "the checkpoint interval must not be negative");
+  if (!std::filesystem::exists(path_)) return;
+  const File file = open(path_, "rb", path_);
+  verify(file.get(), path_);
+  Archive archive = reader(file.get());
+  std::string found;
+  bool has_state = false;
+  pass_head(archive, found, results_, has_state);
+  detail::require(
+      found == problem_, path_,
+      ": the checkpoint belongs to another problem or other settings; delete it or name another");
+  results_saved_ = results_.size();
+  state_offset_ = has_state ? std::ftell(file.get()) : 0;
+}
+
+bool Checkpoint::replay(const Contents& result) {
+  if (next_solve_ == results_.size()) return false;
+  const std::string& stored = results_[next_solve_++];
+  std::size_t at = 0;
+  Archive archive(true, [&](void* data, std::size_t bytes) {
+    detail::require(stored.copy(static_cast<char*>(data), bytes, at) == bytes, path_,
+                    ": the checkpoint does not fit this job");
+    at += bytes;
+  });
+  result(archive);
+  return true;
+}
+
+bool Checkpoint::resume(const Contents& state) const {
+  if (state_offset_ == 0) return false;
+  const File file = open(path_, "rb", path_);
+  std::fseek(file.get(), state_offset_, SEEK_SET);
+  Archive archive = reader(file.get());
+  try {
+    state(archive);
+  } catch (const InvalidArgument& cause) {
+    detail::refuse(path_, ": the checkpoint belongs to another solve: ", cause.what());
+  }
+  return true;
+}
+
+bool Checkpoint::is_due() const { return detail::seconds_now() - saved_at_ >= interval_; }
+
+void Checkpoint::record(const Contents& result) {
+  std::string& stored = results_.emplace_back();
+  Archive archive(false, [&](void* data, std::size_t bytes) {
+    stored.append(static_cast<const char*>(data), bytes);
+  });
+  result(archive);
+  next_solve_ = results_.size();
+  state_offset_ = 0;
+  if (is_due()) flush();
+}
+
+void Checkpoint::flush() {
+  if (results_.size() > results_saved_) save(nullptr);
+}
+
+void Checkpoint::save(const Contents& state) {
+  state_offset_ = 0;
+  if (!writes_) return;
+  // A fixed name, so that what a killed run left behind is reused.
+  const std::string temporary = path_ + ".part";
+  try {
+    const File file = open(temporary, "wb", path_);
+    Checksum checksum;
+    const auto write = [&](const void* data, std::size_t bytes) {
+      checksum.add(data, bytes);
+      if (std::fwrite(data, 1, bytes, file.get()) != bytes) fail(path_);
+    };
+    Archive archive(false, write);
+    write(kMagic.data(), kMagic.size());
+    std::int32_t version = kFormatVersion;
+    bool has_state = state != nullptr;
+    archive(version);
+    pass_head(archive, problem_, results_, has_state);
+    if (has_state) state(archive);
+    std::uint64_t sum = checksum.value();
+    archive(sum);
+    if (std::fflush(file.get()) != 0 || fsync(fileno(file.get())) != 0 ||
+        std::rename(temporary.c_str(), path_.c_str()) != 0)
+      fail(path_);
+  } catch (...) {
+    std::remove(temporary.c_str());
+    throw;
+  }
+  results_saved_ = results_.size();
+  saved_at_ = detail::seconds_now();
+}
+
+}  // namespace edgewise

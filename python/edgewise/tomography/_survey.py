@@ -1,0 +1,70 @@
+"""What an inversion needs of its data, whether they are rays or ready kernels."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._arrays import FLOAT64, Doubles, FloatType, core_for
+from .._grids import Grid
+from .._operators import Operator
+from ._extent import automatic_grid
+from ._kernels import KernelMatrix, Kernels
+from ._ray_matrix import matrix_of
+from ._rays import Rays
+
+Survey = Rays | Kernels
+
+# Predictions trace this many rays at a time, as the whole matrix may not fit in one process.
+_BATCH = 10_000
+
+
+def grid_for(survey: Survey, grid: Grid | None) -> Grid:
+    if not isinstance(survey, Kernels):
+        return automatic_grid(survey) if grid is None else grid
+    if grid is not None and (type(grid), grid._definition) != (
+        type(survey.grid),
+        survey.grid._definition,
+    ):
+        raise ValueError(f"the kernels belong to {survey.grid!r}, not to {grid!r}")
+    return survey.grid
+
+
+def operator_of(
+    survey: Survey, grid: Grid, dtype: FloatType, comm: _core.Communicator | None
+) -> Operator:
+    if isinstance(survey, Kernels):
+        return KernelMatrix(survey, comm)
+    return matrix_of(survey, grid, dtype, comm)
+
+
+def repeats(survey: Survey, grid: Grid) -> NDArray[np.int64]:
+    """Equal labels for measurements of one path."""
+    if isinstance(survey, Kernels):
+        # Equal rows give equal products with any vector, and others with almost none.
+        products = survey.matrix @ np.random.default_rng(0).random(grid.size)
+        return np.unique(products, return_inverse=True)[1].astype(np.int64)
+    return core_for(FLOAT64).label_repeats(grid._native, survey.sources, survey.receivers)
+
+
+def coverage(survey: Survey, matrix: Operator, dtype: FloatType) -> Doubles:
+    if isinstance(survey, Kernels):
+        return np.asarray(abs(survey.matrix).sum(axis=0), np.float64)
+    return matrix.rmatvec(np.ones(len(survey), dtype)).astype(np.float64)
+
+
+def travel_times(survey: Survey, grid: Grid, slowness: Doubles) -> Doubles:
+    if isinstance(survey, Kernels):
+        return np.asarray(survey.matrix @ slowness.reshape(grid_for(survey, grid).size))
+    batches = (slice(first, first + _BATCH) for first in range(0, max(1, len(survey)), _BATCH))
+    times = [matrix_of(survey, grid, FLOAT64, rows=rows).matvec(slowness) for rows in batches]
+    return np.concatenate(times, dtype=np.float64)
+
+
+def with_times(survey: Survey, times: Doubles) -> Survey:
+    if isinstance(survey, Kernels):
+        return Kernels(survey.grid, survey.matrix, times, survey.errors)
+    return Rays(
+        survey.sources, survey.receivers, times, survey.errors, geographic=survey.geographic
+    )
