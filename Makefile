@@ -3,7 +3,7 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BUILD := build/python
 
-.PHONY: demo test build bench lint format sanitize clean
+.PHONY: demo test build bench lint format sanitize wheel clean
 
 demo: build
 	.venv/bin/edgewise demo --plot demo.png
@@ -39,6 +39,13 @@ sanitize: .venv/.build
 	.venv/bin/cmake --build build/sanitize
 	.venv/bin/ctest --test-dir build/sanitize --output-on-failure
 
+# The wheel is built from the sdist, which shows that the sdist is complete.
+wheel: .venv/.build .venv/.wheel
+	rm -rf dist build/unrepaired
+	.venv/bin/pyproject-build --no-isolation --outdir build/unrepaired
+	.venv/bin/auditwheel repair --wheel-dir dist build/unrepaired/*.whl
+	mv build/unrepaired/*.tar.gz dist
+
 clean:
 	rm -rf build dist .venv
 
@@ -48,6 +55,6 @@ clean:
 	@touch $@
 
 # One stamp for each dependency group in pyproject.toml.
-.venv/.build .venv/.test .venv/.lint .venv/.bench: .venv/.%: pyproject.toml .venv/.created
+.venv/.build .venv/.test .venv/.lint .venv/.bench .venv/.wheel: .venv/.%: pyproject.toml .venv/.created
 	.venv/bin/pip install --quiet --group $*
 	@touch $@

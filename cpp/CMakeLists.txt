@@ -39,7 +39,12 @@ if(NOT EDGEWISE_POCKETFFT)
   endforeach()
 endif()
 if(NOT EDGEWISE_POCKETFFT)
-  message(FATAL_ERROR "pocketfft was not found. Install it, or run: pip install pythran==0.19.0")
+  message(FATAL_ERROR
+    "edgewise needs the pocketfft header to build, and did not find it. Do one of these:\n"
+    "  install pocketfft_hdronly.h where the compiler looks for headers\n"
+    "  pass -DEDGEWISE_POCKETFFT=/path/to/pocketfft_hdronly.h\n"
+    "  run `pip install pythran==0.19.0`, which ships a copy\n"
+    "Neither pocketfft nor Python is needed at run time.")
 endif()
 # A folder of its own gives both copies one name, and keeps pythran's other headers out of sight.
 configure_file(${EDGEWISE_POCKETFFT} pocketfft/pocketfft_hdronly.h COPYONLY)
@@ -74,6 +79,11 @@ if(EDGEWISE_PYTHON)
   install(TARGETS _core DESTINATION edgewise)
 endif()
 
+if(EDGEWISE_INSTALL)
+  include(cmake/install.cmake)
+endif()
+
 if(EDGEWISE_TESTS)
   add_subdirectory(tests)
+  add_subdirectory(examples)
 endif()

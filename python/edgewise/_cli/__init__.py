@@ -6,6 +6,7 @@ import json
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
 from .. import _core
 from . import demo, denoise, stereo, tomo
@@ -21,6 +22,7 @@ def _parser() -> Parser:
         epilog="Try: edgewise demo",
     )
     parser.add_argument("--version", action="version", version=f"edgewise {_core.version()}")
+    parser.add_argument("--cmake-dir", action="store_true", help="print edgewise_DIR for CMake")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, module in _COMMANDS.items():
         summary, _, examples = (module.__doc__ or "").partition("\n\n")
@@ -39,6 +41,10 @@ def _one_line(error: BaseException) -> str:
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     options = parser.parse_args(arguments)
+    if options.cmake_dir:
+        # Beside the extension, which an editable install keeps apart from the Python sources.
+        print(Path(_core.__file__).parent / "lib" / "cmake" / "edgewise")
+        return 0
     if options.command is None:
         parser.print_help()
         return 2
