@@ -11,7 +11,7 @@ from pathlib import Path
 from edgewise import _core
 from harness import ROOT, Row
 
-SUITES = ("tomography", "penalties", "solver_family", "denoising", "stereo")
+SUITES = ("tomography", "penalties", "solver_family", "denoising", "stereo", "scale")
 PAGE = ROOT / "docs" / "benchmarks.md"
 INTRODUCTION = """# Benchmarks
 

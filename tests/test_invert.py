@@ -186,8 +186,24 @@ def test_every_penalty_recovers_the_block(penalty, weight, rng):
     times = tomo.ray_matrix(grid, *ends) @ truth + 0.01 * rng.standard_normal(400)
     rays = tomo.Rays(*ends, times, 0.01, geographic=False)
     model = tomo.invert(rays, grid, penalty, weight)
-    assert np.linalg.norm(model.slowness - truth) < 0.5 * np.linalg.norm(truth - truth.mean())
+    # Smooth wavelets blur a block most, and the discrepancy principle errs on the smooth side.
+    limit = 0.5 if (penalty, weight) == ("cdf42", "discrepancy") else 0.4
+    assert np.linalg.norm(model.slowness - truth) < limit * np.linalg.norm(truth - truth.mean())
     assert weight == "auto" or model.misfit == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("penalty", ["tgv", "hessian"])
+def test_the_search_goes_past_the_ramp_that_second_order_penalties_ignore(penalty, rng):
+    grid = tomo.BoxGrid([(0, 10)] * 3, (6, 6, 3))
+    ends = rng.uniform(0, 10, (2, 300, 3))
+    velocity = np.where(grid.centers[..., 0] > 5, 2.8, 3.2)
+    times = tomo.ray_matrix(grid, *ends) @ (1 / velocity) + rng.normal(0, 0.01, 300)
+    assert tomo.invert(tomo.Rays(*ends, times, geographic=False), grid, penalty).misfit < 0.012
+
+
+def test_a_checkerboard_finer_than_the_cells_is_refused():
+    with pytest.raises(ValueError, match="finer than the cells"):
+        tomo.checkerboard(tomo.CubedSphere(8), 1)
 
 
 @pytest.mark.parametrize("penalty", ["tgv", "hessian", "laplacian"])

@@ -231,3 +231,22 @@ def test_gista_reduces_to_ista():
     for penalty in (ew.L1(), ew.L1() @ ew.Diagonal(np.ones(20))):
         found = s.GISTA(tau=0.3, sigma=1.0).solve(FIT + 0.05 * penalty, tol=0, max_iter=9).x
         np.testing.assert_allclose(found, ista, atol=1e-14)
+
+
+@pytest.mark.parametrize("solver", [ew.solvers.Solver(), ew.solvers.PDHG()], ids=repr)
+def test_a_lone_kinked_term_converges(solver, rng):
+    matrix, y = rng.standard_normal((200, 20)), rng.standard_normal(200)
+    x = cp.Variable(20)
+    optimum = cp.Problem(cp.Minimize(cp.norm1(matrix @ x - y))).solve()
+    result = solver.solve(ew.L1().shifted(y) @ matrix)
+    assert result.converged
+    assert result.objective == pytest.approx(optimum, rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_idle_bound_does_not_stall_admm(seed):
+    blur = ew.Convolution(np.exp(-(np.arange(-5, 6) ** 2) / 8) / 5, (40,))
+    counts = np.random.default_rng(seed).poisson(blur @ np.repeat([3, 12, 0.6, 6], 10))
+    problem = ew.KullbackLeibler(counts) @ blur + 0.3 * ew.L1() @ ew.Gradient((40,)) + ew.Box(0)
+    result = ew.solvers.ADMM().solve(problem, max_iter=5000)
+    assert result.objective == pytest.approx(ew.solve(problem, tol=1e-7).objective, rel=3e-4)

@@ -2,6 +2,8 @@
 
 // The whole library, except core/mpi.hpp, which needs <mpi.h>.
 #include "edgewise/core/buffer.hpp"
+#include "edgewise/core/checkpoint.hpp"
+#include "edgewise/core/communicator.hpp"
 #include "edgewise/core/config.hpp"
 #include "edgewise/core/error.hpp"
 #include "edgewise/core/field.hpp"
@@ -31,6 +33,7 @@
 #include "edgewise/operators/border.hpp"
 #include "edgewise/operators/convolution.hpp"
 #include "edgewise/operators/dense_matrix.hpp"
+#include "edgewise/operators/distributed_matrix.hpp"
 #include "edgewise/operators/fourier.hpp"
 #include "edgewise/operators/gradient.hpp"
 #include "edgewise/operators/operator.hpp"

@@ -1,0 +1,245 @@
+"""A job that stops and resumes gives the bits of one that never stopped."""
+
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import edgewise as ew
+from edgewise import tomography as tomo
+from reference import run_python
+from test_solver_family import PAIRS, PROBLEMS
+
+STORED = Path(__file__).parent / "stored"
+# Whole numbers, so that the inputs behind the stored files are the same on every machine.
+IMAGE = np.arange(24 * 20).reshape(24, 20) ** 2 % 17 + 30.0 * (np.arange(20) > 9)
+COSTS = (np.arange(12 * 10 * 6).reshape(12, 10, 6) ** 3 % 23).astype(float)
+ENDS = np.array([[(0, a), (10, b)] for a in range(10) for b in range(10)]) + (0, 0.5)
+RAYS = tomo.Rays(
+    ENDS[:, 0],
+    ENDS[:, 1],
+    10 + np.abs(np.diff(ENDS[..., 1])[:, 0]) / 2 + np.arange(100) // 50,
+    geographic=False,
+)
+GRID = tomo.BoxGrid([(0, 10), (0, 10)], (8, 8))
+
+
+def objective():
+    return ew.LeastSquares(IMAGE) + 5 * ew.L21() @ ew.Gradient(IMAGE.shape)
+
+
+JOBS = {
+    "solve": lambda **run: ew.solve(objective(), tol=1e-6, **run),
+    "denoise": lambda **run: ew.denoise(IMAGE, 5, tol=1e-6, **run),
+    "chains": lambda **run: ew.denoise(IMAGE, 5, penalty="tv-aniso", tol=1e-9, **run),
+    "tgv": lambda **run: ew.denoise(IMAGE, 5, penalty="tgv", **run),
+    "label": lambda **run: ew.label(COSTS, 2, **run),
+    "lifted": lambda **run: ew.label(COSTS, 2, method="lifted", **run),
+    "invert": lambda **run: tomo.invert(RAYS, GRID, **run).result,
+    "constrained": lambda **run: (
+        tomo.invert(RAYS, GRID, weight="constrained", noise=0.3, **run).result
+    ),
+}
+
+
+def interrupted(job, path, checks=2):
+    heard = []
+
+    def callback(progress):
+        heard.append(progress.iteration)
+        if len(heard) == checks:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        job(checkpoint=path, callback=callback)
+    return heard[-1]
+
+
+def assert_resumes(job, path):
+    reached, heard = interrupted(job, path), []
+    resumed = job(checkpoint=path, callback=lambda progress: heard.append(progress.iteration))
+    unbroken = job()
+    assert heard[0] >= reached
+    assert resumed.iterations == unbroken.iterations
+    np.testing.assert_array_equal(resumed.x, unbroken.x)
+    np.testing.assert_array_equal(resumed.history["objective"], unbroken.history["objective"])
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_every_application_resumes_to_the_same_bits(name, tmp_path):
+    assert_resumes(JOBS[name], tmp_path / "state")
+
+
+@pytest.mark.parametrize(
+    ("problem", "solver"),
+    [pair for pair in PAIRS if pair[0] in ("ridge", "simplex", "denoising", "noise ball")],
+    ids=str,
+)
+def test_every_solver_resumes_to_the_same_bits(problem, solver, tmp_path):
+    def job(**run):
+        return solver.solve(PROBLEMS[problem][0], tol=0, max_iter=40, check_every=6, **run)
+
+    assert_resumes(job, tmp_path / "state")
+
+
+def test_a_higher_limit_carries_on(tmp_path):
+    ew.solve(objective(), tol=0, max_iter=20, checkpoint=tmp_path / "state")
+    heard = []
+    ew.solve(objective(), tol=0, max_iter=60, checkpoint=tmp_path / "state", callback=heard.append)
+    assert heard[0].iteration >= 20
+    assert heard[-1].iteration == 60
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda data: data[:-9], "damaged"),
+        (lambda data: data[:200] + bytes([data[200] ^ 1]) + data[201:], "damaged"),
+        (lambda data: b"", "not a checkpoint"),
+        (lambda data: data[:20] + b"\x63" + data[21:], "format 99 needs a newer"),
+    ],
+)
+def test_a_damaged_file_is_refused_and_left_alone(damage, cause, tmp_path):
+    path = tmp_path / "state"
+    interrupted(JOBS["solve"], path)
+    path.write_bytes(damaged := damage(path.read_bytes()))
+    with pytest.raises(ValueError, match=f"state: .*{cause}"):
+        JOBS["solve"](checkpoint=path)
+    assert path.read_bytes() == damaged
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        lambda **run: ew.denoise(IMAGE, 6, **run),
+        lambda **run: ew.denoise(IMAGE[::-1], 5, **run),
+        lambda **run: ew.denoise(IMAGE, 5, penalty="huber", **run),
+        JOBS["solve"],
+    ],
+)
+def test_another_problem_is_refused(other, tmp_path):
+    path = tmp_path / "state"
+    interrupted(JOBS["denoise"], path)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=r"state: .*another problem"):
+        other(checkpoint=path)
+    assert path.read_bytes() == before
+
+
+def test_every_part_of_an_objective_identifies_it(tmp_path):
+    def job(weight=1, shift=0, entry=1):
+        terms = ew.LeastSquares(np.ones(4) + shift) @ np.diag([1, 2, 3, entry]) + weight * ew.L1()
+        return ew.solve(terms, checkpoint=tmp_path / "state")
+
+    np.testing.assert_array_equal(job().x, job().x)
+    for change in ("weight", "shift", "entry"):
+        with pytest.raises(ValueError, match="another problem"):
+            job(**{change: 2})
+
+
+@pytest.mark.parametrize("name", ["solve", "denoise", "label", "invert"])
+def test_files_of_format_1_still_resume(name, tmp_path):
+    path, heard = shutil.copy(STORED / f"{name}-1.checkpoint", tmp_path), []
+    result = JOBS[name](checkpoint=path, callback=heard.append)
+    assert heard[0].iteration > result.history["iteration"][0]
+    assert result.objective == pytest.approx(JOBS[name]().objective, rel=1e-3)
+
+
+@pytest.mark.parametrize("suffix", ["nc", "csv", "npz"])
+def test_models_of_format_1_still_open(suffix):
+    model = tomo.load_model(STORED / f"model-1.{suffix}")
+    np.testing.assert_allclose(
+        model.velocity, tomo.invert(RAYS, GRID, weight=1).velocity, rtol=1e-2
+    )
+
+
+@pytest.fixture
+def survey(tmp_path, rng):
+    grid = tomo.BoxGrid([(0, 10), (0, 10)], (50, 50))
+    ends = rng.uniform(0, 10, (2, 6000, 2))
+    times = tomo.ray_matrix(grid, *ends) @ (1 + 0.2 * tomo.checkerboard(grid, 3))
+    table = np.column_stack([*ends, times * rng.normal(1, 0.01, 6000)])
+    np.savetxt(tmp_path / "rays.txt", table, header="x1 z1 x2 z2 time", comments="")
+    return ["tomo", tmp_path / "rays.txt", "--step", "0.1", "--tol", "1e-6"]
+
+
+def launch(*arguments):
+    return subprocess.Popen(
+        [sys.executable, "-m", "edgewise", *arguments],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def wait_for_a_save(process, path):
+    def stamp():
+        return path.stat().st_mtime_ns if path.exists() else None
+
+    before = stamp()
+    while stamp() == before and process.poll() is None:
+        time.sleep(0.002)
+
+
+def test_kills_at_random_moments_change_no_bit(survey, cli, tmp_path, rng, monkeypatch):
+    assert cli(*survey, "-o", tmp_path / "unbroken.npz")[0] == 0
+    monkeypatch.setenv("EDGEWISE_CHECKPOINT_SECONDS", "0")
+    job, codes = [*survey, "-o", tmp_path / "resumed.npz", "--checkpoint", tmp_path / "state"], []
+    for _ in range(6):
+        with launch(*job) as process:
+            wait_for_a_save(process, tmp_path / "state")
+            time.sleep(rng.uniform(0, 0.15))
+            process.kill()
+        codes.append(process.returncode)
+    assert -signal.SIGKILL in codes
+    assert cli(*job)[0] == 0
+    unbroken, resumed = (tomo.load_model(tmp_path / f"{n}.npz") for n in ("unbroken", "resumed"))
+    np.testing.assert_array_equal(resumed.velocity, unbroken.velocity)
+
+
+@pytest.mark.parametrize(("name", "code"), [("SIGINT", 130), ("SIGTERM", 143)])
+def test_a_signal_saves_the_state(name, code, tmp_path):
+    np.save(tmp_path / "image.npy", IMAGE)
+    program = f"""
+        import os, signal, threading
+        from edgewise._cli import main
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        threading.Timer(1, os.kill, (os.getpid(), signal.{name})).start()
+        os.chdir({str(tmp_path)!r})
+        print(main("denoise image.npy -o out.npy --weight 5 --tol 0 --max-iter 999999999 --checkpoint state".split()))
+    """
+    assert int(run_python(program)) == code
+    heard = []
+    ew.denoise(
+        IMAGE,
+        5,
+        tol=0,
+        max_iter=999_999_999,
+        checkpoint=tmp_path / "state",
+        callback=lambda p: not heard.append(p),
+    )
+    assert heard[0].iteration > 1000
+
+
+@pytest.mark.parametrize("option", ["-o", "--checkpoint"])
+def test_a_full_disk_loses_no_earlier_output(option, survey, cli, tmp_path):
+    path = tmp_path / "kept.npz"
+    job = [*map(str, survey), "--weight", "1", option, str(path), "--max-iter"]
+    assert cli(*job, 5)[0] == 0
+    before = path.read_bytes()
+    # A limit on the size of files fails a write part way, as a full disk does.
+    program = f"""
+        import resource, sys
+        from edgewise._cli import main
+        resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
+        sys.stderr = sys.stdout
+        print(main({[*job, "10"]}))
+    """
+    assert run_python(program).splitlines() == [f"edgewise tomo: {path}: File too large", "2"]
+    assert path.read_bytes() == before
+    assert not list(tmp_path.glob("*.part"))

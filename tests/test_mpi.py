@@ -1,0 +1,163 @@
+"""Several ranks under a real mpiexec."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from skimage import data
+
+import edgewise as ew
+from edgewise import tomography as tomo
+
+TOOLS = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+MPIEXEC = shutil.which("mpiexec", path=TOOLS)
+pytestmark = pytest.mark.skipif(not MPIEXEC, reason="no mpiexec; pip install mpich")
+
+
+def mpiexec(ranks, *command):
+    return subprocess.run(
+        [MPIEXEC, "-n", str(ranks), *map(str, command)],
+        env=os.environ | {"OMP_NUM_THREADS": "1"},
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+
+
+def edgewise(ranks, *arguments):
+    return mpiexec(ranks, sys.executable, "-m", "edgewise", *arguments)
+
+
+def summary(ranks, *arguments):
+    finished = edgewise(ranks, *arguments, "--json")
+    assert finished.returncode == 0, finished.stderr
+    return json.loads(finished.stdout)
+
+
+def survey(folder, count):
+    rng = np.random.default_rng(0)
+    grid = tomo.BoxGrid([(0, 10), (0, 10)], (10, 10))
+    ends = rng.uniform(0, 10, (2, count, 2))
+    times = tomo.ray_matrix(grid, *ends) @ (1 + 0.2 * tomo.checkerboard(grid, 4))
+    table = np.column_stack([*ends, times * rng.normal(1, 0.01, count)])
+    np.savetxt(folder / "rays.txt", table, header="x1 z1 x2 z2 time", comments="")
+    return "tomo", folder / "rays.txt", "--region", "0:10", "0:10", "--step", 1
+
+
+@pytest.mark.parametrize(("ranks", "rays"), [(1, 300), (2, 300), (3, 300), (3, 2)])
+def test_ranks_reach_the_serial_objective(ranks, rays, cli, tmp_path):
+    job = *survey(tmp_path, rays), "--weight", 0.02, "--tol", 1e-6
+    serial = json.loads(cli(*job, "--json")[1])
+    shared = summary(ranks, *job, "-o", tmp_path / "model.nc")
+    assert shared["converged"]
+    assert shared["objective"] == pytest.approx(serial["objective"], rel=1e-5)
+    assert tomo.load_model(tmp_path / "model.nc").covered.mean() == serial["covered"]
+
+
+def test_the_search_the_appraisal_and_a_checkpoint_work_on_ranks(cli, tmp_path):
+    job = survey(tmp_path, 300)
+    extras = "--checkpoint", tmp_path / "state", "--plot", tmp_path / "map.png", "--checkerboard", 3
+    first, again = summary(2, *job, *extras, "--l-curve"), summary(2, *job, *extras[:2])
+    assert first["weight"] == pytest.approx(json.loads(cli(*job, "--json")[1])["weight"], rel=0.05)
+    assert again["objective"] == first["objective"]
+    assert len(list(tmp_path.glob("map*.png"))) == 3
+
+
+def test_an_error_on_one_rank_ends_all_with_one_message(tmp_path):
+    job = survey(tmp_path, 300)
+    with (tmp_path / "rays.txt").open("a") as file:
+        file.write("1 1 1 11 10\n")
+    finished = edgewise(3, *job)
+    assert (finished.returncode, finished.stdout) == (2, "")
+    (message,) = finished.stderr.splitlines()
+    assert "rays.txt, line 302" in message.replace(":302", ", line 302")
+
+
+def test_a_rank_that_fails_before_the_solve_ends_the_others(tmp_path):
+    command, good, *options = survey(tmp_path, 300)
+    other = ":", "-n", 1, sys.executable, "-m", "edgewise", command, tmp_path / "absent.txt"
+    finished = edgewise(1, command, good, *options, *other, *options)
+    assert finished.returncode != 0
+    assert finished.stderr.count("absent.txt") == 1
+
+
+@pytest.mark.parametrize(("ranks", "rows"), [(1, 100), (2, 100), (3, 100), (3, 40)])
+def test_strips_certify_the_whole_picture(ranks, rows, tmp_path):
+    pair = [view[::4, ::4][:rows] for view in data.stereo_motorcycle()[:2]]
+    for name, view in zip("ab", pair, strict=True):
+        np.save(tmp_path / f"{name}.npy", view)
+    best = ew.stereo(*pair, (0, 15), tol=1e-5, check=False).result.objective
+    files = tmp_path / "a.npy", tmp_path / "b.npy", "-o", tmp_path / "map.npy"
+    found = summary(ranks, "stereo", *files, "--disparities", "0:15", "--tol", 3e-3)
+    assert found["gap"] <= 3e-3
+    assert (
+        found["objective"] * (1 - found["gap"])
+        <= best * (1 + 1e-6)
+        <= found["objective"] * (1 + 2e-5)
+    )
+    assert np.load(tmp_path / "map.npy").shape == pair[0].shape[:2]
+
+
+def test_a_communicator_from_python():
+    program = """
+import numpy as np, edgewise as ew
+from mpi4py import MPI
+from edgewise import tomography as tomo
+rng = np.random.default_rng(0)
+costs = rng.random((70, 9, 5))
+grid = tomo.BoxGrid([(0, 1), (0, 1)], (6, 6))
+matrix = tomo.ray_matrix(grid, *rng.random((2, 90, 2))).to_scipy()
+kernels = tomo.Kernels(grid, matrix, matrix @ rng.uniform(1, 2, 36))
+for job in (
+    lambda **run: ew.label(costs, 0.2, tol=1e-7, **run),
+    lambda **run: tomo.invert(kernels, weight=0.01, tol=1e-7, **run).result,
+):
+    shared = job(comm=MPI.COMM_WORLD)
+    assert len({x.tobytes() for x in MPI.COMM_WORLD.allgather(shared.x)}) == 1
+    print(shared.objective / job().objective, end=" ")
+"""
+    finished = mpiexec(2, sys.executable, "-m", "mpi4py", "-c", program)
+    assert finished.returncode == 0, finished.stderr
+    assert [float(word) for word in finished.stdout.split()] == pytest.approx([1] * 4, abs=1e-6)
+
+
+def test_a_communicator_from_cpp(cli, tmp_path):
+    (tmp_path / "main.cpp").write_text("""
+#include <edgewise/core/mpi.hpp>
+#include <edgewise/edgewise.hpp>
+#include <iostream>
+namespace tomo = edgewise::tomography;
+int main() {
+  MPI_Init(nullptr, nullptr);
+  const edgewise::MpiCommunicator comm(MPI_COMM_WORLD);
+  const edgewise::BoxGrid grid({{0, 10}, {0, 10}}, {5, 5});
+  std::vector<tomo::Path> paths;
+  for (int k = 0; k < 100; ++k) paths.push_back({{0, k / 10 + 0.5}, {10, k % 10 + 0.5}});
+  std::vector<double> slowness(25, 1), times(100), errors(100, 0.01);
+  slowness[12] = 2;
+  tomo::ray_matrix<double>(grid, paths)->apply(slowness, times);
+  tomo::Survey<double> survey;
+  survey.matrix = tomo::ray_matrix<double>(grid, paths, comm);
+  survey.times = times;
+  survey.errors = errors;
+  edgewise::Options<double> options;
+  options.comm = &comm;
+  const auto model = tomo::invert(grid, survey, {}, options);
+  if (comm.rank() == 0) std::cout << model.reference_slowness + model.result.x[12];
+  MPI_Finalize();
+}
+""")
+    lib = Path(cli("--cmake-dir")[1].strip()).parents[1]
+    compiler = (
+        shutil.which("mpicxx", path=TOOLS),
+        "-std=c++20",
+        "-fopenmp",
+        f"-I{lib.parent}/include",
+    )
+    subprocess.run([*compiler, "main.cpp", lib / "libedgewise.a"], cwd=tmp_path, check=True)
+    assert float(mpiexec(2, tmp_path / "a.out").stdout) == pytest.approx(2, abs=0.05)
