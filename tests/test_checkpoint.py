@@ -19,7 +19,7 @@ STORED = Path(__file__).parent / "stored"
 # Whole numbers, so that the inputs behind the stored files are the same on every machine.
 IMAGE = np.arange(24 * 20).reshape(24, 20) ** 2 % 17 + 30.0 * (np.arange(20) > 9)
 COSTS = (np.arange(12 * 10 * 6).reshape(12, 10, 6) ** 3 % 23).astype(float)
-ENDS = np.array([[(0, a), (10, b)] for a in range(10) for b in range(10)]) + (0, 0.5)
+ENDS = np.array([[(0, a + 0.5), (10, b + 0.5)] for a in range(10) for b in range(10)])
 RAYS = tomo.Rays(
     ENDS[:, 0],
     ENDS[:, 1],
@@ -211,7 +211,8 @@ def test_a_signal_saves_the_state(name, code, tmp_path):
         signal.signal(signal.SIGINT, signal.default_int_handler)
         threading.Timer(1, os.kill, (os.getpid(), signal.{name})).start()
         os.chdir({str(tmp_path)!r})
-        print(main("denoise image.npy -o out.npy --weight 5 --tol 0 --max-iter 999999999 --checkpoint state".split()))
+        endless = "denoise image.npy -o out.npy --weight 5 --tol 0 --max-iter 999999999"
+        print(main([*endless.split(), "--checkpoint", "state"]))
     """
     assert int(run_python(program)) == code
     heard = []

@@ -186,9 +186,7 @@ def test_every_penalty_recovers_the_block(penalty, weight, rng):
     times = tomo.ray_matrix(grid, *ends) @ truth + 0.01 * rng.standard_normal(400)
     rays = tomo.Rays(*ends, times, 0.01, geographic=False)
     model = tomo.invert(rays, grid, penalty, weight)
-    # Smooth wavelets blur a block most, and the discrepancy principle errs on the smooth side.
-    limit = 0.5 if (penalty, weight) == ("cdf42", "discrepancy") else 0.4
-    assert np.linalg.norm(model.slowness - truth) < limit * np.linalg.norm(truth - truth.mean())
+    assert np.linalg.norm(model.slowness - truth) < 0.4 * np.linalg.norm(truth - truth.mean())
     assert weight == "auto" or model.misfit == pytest.approx(1, abs=0.01)
 
 

@@ -61,6 +61,9 @@ def files(tmp_path, monkeypatch):
     np.savetxt("times.txt", TIMES, header="time", comments="")
     sparse.save_npz("matrix.npz", MATRIX)
     io.mmwrite("matrix.mtx", MATRIX)
+    (tmp_path / "wide.mtx").write_text((tmp_path / "matrix.mtx").read_text(), "utf-16")
+    (tmp_path / "swapped.csv").write_text("error,time\n0.1,2.5\n")
+    (tmp_path / "gap.csv").write_text("time,error\nn/a,0.1\n2.5,0.1\n")
     (tmp_path / "paths.txt").write_text(
         "".join("> ray\n" + "".join(f"{x} {z}\n" for x, z in path) for path in PATHS)
     )
@@ -68,7 +71,8 @@ def files(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "source", ["--matrix matrix.npz", "--matrix matrix.mtx", "--paths paths.txt"]
+    "source",
+    ["--matrix matrix.npz", "--matrix matrix.mtx", "--matrix wide.mtx", "--paths paths.txt"],
 )
 def test_the_command_line(source, files, cli):
     outputs = "-o", "model.nc", "--plot", "map.png", "--checkerboard", 2, "--json"
@@ -82,6 +86,8 @@ def test_the_command_line(source, files, cli):
     ("arguments", "cause"),
     [
         (["times.txt", "--matrix", "matrix.npz"], "need a grid"),
+        (["swapped.csv", "--matrix", "matrix.npz", *REGION], "before their errors"),
+        (["gap.csv", "--matrix", "matrix.npz", *REGION], "line 2: expected numbers"),
         (["times.txt", "--matrix", "matrix.npz", *REGION[1:]], "--geographic or --cartesian"),
         (["times.txt", "--matrix", "paths.txt", *REGION], "paths.txt: not a SciPy"),
         (["times.txt", "--paths", "times.txt", *REGION], "expected 2 finite numbers"),

@@ -26,6 +26,8 @@ Choice<T> choose_by_discrepancy(const Problem<T>& problem, const Report& report)
   std::optional<Sample> too_tight;
   std::optional<Sample> too_loose;
   std::optional<Sample> last;
+  double first_misfit = 0;
+  double last_fall = 0;
   double next = std::log(choice.weight);
   for (int trial = 0; trial < kMostTrials; ++trial) {
     const bool bracketed = too_tight && too_loose;
@@ -47,12 +49,14 @@ Choice<T> choose_by_discrepancy(const Problem<T>& problem, const Report& report)
       if (misfit >= 0.999 * problem.uniform_misfit()) break;
       next += stride;
     } else {
-      // Stop once the misfit falls too slowly to arrive even at the weakest weight.
-      const bool shaped = last && misfit < 0.9 * problem.uniform_misfit();
+      // Stop once the misfit falls ever more slowly, and too slowly to arrive even at the weakest
+      // weight. At first it may not fall at all, while the model is one that the penalty ignores.
+      if (!last) first_misfit = misfit;
+      const double fall = last ? last->misfit - sample.misfit : 0;
+      const bool slowing = fall < last_fall && misfit < 0.9 * first_misfit;
+      last_fall = fall;
       const double strides_left = (next - weakest) / stride;
-      if (strides_left < 1 ||
-          (shaped && (last->misfit - sample.misfit) * strides_left < sample.misfit))
-        break;
+      if (strides_left < 1 || (slowing && fall * strides_left < sample.misfit)) break;
       next -= stride;
     }
     last = sample;

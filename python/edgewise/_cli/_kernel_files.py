@@ -6,6 +6,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +15,22 @@ import numpy as np
 from .._arrays import Doubles
 from .._text.lines import is_comment, load_text, without_comment
 
+_BYTE_ORDER_MARKS = b"\xef\xbb", b"\xff\xfe", b"\xfe\xff"
+
 
 def read_matrix(path: str) -> Any:
     """SciPy's NPZ or Matrix Market, told apart by content."""
     from scipy import io, sparse
 
     with Path(path).open("rb") as file:
-        zipped = file.read(2) == b"PK"
+        head = file.read(2)
     try:
-        return sparse.load_npz(path) if zipped else sparse.csr_matrix(io.mmread(path))
+        if head == b"PK":
+            return sparse.load_npz(path)
+        if head in _BYTE_ORDER_MARKS:
+            lines = (f"{content}\n" for _, content in load_text(Path(path)).lines())
+            return sparse.csr_matrix(io.mmread(BytesIO("".join(lines).encode())))
+        return sparse.csr_matrix(io.mmread(path))
     except (ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"{path}: not a SciPy NPZ or Matrix Market matrix ({error})") from None
 
@@ -46,7 +54,9 @@ def _rows(path: str, widths: tuple[int, ...]) -> Iterator[tuple[int, list[float]
         try:
             numbers = [float(word) for word in words]
         except ValueError:
-            if width is None and not re.match(r"[-+.]?\d", words[0]):
+            if width is None and re.match(r"(?i)err|sig|std|unc", words[0]):
+                raise text.error(line, "the times must come before their errors") from None
+            if width is None and not re.match(r"[-+.]?\d|.*\d\.\d", " ".join(words)):
                 continue
             raise text.error(line, f"expected numbers, not {content!r}") from None
         if (

@@ -40,7 +40,7 @@ class Kernels:
         self.times = np.array(real_array("times", times), np.float64)
         if self.times.shape != op.shape[:1] or op.shape[1] != grid.size:
             raise ValueError(
-                f"the matrix is {op.shape}, but there are {self.times.size} times and {grid.size} cells"
+                f"the matrix is {op.shape}, for {self.times.size} times and {grid.size} cells"
             )
         given = (
             None
