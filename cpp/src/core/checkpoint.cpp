@@ -78,7 +78,7 @@ void verify(std::FILE* file, const std::string& path) {
   detail::require(version <= Checkpoint::kFormatVersion, path, ": checkpoint format ", version,
                   " needs a newer edgewise");
 
-  std::rewind(file);
+  if (std::fseek(file, 0, SEEK_SET) != 0) fail(path);
   Checksum checksum;
   std::vector<char> piece(std::size_t{1} << 16U);
   std::uint64_t stored = 0;

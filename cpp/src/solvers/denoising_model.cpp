@@ -81,16 +81,17 @@ DenoisingModel<T>::DenoisingModel(const Denoising<T>& given) : problem(given) {
       problem.delta.value_or(0.01 * (data_range.greatest - data_range.least) / finest);
   if (problem.penalty == Penalty::kHuber) dual_convexity = delta / problem.weight.max();
   if (problem.penalty == Penalty::kSmooth) dual_convexity = 1 / problem.weight.max();
-  first.emplace(gradient.stencil(), problem.channels, problem.penalty, problem.coupling, weight,
-                delta);
+  first = std::make_unique<SlopePenalty<T>>(gradient.stencil(), problem.channels, problem.penalty,
+                                            problem.coupling, weight, delta);
   if (problem.penalty == Penalty::kTgv) {
     const Index channels = problem.channels * std::ssize(shape);
     require(problem.weight.min() > 0 || problem.weight.max() == 0,
             "with tgv no single weight may be zero; give those pixels a small one");
     require(problem.channels == 1 || problem.coupling != Coupling::kSeparate,
             "tgv always couples the channels; denoise them one by one instead");
-    second.emplace(gradient.stencil(), channels, Penalty::kTv, Coupling::kFrobenius,
-                   scaled(weight, problem.alpha.value_or(2 * finest)), 0);
+    second = std::make_unique<SlopePenalty<T>>(
+        gradient.stencil(), channels, Penalty::kTv, Coupling::kFrobenius,
+        scaled(weight, problem.alpha.value_or(2 * finest)), 0);
   }
 }
 

@@ -41,9 +41,9 @@ struct DenoisingModel {
   kernels::Fidelity<T> fidelity;
   /// The strong convexity of the penalty's conjugate.
   double dual_convexity = 0;
-  std::optional<SlopePenalty<T>> first;
+  std::unique_ptr<SlopePenalty<T>> first;
   /// TGV's penalty on the gradient of its field.
-  std::optional<SlopePenalty<T>> second;
+  std::unique_ptr<SlopePenalty<T>> second;
 };
 
 template <class T>

@@ -124,7 +124,7 @@ class Driver {
   void save_and_deliver() {
     result_.seconds = elapsed();
     options_.checkpoint->save(state());
-    deferred_->deliver();
+    if (deferred_) deferred_->deliver();
   }
 
   Checkpoint::Contents state() {

@@ -36,7 +36,7 @@ class Palm final : public Method<T> {
       if (size > 0) blocks_.push_back({begin, size, lipschitz});
       begin += size;
     }
-    if (direct_) require_separable();
+    if (direct_) require_separable(*direct_);
   }
 
   std::string name() const override { return to_string(algorithm_); }
@@ -75,18 +75,17 @@ class Palm final : public Method<T> {
 
   /// Coupled blocks would stall short of the optimum, so the prox is tried on two points that
   /// differ in one block alone.
-  void require_separable() {
+  void require_separable(const PlacedTerm<T>& term) {
     const auto prox_at = [&](T change, View<T> out) {
       for (Index i = 0; i < x_.size(); ++i)
         out[i] = static_cast<T>(1 + i % 3) * (i < blocks_[0].size ? change : 1);
-      direct_->function->prox(out, {T{0.5}}, out);
+      term.function->prox(out, {T{0.5}}, out);
     };
     prox_at(T{-40}, from_);
     prox_at(T{3}, work_);
     require(
         std::equal(from_.begin() + blocks_[0].size, from_.end(), work_.begin() + blocks_[0].size),
-        name(), " cannot take the term ", direct_->name(),
-        ", which couples the blocks; IPiano can");
+        name(), " cannot take the term ", term.name(), ", which couples the blocks; IPiano can");
   }
 
   void update(Block& block) {

@@ -132,7 +132,7 @@ class PrimalDual final : public Method<T> {
                                    : stiffness / std::max(gain, 1e-300);
     if (!settings_.sigma && settings_.tau)
       sigma = 0.99 * std::max(1 / *settings_.tau - share, 1e-300) / std::max(gain, 1e-300);
-    if (settings_.accelerate) {
+    if (settings_.accelerate && direct_) {
       convexity_ = direct_->weight * direct_->function->strong_convexity();
       double dual_convexity = kInfinity;
       for (const Part<T>& term : duals_)

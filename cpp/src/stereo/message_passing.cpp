@@ -39,7 +39,9 @@ class MessagePassing final : public LabellingMethod<T> {
     if (stalled_ && quantised_) use_floats();
     for (Index k = 1; k <= count; ++k) {
       const View<T> labels = k == count ? View<T>(this->candidate) : View<T>();
-      const double bound = quantised_ ? quantised_->sweep(labels) : exact_->sweep(labels);
+      double bound = 0;
+      if (quantised_) bound = quantised_->sweep(labels);
+      if (exact_) bound = exact_->sweep(labels);
       // Each pixel's share is rounded a few times, at the size of its messages.
       const double rounding =
           std::numeric_limits<T>::epsilon() * 4 *

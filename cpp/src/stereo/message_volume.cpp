@@ -61,7 +61,7 @@ MessageVolume<T, S>::MessageVolume(const stereo::Costs<T>& costs,
   parallel_each(rows_, load_weights, 8 * columns_);
 
   const Scratch<T> tiles((labels_ * (kStripRows + 1) + kStripRows) * kSlotsPerLoad +
-                         16 * kStripRows);
+                         Index{16} * kStripRows);
   const Index loads = ceil_div(slots_, kSlotsPerLoad);
   parallel_for(strips_ * loads, [&](Index k) {
     tiles.with(

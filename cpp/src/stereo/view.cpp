@@ -91,6 +91,7 @@ stereo::Smoothness<float> StereoView::smoothness(double flat) const {
       const float share =
           kEdgeShare + (1 - kEdgeShare) / (1 + change * change / (kEdgeContrast * kEdgeContrast));
       // Whole weights lose nothing in sixteen bits.
+      // NOLINTNEXTLINE(bugprone-incorrect-roundings): never negative, and std::round is a call
       weights[i] = static_cast<float>(static_cast<int>(std::min(flat * share, 1e7) + 0.5));
     });
     return weights;

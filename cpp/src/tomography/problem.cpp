@@ -60,7 +60,7 @@ Problem<T>::Problem(const Grid& grid, const Survey<T>& survey, const InversionSe
 
   const double contrast = std::sqrt(squared_norm(delays, row_weights_.field()) /
                                     squared_norm(lengths, row_weights_.field()));
-  regulariser_.emplace(grid, settings, contrast);
+  regulariser_ = std::make_unique<Regulariser<T>>(grid, settings, contrast);
   Buffer<T> pull(grid.size());
   assign(delays, times(row_weights_.field(), delays));
   matrix_->adjoint(delays, pull);

@@ -56,7 +56,7 @@ class Problem {
   OperatorPtr<T> matrix_;
   Values<T> delays_;
   Values<T> row_weights_;
-  std::optional<Regulariser<T>> regulariser_;
+  std::unique_ptr<Regulariser<T>> regulariser_;
   FunctionPtr<T> bounds_;
   /// The residual, in errors, from which on it counts linearly.
   double threshold_ = kInfinity;
