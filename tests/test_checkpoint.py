@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
 
 import edgewise as ew
 from edgewise import tomography as tomo
@@ -83,6 +85,44 @@ def test_every_application_resumes_to_the_same_bits(name, tmp_path):
 def test_every_solver_resumes_to_the_same_bits(problem, solver, tmp_path):
     def job(**run):
         return solver.solve(PROBLEMS[problem][0], tol=0, max_iter=40, check_every=6, **run)
+
+    assert_resumes(job, tmp_path / "state")
+
+
+def test_stereo_resumes_both_views(tmp_path, rng):
+    right = rng.random((40, 50))
+    pair = np.roll(right, 3, axis=1) + 0.5 * rng.random(right.shape), right
+
+    def job(**run):
+        return ew.stereo(*pair, (0, 9), tol=1e-5, **run)
+
+    interrupted(job, tmp_path / "state")
+    unbroken = job()
+    for _ in ("from the middle", "from the end"):
+        resumed = job(checkpoint=tmp_path / "state")
+        np.testing.assert_array_equal(resumed.disparity, unbroken.disparity)
+        assert resumed.right_result.objective == unbroken.right_result.objective
+
+
+@pytest.mark.parametrize(
+    "op",
+    [
+        ew.Wavelet((24, 20), levels=1).inverse,
+        ew.Convolution(np.ones((3, 3)), (24, 20)).T,
+        ew.Gradient(tomo.BoxGrid([(0, 1), (0, 1)], (24, 20))),
+        ew.Hessian((24, 20)),
+        ew.Fourier((24, 20)),
+        ew.as_operator(sparse.eye(480)),
+        ew.as_operator(aslinearoperator(sparse.eye(480))),
+    ],
+    ids=lambda op: type(op).__name__,
+)
+def test_using_an_operator_does_not_change_its_identity(op, tmp_path):
+    own = ew.CustomFunction(lambda x: np.abs(x).sum(), prox=lambda x, t: x - np.clip(x, -t, t))
+    terms = ew.LeastSquares(IMAGE.reshape(op.domain)) + own @ op
+
+    def job(**run):
+        return ew.solve(terms, tol=0, max_iter=12, check_every=3, **run)
 
     assert_resumes(job, tmp_path / "state")
 

@@ -227,7 +227,8 @@ class _Sum(Composite):
         return core_for(dtype).summed(self._native_parts(dtype))
 
     def to_scipy(self) -> csr_matrix[Any]:
-        return self._parts[0].to_scipy() + self._parts[1].to_scipy()
+        total: csr_matrix[Any] = self._parts[0].to_scipy() + self._parts[1].to_scipy()
+        return total
 
 
 class _Transposed(Operator):

@@ -51,9 +51,9 @@ def unit_planes(name: str, image: ArrayLike) -> Floats:
         raise ValueError(f"{name} must be grey or colour with channels last, not {pixels.shape}")
     planes = np.moveaxis(np.atleast_3d(pixels), 2, 0)
     darkest, span = pixels.min(), np.ptp(pixels) or 1
-    return np.divide(
-        planes - darkest, span, out=np.empty(planes.shape, np.float32), casting="same_kind"
-    )
+    scaled = np.empty(planes.shape, np.float32)
+    np.divide(planes - darkest, span, out=scaled, casting="same_kind")
+    return scaled
 
 
 def stereo(

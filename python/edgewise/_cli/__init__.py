@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -65,6 +66,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return ranks.end(130, f"{name}: interrupted")
         except Terminated:
             return ranks.end(143, f"{name}: terminated; run it again to resume")
+        except Exception:
+            if ranks.comm is None:
+                raise
+            # Left to itself, this rank would wait for the others, and they for it.
+            return ranks.end(1, traceback.format_exc())
     code = ranks.end(0)
     if code or not ranks.leads:
         return code
