@@ -119,7 +119,9 @@ for job in (
 ):
     shared = job(comm=MPI.COMM_WORLD)
     assert len({x.tobytes() for x in MPI.COMM_WORLD.allgather(shared.x)}) == 1
-    print(shared.objective / job().objective, end=" ")
+    ratios = MPI.COMM_WORLD.gather(shared.objective / job().objective)
+    if ratios:  # one rank prints, as the output of several would interleave
+        print(*ratios)
 """
     finished = mpiexec(2, sys.executable, "-m", "mpi4py", "-c", program)
     assert finished.returncode == 0, finished.stderr
