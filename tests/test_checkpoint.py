@@ -127,6 +127,16 @@ def test_using_an_operator_does_not_change_its_identity(op, tmp_path):
     assert_resumes(job, tmp_path / "state")
 
 
+def test_an_inverse_wavelet_is_identified_by_its_wavelet(tmp_path):
+    def job(levels):
+        synthesis = ew.Wavelet(IMAGE.shape, levels=levels).inverse
+        return ew.solve(ew.LeastSquares(IMAGE) @ synthesis + ew.L1(), checkpoint=tmp_path / "state")
+
+    job(1)
+    with pytest.raises(ValueError, match="another problem"):
+        job(2)
+
+
 def test_a_higher_limit_carries_on(tmp_path):
     ew.solve(objective(), tol=0, max_iter=20, checkpoint=tmp_path / "state")
     heard = []

@@ -36,9 +36,8 @@ def _parts(item: Any) -> list[Any]:
         rows = item.tocsr()
         return [rows.shape, rows.data, rows.indices.astype(np.int64), rows.indptr.astype(np.int64)]
     if any(base.__module__.startswith("edgewise.") for base in kind.__mro__):
-        # An operator's transpose and inverse point back at it, and its natives are a cache.
-        derived = ("_natives", "T", "inverse")
-        return [kind.__name__, *(v for k, v in sorted(vars(item).items()) if k not in derived)]
+        # An operator's natives are only a cache.
+        return [kind.__name__, *(v for k, v in sorted(vars(item).items()) if k != "_natives")]
     return [getattr(item, "__qualname__", kind.__name__)]
 
 
