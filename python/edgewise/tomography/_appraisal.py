@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import FLOAT64, Doubles, non_negative_array, number, real_array, spread
-from .._grids import Grid, unit_vectors
+from .._grids import EARTH_RADIUS, Grid, unit_vectors
 from ._invert import invert
 from ._model import Model
 from ._setup import Setup
 from ._survey import Survey, travel_times, with_times
 
-_KM_PER_DEGREE = 111.2
 CURVE_TYPE = np.dtype([("weight", "f8"), ("misfit", "f8"), ("roughness", "f8")])
 
 
@@ -22,7 +21,7 @@ def checkerboard(grid: Grid, size: float) -> Doubles:
     """Squares or cubes of +1 and -1, `size` degrees or grid units wide."""
     squares = np.floor(grid.centers / number("size", size, positive=True)).sum(axis=-1)
     cell = float(np.median(grid.measures)) ** (1 / grid.dimensions)
-    cell /= _KM_PER_DEGREE if grid.geographic else 1
+    cell /= np.radians(EARTH_RADIUS) if grid.geographic else 1
     if size < cell / 2:
         raise ValueError(f"squares of size {size:g} are finer than the cells, about {cell:.3g}")
     return np.where(squares % 2 == 0, 1.0, -1.0)
