@@ -27,6 +27,10 @@ target_include_directories(edgewise PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOU
 target_compile_definitions(edgewise PRIVATE EDGEWISE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(edgewise PRIVATE OpenMP::OpenMP_CXX Threads::Threads)
 
+# Parsing these would otherwise take a third of the build.
+target_precompile_headers(edgewise PRIVATE <algorithm> <cmath> <complex> <functional> <memory> <mutex>
+  <numeric> <optional> <span> <sstream> <vector>)
+
 # pocketfft: a system copy, else the one that pythran ships.
 find_file(EDGEWISE_POCKETFFT pocketfft_hdronly.h PATH_SUFFIXES pocketfft)
 if(NOT EDGEWISE_POCKETFFT)
@@ -73,6 +77,7 @@ if(EDGEWISE_PYTHON)
   file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cpp)
   pybind11_add_module(_core ${binding_sources})
   target_link_libraries(_core PRIVATE edgewise)
+  target_include_directories(_core PRIVATE src)
   # The bindings hold no hot loop, and compile much faster like this.
   target_compile_options(_core PRIVATE -O1)
   target_precompile_headers(_core PRIVATE <pybind11/numpy.h> <pybind11/stl.h>)

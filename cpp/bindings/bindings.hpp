@@ -6,6 +6,7 @@
 
 #include <variant>
 
+#include "edgewise/core/image.hpp"
 #include "edgewise/core/interrupt.hpp"
 #include "edgewise/core/values.hpp"
 #include "edgewise/solvers/options.hpp"
@@ -21,6 +22,12 @@ using Array = py::array_t<T, py::array::c_style>;
 template <class T>
 ConstView<T> view_of(const Array<T>& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+inline Shape shape_of(const py::array& array) { return {array.shape(), array.shape() + array.ndim()}; }
+
+inline Image image_of(const Array<float>& planes) {
+  return {planes.shape(1), planes.shape(2), planes.shape(0), view_of(planes)};
 }
 
 /// Keeps a Python object alive from C++, whichever thread lets go of it last.
@@ -91,6 +98,7 @@ py::dict to_dict(Result<T>&& result);
 void bind_core(py::module_& module);
 void bind_grids(py::module_& module);
 void bind_matching(py::module_& module);
+void bind_pictures(py::module_& module);
 // These fill the submodule for one precision.
 template <class T>
 void bind_operators(py::module_& module);

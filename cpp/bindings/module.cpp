@@ -19,6 +19,7 @@ PYBIND11_MODULE(_core, module) {
   bind_core(module);
   bind_grids(module);
   bind_matching(module);
+  bind_pictures(module);
   bind_precision<float>(module.def_submodule("float32"));
   bind_precision<double>(module.def_submodule("float64"));
 }

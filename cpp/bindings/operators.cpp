@@ -1,6 +1,8 @@
 #include "bindings.hpp"
 #include "edgewise/operators/algebra.hpp"
+#include "edgewise/operators/coil_encoding.hpp"
 #include "edgewise/operators/convolution.hpp"
+#include "edgewise/operators/shearlet.hpp"
 #include "edgewise/operators/dense_matrix.hpp"
 #include "edgewise/operators/fourier.hpp"
 #include "edgewise/operators/gradient.hpp"
@@ -115,8 +117,17 @@ void bind_operators(py::module_& module) {
   module.def("fourier", fourier<T>);
   module.def("convolution", [](const Shape& shape, const Array<T>& kernel, int border, int method) {
     return convolution(shape, view_of(kernel),
-                       Shape(kernel.shape(), kernel.shape() + kernel.ndim()),
+                       shape_of(kernel),
                        static_cast<Border>(border), static_cast<ConvolutionMethod>(method));
+  });
+  module.def("valid_convolution", [](const Shape& range, const Array<T>& kernel) {
+    return valid_convolution(range, view_of(kernel), shape_of(kernel));
+  });
+  module.def("channel_gradient", channel_gradient<T>);
+  module.def("excerpt", excerpt<T>);
+  module.def("shearlet", shearlet<T>);
+  module.def("coil_encoding", [](const Shape& shape, const Array<T>& maps, const Array<Index>& sampled) {
+    return coil_encoding(shape, values_of(maps), view_of(sampled));
   });
   module.def("wavelet", [](const Shape& shape, Index axes, int wavelet, Index levels, int border,
                            bool inverse) {

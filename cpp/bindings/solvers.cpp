@@ -4,6 +4,7 @@
 #include "edgewise/solvers/implicit.hpp"
 #include "edgewise/solvers/nested_pdhg.hpp"
 #include "edgewise/solvers/primal_dual.hpp"
+#include "edgewise/solvers/reweighted.hpp"
 #include "edgewise/solvers/solve.hpp"
 
 namespace edgewise::bindings {
@@ -81,6 +82,7 @@ Solver<T> solver_for(const std::string& family, const std::string& name, const G
   if (algorithm == Algorithm::kMirrorDescent) return with(mirror_descent<T>, plain);
   if (algorithm == Algorithm::kProximalPoint) return with(proximal_point<T>, plain);
   if (algorithm == Algorithm::kConjugateGradients) return conjugate_gradients<T>;
+  if (algorithm == Algorithm::kReweighted) return reweighted<T>;
   return with(nested_pdhg<T>, nested);
 }
 

@@ -8,15 +8,12 @@ void bind_matching(py::module_& module) {
   using Settings = std::tuple<Index, Index, double, int, bool, bool, bool, int>;
   module.def("match", [](const Array<float>& left, const Array<float>& right, const Settings& given,
                          const py::object& run) {
-    const auto image = [](const Array<float>& planes) {
-      return stereo::Image{planes.shape(1), planes.shape(2), planes.shape(0), view_of(planes)};
-    };
     const auto [least, greatest, weight, window, check, fill, subpixel, method] = given;
     const stereo::MatchSettings settings = {
         least, greatest, weight,   window,
         check, fill,     subpixel, static_cast<stereo::LabellingMethod>(method)};
     const Options<float> options = options_of<float>(run);
-    stereo::Match match = detached([&, first = image(left), second = image(right)] {
+    stereo::Match match = detached([&, first = image_of(left), second = image_of(right)] {
       return stereo::match(first, second, settings, options);
     });
     return py::make_tuple(

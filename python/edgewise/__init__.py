@@ -7,7 +7,14 @@ from ._checks import check_adjoint, check_prox
 from ._config import show_config
 from ._constraints import Ball, Fixed, Simplex
 from ._custom import CustomFunction
-from ._denoise import Restoration, denoise
+from ._imaging.deblur import deblur
+from ._imaging.denoise import denoise
+from ._imaging.flo import read_flo, write_flo
+from ._imaging.flow import FlowResult, flow_colours, optical_flow
+from ._imaging.inpaint import inpaint
+from ._imaging.layout import Restoration
+from ._imaging.mri import MRIResult, mri
+from ._imaging.segment import Segmentation, segment
 from ._differences import TGV, Hessian, Laplacian
 from ._functions import L0, L1, L21, Box, Hinge, Huber, KullbackLeibler, LeastSquares, LogPenalty
 from ._label import label
@@ -17,7 +24,7 @@ from ._operators import Diagonal, Gradient, Mask, Operator, as_operator
 from ._result import ConvergenceWarning, Progress, Result
 from ._separable import SeparableSum
 from ._stereo import StereoResult, stereo
-from ._transforms import Convolution, Fourier, Wavelet
+from ._transforms import Convolution, Fourier, Shearlet, Wavelet
 from .solvers import solve
 
 __version__ = _core.version()
@@ -71,5 +78,5 @@ __all__ = [
     "solvers",
     "stereo",
     "tomography",
-    "tv1d",
+    "tv1d", "deblur", "read_flo", "write_flo", "FlowResult", "flow_colours", "optical_flow", "inpaint", "MRIResult", "mri", "Segmentation", "segment", "Shearlet",
 ]

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._arrays import Floats, choice, number, real_array, whole_number
 from ._files import FilePath
+from ._imaging.layout import planes_of, unit_planes
 from ._label import METHODS
 from ._result import Result
 from ._run import MAX_ITER, Callback, Run
@@ -39,21 +40,6 @@ class StereoResult:
         rows, columns = self.disparity.shape
         state = f"{self.valid.mean():.1%} valid, {self.result._accuracy}"
         return f"<StereoResult: {rows} x {columns}, {state}>"
-
-
-def unit_planes(name: str, image: ArrayLike) -> Floats:
-    """One or three float32 planes that run from 0 to 1, whatever the bit depth."""
-    array = np.asarray(image)
-    if array.ndim == 3 and array.shape[2] in (2, 4):
-        array = array[..., :-1]
-    pixels = real_array(name, array)
-    if pixels.ndim not in (2, 3) or pixels.shape[2:] not in ((), (1,), (3,)) or not pixels.size:
-        raise ValueError(f"{name} must be grey or colour with channels last, not {pixels.shape}")
-    planes = np.moveaxis(np.atleast_3d(pixels), 2, 0)
-    darkest, span = pixels.min(), np.ptp(pixels) or 1
-    scaled = np.empty(planes.shape, np.float32)
-    np.divide(planes - darkest, span, out=scaled, casting="same_kind")
-    return scaled
 
 
 def stereo(
@@ -102,7 +88,7 @@ def stereo(
         raise ValueError(f"window must be 3, 5 or 7, not {window}")
     settings = least, greatest, number("weight", weight), window
     switches = bool(check), bool(fill), bool(subpixel), choice("method", method, METHODS)
-    first, second = unit_planes("left", left), unit_planes("right", right)
+    (first,), (second,) = unit_planes(planes_of("left", left)), unit_planes(planes_of("right", right))
     shape = first.shape[1:]
     with Run(
         lambda x: x.reshape(shape).astype(np.int64), tol, max_iter, callback, progress, comm=comm

@@ -74,6 +74,24 @@ class Fourier(Operator):
         return core_for(dtype).fourier(self.range[1:], self.range == self.domain)
 
 
+class Shearlet(Operator):
+    """A real, periodic shearlet frame for pictures, with ``S.T @ S`` the identity.
+
+    The output's first axis holds the low-pass band, and then the scales from coarse to fine with
+    `directions` bands each.
+    """
+
+    def __init__(self, shape: Sequence[int], scales: int = 3) -> None:
+        domain = as_shape(shape)
+        if len(domain) != 2 or whole_number("scales", scales) > 8:
+            raise ValueError(f"Shearlet takes two axes and 1 to 8 scales, not {domain} and {scales}")
+        self.directions = tuple(8 << (scale // 2) for scale in range(int(scales)))
+        super().__init__((1 + sum(self.directions), *domain), domain)
+
+    def _build(self, dtype: FloatType) -> _core.Operator:
+        return core_for(dtype).shearlet(self.domain[0], self.domain[1], len(self.directions))
+
+
 class Wavelet(Operator):
     """A wavelet transform. The coefficients have the array's shape, with the coarse ones first.
 

@@ -36,6 +36,7 @@ __all__ = [
     "Nesterov",
     "PDHGMp",
     "ProximalPoint",
+    "Reweighted",
     "Solver",
     "SplitBregman",
     "Subgradient",
@@ -233,6 +234,13 @@ class GISTA(PD3O):
 
 class GBPDNA(PD3O):
     """`GISTA` for a penalty under ``Ball(radius, y) @ K``, with ``tau < 1 / |K|**2``."""
+
+
+@dataclass(frozen=True)
+class Reweighted(Solver):
+    """For convex terms plus `LogPenalty`, which each iteration replaces by a touching quadratic."""
+
+    _family = "single"
 
 
 @dataclass(frozen=True)

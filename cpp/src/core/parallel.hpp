@@ -82,6 +82,13 @@ auto parallel_sum(Index size, const Body& body, Index cost = 1) {
   return std::accumulate(parts.begin(), parts.begin() + shards.count(), Sum{});
 }
 
+struct TwoSums {
+  double first = 0;
+  double second = 0;
+
+  TwoSums operator+(TwoSums other) const { return {first + other.first, second + other.second}; }
+};
+
 /// Adds up term(i) for every i in [0, size), in double and in a fixed order.
 template <class Term>
 double parallel_total(Index size, const Term& term, Index cost = 1) {

@@ -115,6 +115,40 @@ void clamp(Field<T> lower, Field<T> upper, const T* x, T* out, Index begin, Inde
   });
 }
 
+// Newton's method for the level above which the entries add up to 1. It only ever drops entries.
+template <class T>
+void simplex_descend(Index entries, Index stride, T step, const T* costs, T* x, T* ahead, Index begin, Index end) {
+  for_lanes<T>(begin, end, [=](auto lanes, Index i) {
+    const Index last = i + entries * stride;
+    Vec<T> top = splat(static_cast<T>(-__builtin_inf()));
+    for (Index at = i; at < last; at += stride) {
+      const Vec<T> moved = lanes.load(x + at) - step * (lanes.load(costs + at) + lanes.load(ahead + at));
+      lanes.store(ahead + at, moved);
+      top = max(top, moved);
+    }
+    Vec<T> depth = splat(T{1});
+    const auto excess = [&](Index at) { return max(lanes.load(ahead + at) - top + depth, Vec<T>{}); };
+    for (Vec<T> before = splat(static_cast<T>(entries + 1));;) {
+      Vec<T> sum{};
+      Vec<T> count{};
+      for (Index at = i; at < last; at += stride) {
+        sum += excess(at);
+        count += excess(at) > T{0} ? splat(T{1}) : Vec<T>{};
+      }
+      // A lane that has ended stays as it is, whatever its neighbours still need.
+      const auto open = count < before;
+      depth = open ? depth - (sum - T{1}) / count : depth;
+      if (!any<T>(open & (count > T{1}))) break;
+      before = open ? count : Vec<T>{};
+    }
+    for (Index at = i; at < last; at += stride) {
+      const Vec<T> next = excess(at);
+      lanes.store(ahead + at, T{2} * next - lanes.load(x + at));
+      lanes.store(x + at, next);
+    }
+  });
+}
+
 }  // namespace
 
 template <class T>
@@ -122,7 +156,7 @@ FunctionKernels<T> function_kernels() {
   return {group_value<T>,    group_conjugate<T>,          group_gradient<T>,
           group_prox<T>,     group_prox_conjugate<T>,     quadratic_gradient<T>,
           quadratic_prox<T>, quadratic_prox_conjugate<T>, clamp<T>,
-          fidelity_sums<T>};
+          fidelity_sums<T>, simplex_descend<T>};
 }
 
 template FunctionKernels<float> function_kernels();

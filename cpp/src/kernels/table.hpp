@@ -116,8 +116,10 @@ struct FunctionKernels {
                                    T* out, Index begin, Index end);
   void (*clamp)(Field<T> lower, Field<T> upper, const T* x, T* out, Index begin, Index end);
   /// `pull` starts at `begin`.
-  FidelitySums (*fidelity_sums)(const Fidelity<T>&, const T* x, const T* pull, Index begin,
-                                Index end);
+  FidelitySums (*fidelity_sums)(const Fidelity<T>&, const T* x, const T* pull, Index begin, Index end);
+  /// Projects x - step * (costs + ahead) onto each cell's simplex, and puts 2 * new - x in `ahead`.
+  /// A cell's entries are `stride` apart.
+  void (*simplex_descend)(Index entries, Index stride, T step, const T* costs, T* x, T* ahead, Index begin, Index end);
 };
 
 template <class T>
@@ -312,6 +314,42 @@ struct StereoKernels {
   void (*weighted_mean)(const Neighbourhood&, Index row, float* out);
 };
 
+/// What stays the same along a motion: the brightness and its two slopes.
+inline constexpr int kConstancies = 3;
+inline constexpr int kMedianSide = 5;
+
+/// Samples kConstancies planes at the ends of the flow's vectors.
+struct Warp {
+  Index rows;
+  Index columns;
+  const float* flow;
+  const float* from;
+  float* to;
+  float* in_view;
+};
+
+/// The planes of a linearised flow problem; see imaging/linearised_flow.hpp.
+struct LinearFlow {
+  const float* terms;
+  const float* weights;
+  const float* centre;
+  float reach;
+  float* multipliers;
+  float* flow;
+  float* ahead;
+  float* dual;
+};
+
+struct FlowKernels {
+  void (*warp)(const Warp&, Index row);
+  void (*descend)(const Stencil<float>&, const LinearFlow&, float step, Index begin, Index end);
+  void (*ascend)(const Stencil<float>&, const LinearFlow&, float step, Index begin, Index end);
+  /// The objective and the duality gap.
+  FidelitySums (*sums)(const Stencil<float>&, const LinearFlow&, Index begin, Index end);
+  /// out[i] = the median of the square whose top left corner is padded[i].
+  void (*median)(const float* padded, Index stride, float* out, Index count);
+};
+
 template <class T>
 struct Table {
   VectorKernels<T> vector;
@@ -322,6 +360,7 @@ struct Table {
   StencilKernels<T> stencil;
   LabellingKernels<T> labelling;
   StereoKernels stereo;
+  FlowKernels flow;
 };
 
 /// The kernels for the instruction set in use.

@@ -90,24 +90,28 @@ class Blocks final : public Operator<T> {
 };
 
 template <class T>
-class Leading final : public detail::NonNegativeOperator<T> {
+class Excerpt final : public detail::NonNegativeOperator<T> {
  public:
-  Leading(Shape range, Index columns)
-      : detail::NonNegativeOperator<T>(std::move(range), {columns}) {
-    detail::require(this->rows() <= columns, "cannot keep ", this->rows(), " of ", columns,
-                    " entries");
+  Excerpt(Shape range, Index columns, Index offset)
+      : detail::NonNegativeOperator<T>(std::move(range), {columns}), offset_(offset) {
+    detail::require(offset >= 0 && offset + this->rows() <= columns, "cannot keep ", this->rows(), " of ", columns,
+                    " entries from ", offset, " on");
   }
 
-  std::string name() const override { return "Leading"; }
+  std::string name() const override { return "Excerpt"; }
   double cost() const override { return static_cast<double>(this->columns()); }
-  void apply(ConstView<T> x, View<T> y) const override { detail::copy(x.first(y.size()), y); }
+  void apply(ConstView<T> x, View<T> y) const override { detail::copy(x.subspan(offset_, y.size()), y); }
   void adjoint(ConstView<T> y, View<T> x) const override {
-    detail::copy(y, x);
-    if (x.size() > y.size()) detail::fill(x.subspan(y.size()), 0);
+    detail::fill(x.first(offset_), 0);
+    detail::copy(y, x.subspan(offset_));
+    detail::fill(x.subspan(offset_ + y.size()), 0);
   }
 
  protected:
   double compute_norm() const override { return 1; }
+
+ private:
+  Index offset_;
 };
 
 template <class T>
@@ -163,8 +167,8 @@ OperatorPtr<T> summed(std::vector<OperatorPtr<T>> ops) {
 }
 
 template <class T>
-OperatorPtr<T> leading(Shape range, Index columns) {
-  return std::make_shared<Leading<T>>(std::move(range), columns);
+OperatorPtr<T> excerpt(Shape range, Index columns, Index offset) {
+  return std::make_shared<Excerpt<T>>(std::move(range), columns, offset);
 }
 
 template OperatorPtr<float> named(OperatorPtr<float>, std::string);
@@ -177,7 +181,7 @@ template OperatorPtr<float> block_diagonal(std::vector<OperatorPtr<float>>);
 template OperatorPtr<double> block_diagonal(std::vector<OperatorPtr<double>>);
 template OperatorPtr<float> summed(std::vector<OperatorPtr<float>>);
 template OperatorPtr<double> summed(std::vector<OperatorPtr<double>>);
-template OperatorPtr<float> leading<float>(Shape, Index);
-template OperatorPtr<double> leading<double>(Shape, Index);
+template OperatorPtr<float> excerpt<float>(Shape, Index, Index);
+template OperatorPtr<double> excerpt<double>(Shape, Index, Index);
 
 }  // namespace edgewise

@@ -1,6 +1,7 @@
 #include "edgewise/operators/convolution.hpp"
 
 #include <cmath>
+#include <optional>
 
 #include "edgewise/operators/algebra.hpp"
 #include "operators/fft.hpp"
@@ -60,14 +61,11 @@ template <class T>
 class FftFilter final : public DirectFilter<T> {
  public:
   FftFilter(const Shape& shape, const std::vector<SparseEntry>& taps)
-      : DirectFilter<T>(shape, taps), half_(shape) {
-    half_.back() = shape.back() / 2 + 1;
-    response_ = Buffer<Complex>(element_count(half_));
-    spectra_.resize(response_.size());
+      : DirectFilter<T>(shape, taps), response_(this->rows() / shape.back() * (shape.back() / 2 + 1)), spectra_(response_.size()) {
     Buffer<T> kernel(this->rows());
     for (const SparseEntry& tap : taps)
       kernel[tap.column] = static_cast<T>(tap.value / static_cast<double>(this->rows()));
-    transform(kernel, response_);
+    detail::real_fft(shape, kernel.data(), response_.data());
   }
 
   double cost() const override {
@@ -79,15 +77,10 @@ class FftFilter final : public DirectFilter<T> {
  private:
   using Complex = std::complex<T>;
 
-  Index length() const { return this->domain().back(); }
-  void transform(ConstView<T> samples, View<Complex> spectrum) const {
-    detail::fft_rows(this->rows() / length(), length(), samples.data(), spectrum.data());
-    detail::fft(half_, std::ssize(half_) - 1, true, spectrum.data());
-  }
   /// A `sign` of -1 conjugates the response.
   void multiply(ConstView<T> in, View<T> out, T sign) const {
     spectra_.with([&](View<Complex> spectrum) {
-      transform(in, spectrum);
+      detail::real_fft(this->domain(), in.data(), spectrum.data());
       detail::parallel_each(response_.size(), [&](Index i) {
         const T real = response_[i].real();
         const T imaginary = sign * response_[i].imag();
@@ -95,12 +88,11 @@ class FftFilter final : public DirectFilter<T> {
         spectrum[i] = {z.real() * real - z.imag() * imaginary,
                        z.real() * imaginary + z.imag() * real};
       });
-      detail::fft(half_, std::ssize(half_) - 1, false, spectrum.data());
-      detail::inverse_fft_rows(this->rows() / length(), length(), spectrum.data(), out.data());
+      detail::inverse_real_fft(this->domain(), spectrum.data(), out.data());
     });
   }
 
-  Shape half_;
+  
   Buffer<Complex> response_;
   detail::Scratch<Complex> spectra_;
 };
@@ -123,11 +115,9 @@ std::vector<SparseEntry> taps_of(ConstView<T> kernel, const Shape& kernel_shape,
   return taps;
 }
 
-}  // namespace
-
+/// Without a border, the input is larger than `shape` by the kernel's reach.
 template <class T>
-OperatorPtr<T> convolution(const Shape& shape, ConstView<T> kernel, const Shape& kernel_shape,
-                           Border border, ConvolutionMethod method) {
+OperatorPtr<T> filtering(const Shape& shape, ConstView<T> kernel, const Shape& kernel_shape, std::optional<Border> border, ConvolutionMethod method) {
   detail::require(!shape.empty() && kernel_shape.size() == shape.size() && !kernel.empty() &&
                       element_count(kernel_shape) == std::ssize(kernel),
                   "a kernel of shape ", to_string(kernel_shape),
@@ -135,23 +125,40 @@ OperatorPtr<T> convolution(const Shape& shape, ConstView<T> kernel, const Shape&
   const auto nonzeros = static_cast<double>(std::ssize(kernel) - std::ranges::count(kernel, T{0}));
   const bool by_fft = method == ConvolutionMethod::kAuto ? nonzeros > fft_work(element_count(shape))
                                                          : method == ConvolutionMethod::kFft;
+  Shape input = shape;
   Shape padded = shape;
   Shape before = shape;
   for (std::size_t axis = 0; axis < shape.size(); ++axis) {
     padded[axis] += kernel_shape[axis] - 1;
+    if (!border) input[axis] = padded[axis];
     if (by_fft) padded[axis] = detail::fast_fft_length(padded[axis]);
-    before[axis] = (kernel_shape[axis] - 1) / 2;
+    before[axis] = border ? (kernel_shape[axis] - 1) / 2 : 0;
   }
   require_memory((by_fft ? 4.0 : 2.0) * sizeof(T) * static_cast<double>(element_count(padded)),
                  "the convolution");
   const std::vector<SparseEntry> taps = taps_of(kernel, kernel_shape, padded);
   const OperatorPtr<T> filter = by_fft ? std::make_shared<FftFilter<T>>(padded, taps)
                                        : std::make_shared<DirectFilter<T>>(padded, taps);
-  const auto pad = detail::padding<T>(shape, padded, before, border);
+  const auto pad = detail::padding<T>(input, padded, before, border.value_or(Border::kZero));
   const auto crop =
       transposed(detail::padding<T>(shape, padded, Shape(shape.size()), Border::kZero));
   return named(product(crop, product(filter, pad)), "Convolution");
 }
+
+}  // namespace
+
+template <class T>
+OperatorPtr<T> convolution(const Shape& shape, ConstView<T> kernel, const Shape& kernel_shape, Border border, ConvolutionMethod method) {
+  return filtering(shape, kernel, kernel_shape, border, method);
+}
+
+template <class T>
+OperatorPtr<T> valid_convolution(const Shape& range, ConstView<T> kernel, const Shape& kernel_shape) {
+  return filtering(range, kernel, kernel_shape, std::nullopt, ConvolutionMethod::kAuto);
+}
+
+template OperatorPtr<float> valid_convolution(const Shape&, ConstView<float>, const Shape&);
+template OperatorPtr<double> valid_convolution(const Shape&, ConstView<double>, const Shape&);
 
 template OperatorPtr<float> convolution(const Shape&, ConstView<float>, const Shape&, Border,
                                         ConvolutionMethod);

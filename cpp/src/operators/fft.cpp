@@ -17,6 +17,11 @@ pocketfft::stride_t row_strides(Index length) {
   return {length * Index{sizeof(Item)}, sizeof(Item)};
 }
 
+Shape halved(Shape shape) {
+  shape.back() = shape.back() / 2 + 1;
+  return shape;
+}
+
 }  // namespace
 
 template <class T>
@@ -41,25 +46,29 @@ void fft(const Shape& shape, Index axes, bool forward, std::complex<T>* data) {
 }
 
 template <class T>
-void fft_rows(Index rows, Index length, const T* samples, std::complex<T>* spectra) {
+void real_fft(const Shape& shape, const T* samples, std::complex<T>* spectra) {
+  const Index length = shape.back();
   const Index half = length / 2 + 1;
   const auto shard = [&](Index begin, Index end) {
     pocketfft::r2c({extent(end - begin), extent(length)}, row_strides<T>(length),
                    row_strides<std::complex<T>>(half), std::size_t{1}, true,
                    samples + begin * length, spectra + begin * half, T{1});
   };
-  parallel_ranges(rows, shard, length);
+  parallel_ranges(element_count(shape) / length, shard, length);
+  fft(halved(shape), std::ssize(shape) - 1, true, spectra);
 }
 
 template <class T>
-void inverse_fft_rows(Index rows, Index length, const std::complex<T>* spectra, T* samples) {
+void inverse_real_fft(const Shape& shape, std::complex<T>* spectra, T* samples) {
+  const Index length = shape.back();
   const Index half = length / 2 + 1;
+  fft(halved(shape), std::ssize(shape) - 1, false, spectra);
   const auto shard = [&](Index begin, Index end) {
     pocketfft::c2r({extent(end - begin), extent(length)}, row_strides<std::complex<T>>(half),
                    row_strides<T>(length), std::size_t{1}, false, spectra + begin * half,
                    samples + begin * length, T{1});
   };
-  parallel_ranges(rows, shard, length);
+  parallel_ranges(element_count(shape) / length, shard, length);
 }
 
 Index fast_fft_length(Index length) {
@@ -68,9 +77,9 @@ Index fast_fft_length(Index length) {
 
 template void fft(const Shape&, Index, bool, std::complex<float>*);
 template void fft(const Shape&, Index, bool, std::complex<double>*);
-template void fft_rows(Index, Index, const float*, std::complex<float>*);
-template void fft_rows(Index, Index, const double*, std::complex<double>*);
-template void inverse_fft_rows(Index, Index, const std::complex<float>*, float*);
-template void inverse_fft_rows(Index, Index, const std::complex<double>*, double*);
+template void real_fft(const Shape&, const float*, std::complex<float>*);
+template void real_fft(const Shape&, const double*, std::complex<double>*);
+template void inverse_real_fft(const Shape&, std::complex<float>*, float*);
+template void inverse_real_fft(const Shape&, std::complex<double>*, double*);
 
 }  // namespace edgewise::detail

@@ -11,12 +11,14 @@ namespace edgewise::detail {
 template <class T>
 void fft(const Shape& shape, Index axes, bool forward, std::complex<T>* data);
 
-/// Transforms real rows into the length / 2 + 1 numbers that determine their spectra.
+/// Transforms a real array into the part of its spectrum that determines it: the first length / 2 + 1
+/// numbers along the last axis.
 template <class T>
-void fft_rows(Index rows, Index length, const T* samples, std::complex<T>* spectra);
+void real_fft(const Shape& shape, const T* samples, std::complex<T>* spectrum);
 
+/// It overwrites the spectrum.
 template <class T>
-void inverse_fft_rows(Index rows, Index length, const std::complex<T>* spectra, T* samples);
+void inverse_real_fft(const Shape& shape, std::complex<T>* spectrum, T* samples);
 
 /// The next length that has small prime factors only.
 Index fast_fft_length(Index length);

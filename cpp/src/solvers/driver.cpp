@@ -21,15 +21,7 @@ void Options<T>::validate() const {
 
 namespace {
 
-template <class T>
-std::optional<Status> verdict(const Progress& progress, bool asked_to_stop,
-                              const Options<T>& options) {
-  if (std::isnan(progress.objective) || std::isnan(progress.error())) return Status::kDiverged;
-  if (options.tol > 0 && progress.error() <= options.tol) return Status::kConverged;
-  if (asked_to_stop) return Status::kStopped;
-  if (progress.iteration >= options.max_iter) return Status::kMaxIter;
-  return std::nullopt;
-}
+using detail::verdict;
 
 /// Iterations until the error should reach `tol`, if it keeps falling by the same power law.
 Index iterations_to_go(const std::vector<Progress>& history, double tol, Index least) {

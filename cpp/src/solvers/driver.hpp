@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <utility>
 
 #include "core/clock.hpp"
@@ -37,6 +38,23 @@ class Method {
   /// If true, that interval is only the least, and checks are timed by the rate of convergence.
   virtual bool checks_are_costly() const { return false; }
 };
+
+/// Fills in an objective that cannot be negative, and the absolute duality gap there.
+inline void report_gap(double objective, double gap, Progress& progress) {
+  progress.objective = objective;
+  progress.residual = objective == 0 ? 0 : std::clamp(gap / objective, 0.0, 1.0);
+  progress.gap = progress.residual;
+}
+
+/// Why to stop at this check, if at all.
+template <class T>
+std::optional<Status> verdict(const Progress& progress, bool asked_to_stop, const Options<T>& options) {
+  if (std::isnan(progress.objective) || std::isnan(progress.error())) return Status::kDiverged;
+  if (options.tol > 0 && progress.error() <= options.tol) return Status::kConverged;
+  if (asked_to_stop) return Status::kStopped;
+  if (progress.iteration >= options.max_iter) return Status::kMaxIter;
+  return std::nullopt;
+}
 
 /// `began` is when the set-up started, which counts towards the time.
 template <class T>

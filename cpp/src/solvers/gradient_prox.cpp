@@ -4,6 +4,7 @@
 
 #include "edgewise/functions/group_norm.hpp"
 #include "edgewise/functions/least_squares.hpp"
+#include "solvers/diagonal_steps.hpp"
 #include "solvers/momentum.hpp"
 
 namespace edgewise::detail {
@@ -12,7 +13,9 @@ template <class T>
 bool GradientProx<T>::fits(const PlacedTerm<T>& term) {
   if (!term.template op_as<Gradient>()) return false;
   if (const auto* norm = term.template function_as<GroupNorm>()) {
-    return norm->components() == 1 || norm->step_groups() == term.op->columns();
+    const kernels::Stencil<T> stencil = term.template op_as<Gradient>()->stencil();
+    const Index block = element_count(Shape(stencil.extent, stencil.extent + stencil.axes));
+    return norm->components() == 1 || norm->step_groups() == stencil.cells || norm->step_groups() == block;
   }
   const auto* squares = term.template function_as<LeastSquares>();
   return squares && squares->target().min() == 0 && squares->target().max() == 0;
@@ -28,7 +31,10 @@ GradientProx<T>::GradientProx(PlacedTerm<T> term, const Box<T>* bounds, const St
   recall<T>(start, term_, dual_);
 
   const auto* norm = term_.template function_as<GroupNorm>();
-  if (!norm || norm->delta().max() > 0) shrink_ = Buffer<T>(term_.function->step_groups());
+  if (norm && norm->step_groups() < stencil_.cells) {
+    coupled_cells_ = norm->step_groups();
+    norm = nullptr;
+  } else if (!norm || norm->delta().max() > 0) shrink_ = Buffer<T>(term_.function->step_groups());
 
   ascent_.grouped = norm && norm->components() > 1;
   ascent_.radius =
@@ -58,8 +64,9 @@ void GradientProx<T>::set_step(ConstView<T> step) {
     for (Index k = 1; k < stencil_.axes; ++k) {
       for (Index i = begin; i < end; ++i) ahead_[i] = std::max(ahead_[i], ahead_[k * cells + i]);
     }
-    for (Index i = begin; i < end; ++i) dual_step_[i] = ahead_[i] > 0 ? kLongStep / ahead_[i] : 0;
-  });
+    });
+  if (coupled_cells_ > 0) share_largest<T>(View<T>(ahead_).first(cells), coupled_cells_);
+  parallel_each(cells, [&](Index i) { dual_step_[i] = ahead_[i] > 0 ? kLongStep / ahead_[i] : 0; });
 
   update_shrink();
 }
@@ -102,6 +109,25 @@ void GradientProx<T>::descend(const T* dual, ConstView<T> from, View<T> x) const
 }
 
 template <class T>
+void GradientProx<T>::ascend_coupled(Index begin, Index end) {
+  constexpr Index kChunk = 512;  // three passes, within the first-level cache
+  const kernels::Table<T>& table = kernels::table<T>();
+  const auto* norm = term_.template function_as<GroupNorm>();
+  const kernels::Groups<T> groups = {coupled_cells_, norm->components(), scaled(norm->weights().field(), term_.weight), norm->delta().field()};
+  kernels::Ascent<T> free = ascent_;
+  free.dual = ahead_.data();
+  free.ahead = nullptr;
+  for (; begin < end; begin += kChunk) {
+    const Index stop = std::min(begin + kChunk, end);
+    for (Index at = 0; at < stencil_.cells; at += coupled_cells_) table.stencil.ascend(stencil_, free, at + begin, at + stop);
+    table.function.group_prox_conjugate(groups, ascent_.step, ahead_.data(), ahead_.data(), begin, stop);
+    for (Index at = 0; at < dual_.size(); at += coupled_cells_) {
+      table.vector.combine({{1 + ascent_.momentum}, &ahead_[at]}, {{-ascent_.momentum}, &dual_[at]}, {}, &dual_[at], begin, stop);
+    }
+  }
+}
+
+template <class T>
 void GradientProx<T>::apply(ConstView<T> from, Index steps, View<T> x) {
   const auto ascend = kernels::table<T>().stencil.ascend;
   ascent_.x = x.data();
@@ -111,8 +137,12 @@ void GradientProx<T>::apply(ConstView<T> from, Index steps, View<T> x) {
     descend(ascent_.from, from, x);
     ascent_.momentum = static_cast<T>(momentum.next());
     ascent_.ahead = k + 1 < steps ? ahead_.data() : nullptr;
-    parallel_ranges(stencil_.cells,
-                    [&](Index begin, Index end) { ascend(stencil_, ascent_, begin, end); });
+    if (coupled_cells_ > 0) {
+      parallel_ranges(coupled_cells_, [&](Index begin, Index end) { ascend_coupled(begin, end); }, 4);
+      std::swap(dual_, ahead_);
+    } else {
+      parallel_ranges(stencil_.cells, [&](Index begin, Index end) { ascend(stencil_, ascent_, begin, end); });
+    }
     ascent_.from = ahead_.data();
   }
   descend(dual_.data(), from, x);

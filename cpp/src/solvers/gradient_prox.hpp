@@ -32,11 +32,16 @@ class GradientProx {
 
  private:
   void update_shrink();
+  /// A dual step for a norm that couples several channels. It leaves the dual in `ahead_` and its
+  /// extrapolation in `dual_`.
+  void ascend_coupled(Index begin, Index end);
   void descend(const T* dual, ConstView<T> from, View<T> x) const;
 
   PlacedTerm<T> term_;
   const Box<T>* bounds_;
   kernels::Stencil<T> stencil_;
+  /// The cells of one channel if the norm couples several, and otherwise zero.
+  Index coupled_cells_ = 0;
   Field<T> step_{};
   kernels::Ascent<T> ascent_{};
   Buffer<T> dual_;

@@ -7,6 +7,7 @@
 #include "edgewise/solvers/implicit.hpp"
 #include "edgewise/solvers/nested_pdhg.hpp"
 #include "edgewise/solvers/primal_dual.hpp"
+#include "edgewise/solvers/reweighted.hpp"
 #include "solvers/gradient_prox.hpp"
 #include "solvers/suitability.hpp"
 
@@ -76,6 +77,7 @@ Result<T> solve(const Objective<T>& objective, const Options<T>& options,
       return primal_dual(objective, options, start, {.algorithm = Algorithm::kCondatVu});
     if (suits(Algorithm::kIPiano))
       return forward_backward(objective, options, start, {.algorithm = Algorithm::kIPiano});
+    if (suits(Algorithm::kReweighted)) return reweighted(objective, options, start);
   }
   return nested_pdhg(objective, options, start);
 }

@@ -30,6 +30,7 @@ enum Ability : std::uint16_t {
   kNeedsSmooth = 1U << 9U,
   kNeedsConstraint = 1U << 10U,
   kOneKindOnly = 1U << 11U,
+  kNeedsLogPenalty = 1U << 12U,
 };
 
 struct Entry {
@@ -38,7 +39,7 @@ struct Entry {
 };
 
 constexpr unsigned kSmooth = kGradients | kBacktracking;
-constexpr std::array<Entry, 26> kEntries = {{
+constexpr std::array<Entry, 27> kEntries = {{
     {"GradientDescent", kSmooth | kNonConvex},
     {"Nesterov", kSmooth},
     {"HeavyBall", kSmooth | kNonConvex},
@@ -65,6 +66,7 @@ constexpr std::array<Entry, 26> kEntries = {{
     {"PD3O", kGradients | kDuals | kNeedsSmooth},
     {"GBPDNA", kDuals | kNeedsConstraint},
     {"NestedPDHG", kDuals},
+    {"Reweighted", kDuals | kNeedsLogPenalty},
 }};
 
 }  // namespace
@@ -87,12 +89,17 @@ std::optional<std::string> detail::objection(Algorithm algorithm, const Objectiv
   bool prox_is_free = can(kOneProx | kSimplex) && (!can(kOneKindOnly) || pool.left().size() == 1);
   bool has_smooth = false;
   bool has_constraint = false;
+  bool has_log_penalty = false;
   for (const PlacedTerm<T>& term : pool.left()) {
     const Function<T>& f = *term.function;
     const bool by_gradient =
         f.is_smooth() && can(f.lipschitz() < kInfinity ? kGradients : kBacktracking);
     has_smooth = has_smooth || by_gradient;
     has_constraint = has_constraint || (f.is_constraint() && (term.op || can(kSimplex)));
+    if (can(kNeedsLogPenalty) && f.name() == "LogPenalty") {
+      has_log_penalty = true;
+      continue;
+    }
     if (!f.is_convex() && !can(kNonConvex)) return "cannot take the non-convex term " + term.name();
     if (by_gradient || (can(kQuadratics) && term.is_quadratic())) continue;
     if (f.has_prox()) {
@@ -106,6 +113,7 @@ std::optional<std::string> detail::objection(Algorithm algorithm, const Objectiv
     return "cannot take the term " + term.name() +
            (lacks_constant ? " (giving it a lipschitz constant opens more solvers)" : "");
   }
+  if (can(kNeedsLogPenalty) && !has_log_penalty) return "needs a LogPenalty term";
   if (can(kNeedsSmooth) && !has_smooth)
     return "needs a smooth term such as LeastSquares, which " + pool.left().front().name() +
            " is not";

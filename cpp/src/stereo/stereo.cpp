@@ -12,17 +12,7 @@ using namespace edgewise::detail;
 constexpr double kFlatWeight = 30;
 
 void check(const Image& left, const Image& right, const MatchSettings& settings) {
-  require(left.rows == right.rows && left.columns == right.columns, "the left picture has ",
-          left.rows, " x ", left.columns, " pixels, but the right one ", right.rows, " x ",
-          right.columns);
-  for (const Image* image : {&left, &right}) {
-    require(image->channels == 1 || image->channels == 3, "a picture has 1 or 3 channels, not ",
-            image->channels);
-    require(!image->samples.empty() &&
-                std::ssize(image->samples) ==
-                    element_count({image->channels, image->rows, image->columns}),
-            "a picture must have one sample for each pixel and channel, and at least one");
-  }
+  check_pair(left, "left", right, "right");
   require(settings.least_disparity <= settings.greatest_disparity,
           "disparities must ascend, not run from ", settings.least_disparity, " to ",
           settings.greatest_disparity);

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import FLOAT32, Floats, as_floats, refuse_entries
-from .._denoise import Restoration
+from .._imaging.layout import Restoration
 from .._figures import draw_convergence, new_figure, save_figure
 from .._pictures import PICTURE_SUFFIXES, Picture, check_picture_output, read_picture, write_picture
 from ._common import Summary, check_outputs

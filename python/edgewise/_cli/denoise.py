@@ -14,7 +14,7 @@ import argparse
 
 import numpy as np
 
-from .._denoise import COUPLINGS, METHODS, NOISES, denoise
+from .._imaging.denoise import COUPLINGS, METHODS, NOISES, denoise
 from ._common import (
     Summary,
     add_checkpoint_option,

@@ -11,6 +11,10 @@ struct WeightEstimate {
   double noise_level;
 };
 
+/// The standard deviation of white noise in the data; for counts, per root of the signal.
+template <class T>
+double noise_deviation(const Denoising<T>& problem);
+
 /// Estimates the noise in the data and the weight that removes it best. The problem's own weight
 /// is ignored.
 template <class T>

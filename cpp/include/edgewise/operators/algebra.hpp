@@ -44,8 +44,13 @@ OperatorPtr<T> block_diagonal(std::vector<OperatorPtr<T>> ops);
 template <class T>
 OperatorPtr<T> summed(std::vector<OperatorPtr<T>> ops);
 
-/// Keeps as many of the first entries of a flat vector as fill `range`.
+/// Keeps as many entries of a flat vector as fill `range`, from `offset` on.
 template <class T>
-OperatorPtr<T> leading(Shape range, Index columns);
+OperatorPtr<T> excerpt(Shape range, Index columns, Index offset);
+
+template <class T>
+OperatorPtr<T> leading(Shape range, Index columns) {
+  return excerpt<T>(std::move(range), columns, 0);
+}
 
 }  // namespace edgewise

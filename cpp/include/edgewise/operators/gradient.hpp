@@ -56,4 +56,16 @@ class Gradient final : public Operator<T> {
   std::array<Buffer<Index>, 2> entries_;
 };
 
+/// The gradient of each channel of an array, in the shape (axes, channels, shape...).
+template <class T>
+std::shared_ptr<Gradient<T>> channel_gradient(Index channels, const Shape& shape) {
+  Differences differences;
+  differences.block_shape = shape;
+  differences.blocks = channels;
+  differences.scale.assign(shape.size(), 1);
+  Shape domain = shape;
+  domain.insert(domain.begin(), channels);
+  return std::make_shared<Gradient<T>>(domain, differences);
+}
+
 }  // namespace edgewise

@@ -35,6 +35,7 @@ enum class Algorithm : std::uint8_t {
   kPd3o,
   kGbpdna,
   kNestedPdhg,
+  kReweighted,
 };
 
 /// The name of the Python class, such as "FISTA".

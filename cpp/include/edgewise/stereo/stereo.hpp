@@ -1,16 +1,11 @@
 #pragma once
 
+#include "edgewise/core/image.hpp"
 #include "edgewise/stereo/labelling.hpp"
 
 namespace edgewise::stereo {
 
-/// A borrowed picture of shape (channels, rows, columns), in any unit of brightness.
-struct Image {
-  Index rows;
-  Index columns;
-  Index channels;
-  ConstView<float> samples;
-};
+using edgewise::Image;
 
 struct MatchSettings {
   /// left(x, y) shows the same point as right(x - d, y), for d in this inclusive range.

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import (
+from .._arrays import (
     Floats,
     as_floats,
     axis_index,
@@ -21,25 +21,14 @@ from ._arrays import (
     refuse_entries,
     spread,
 )
-from ._files import FilePath
-from ._result import Result
-from ._run import MAX_ITER, Callback, Run, point_of, start_from
+from .._files import FilePath
+from .._result import Result
+from .._run import MAX_ITER, Callback, Run, start_from
+from .layout import Layout, Restoration
 
 NOISES = ("gaussian", "impulse", "poisson")
 COUPLINGS = ("frobenius", "nuclear", "separate")
 METHODS = ("auto", "pdhg", "fista", "chains")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Restoration(Result):
-    """A `Result` that also tells the weight used and, if that was chosen, the noise found.
-
-    `noise_level` is the standard deviation of Gaussian noise, the share of samples that impulses
-    hit, or the value of one Poisson count.
-    """
-
-    weight: float | Floats = 0.0
-    noise_level: float | None = None
 
 
 def samples_and_gaps(
@@ -129,37 +118,24 @@ def denoise(
     x0, tol, max_iter, callback, progress, checkpoint
         As in `edgewise.solve`.
     """
-    axis = (
-        None if channel_axis is None else axis_index("channel_axis", channel_axis, np.ndim(image))
-    )
+    layout = Layout(np.shape(image), channel_axis)
+    axis, shape = layout.axis, layout.cells
     data, gaps = samples_and_gaps(image, missing, axis)
     dtype, core = data.dtype, core_for(data.dtype)
     if noise == "poisson":
         refuse_entries("image", data < 0, data, ", but Poisson noise needs counts")
 
     def channels_first(array: Floats) -> Floats:
-        return as_floats(
-            "image",
-            array if axis is None or array.ndim == 0 else np.moveaxis(array, axis, 0),
-            dtype,
-        )
+        return as_floats("image", array if axis is None else layout.inward(array), dtype)
 
-    def restore(x: Floats) -> Floats:
-        return (
-            x.reshape(data.shape)
-            if axis is None
-            else np.ascontiguousarray(np.moveaxis(x.reshape(-1, *shape), 0, axis))
-        )
-
-    shape = tuple(extent for k, extent in enumerate(data.shape) if k != axis)
     trust = non_negative_array("data_weights", data_weights)
     trust = np.expand_dims(trust, axis) if axis is not None and trust.shape == shape else trust
     trust = spread("data_weights", trust, data.shape, dtype)
     steps = real_array("spacing", 1 if spacing is None else spacing)
     refuse_entries("spacing", steps <= 0, steps, ", but must be positive")
-    problem = {
+    problem: dict[str, Any] = {
         "shape": shape,
-        "channels": 1 if axis is None else data.shape[axis],
+        "channels": layout.channels,
         "spacing": steps.ravel().tolist() if steps.ndim else [float(steps)] * len(shape),
         "data": channels_first(data),
         "data_weights": channels_first(trust if gaps is None else trust * ~gaps),
@@ -173,11 +149,9 @@ def denoise(
     }
     start = start_from(x0, dtype)
     if x0 is not None:
-        if point_of(x0).shape != data.shape:
-            raise ValueError(f"x0 has shape {point_of(x0).shape}, but the image {data.shape}")
-        start = replace(start, x=channels_first(start.x))
+        start = replace(start, x=as_floats("x0", layout.start(x0), dtype).reshape(problem["data"].shape))
     chosen_method, level = choice("method", method, METHODS), None
-    with Run(restore, tol, max_iter, callback, progress) as run:
+    with Run(layout.outward, tol, max_iter, callback, progress) as run:
         if isinstance(weight, str):
             choice("weight", weight, ("auto",))
             run.announce("choosing the weight")

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "edgewise/core/image.hpp"
+#include "edgewise/solvers/options.hpp"
+
+namespace edgewise::imaging {
+
+struct FlowSettings {
+  /// The smoothness relative to the default.
+  double weight = 1;
+  /// Linearisations on the finest level. Coarser ones take up to four times as many.
+  Index warps = 2;
+  /// The most levels; zero for as many as fit.
+  Index levels = 0;
+  bool median = true;
+};
+
+struct Flow {
+  /// The motion in pixels, rightwards and then downwards, in the shape (2, rows, columns).
+  Buffer<float> motion;
+  /// The last linearised problem, before its median filter.
+  Result<float> result;
+};
+
+/// TV-L1 flow from coarse to fine. The options apply to each linearised problem, for which a `tol`
+/// of 0.1 is enough. The callback hears of the finest level.
+Flow optical_flow(const Image& first, const Image& second, const FlowSettings& settings = {},
+                  const Options<float>& options = {.tol = 0.1, .callback = nullptr});
+
+}  // namespace edgewise::imaging

@@ -1,0 +1,138 @@
+"""Deconvolution with a known kernel."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, Shape, bounds_pair, choice, core_for, number, real_array, refuse_entries
+from .._files import FilePath
+from .._functions import L1, Box, KullbackLeibler, LeastSquares
+from .._objective import Function
+from .._result import Result
+from .._run import MAX_ITER, Callback
+from .._transforms import Convolution
+from .denoise import NOISES
+from .layout import Layout, Restoration, solve_for_picture
+from .penalties import ValidConvolution, regulariser
+
+BORDERS = ("unknown", "periodic", "symmetric", "zero")
+
+
+def _checked_kernel(kernel: ArrayLike, cells: Shape, dtype: np.dtype[np.floating]) -> Floats:
+    taps = real_array("kernel", kernel, dtype)
+    if taps.size == 0 or not 1 <= taps.ndim <= len(cells):
+        raise ValueError(f"a kernel of shape {taps.shape} does not suit an image of shape {cells}")
+    if not taps.any():
+        raise ValueError("the kernel is zero everywhere")
+    return taps.reshape((1,) * (len(cells) - taps.ndim) + taps.shape)
+
+
+def _automatic_weight(data: Floats, taps: Floats, noise: str, penalty: object) -> tuple[float, float | None]:
+    """A rule fitted to the best weights on natural pictures, and the noise that it found."""
+    gain = float(np.abs(taps).sum())
+    sharpness = float(np.linalg.norm(taps.ravel())) / gain
+    contrast = float(data.std()) or 1.0
+    factor = gain * _PRICES.get(penalty if isinstance(penalty, str) else "filters", 1.0)
+    factor *= gain / (0.15 * contrast) if isinstance(penalty, str) and penalty == "smooth" else 1
+    if noise == "impulse":
+        return factor * 0.3 * sharpness, None
+    level = core_for(data.dtype).noise_deviation(data.shape[1:], data, NOISES.index(noise))
+    # To second order, the Poisson misfit is the Gaussian one over the count.
+    count = float(data.mean()) or 1.0 if noise == "poisson" else 1.0
+    deviation = max(level * count**0.5, 1e-3 * contrast)
+    weight = factor * 1.5 * deviation * sharpness**0.7 * (deviation / contrast) ** 0.5 / count
+    return weight, level**2 if noise == "poisson" else level
+
+
+# How much less weight a penalty needs than TV.
+_PRICES = {"tv-aniso": 0.8, "hessian": 0.6, "laplacian": 0.6, "log": 2.0, "filters": 0.5}
+
+
+def deblur(
+    image: ArrayLike,
+    kernel: ArrayLike,
+    weight: float | Literal["auto"] = "auto",
+    penalty: str | Sequence[ArrayLike] = "tv",
+    noise: str = "gaussian",
+    channel_axis: int | None = None,
+    *,
+    border: str = "unknown",
+    bounds: tuple[float | None, float | None] | None = None,
+    delta: float | None = None,
+    alpha: float | None = None,
+    x0: Result | ArrayLike | None = None,
+    tol: float = 1e-4,
+    max_iter: int = MAX_ITER,
+    callback: Callback | None = None,
+    progress: bool = False,
+    checkpoint: FilePath | None = None,
+) -> Restoration:
+    """Minimise ``misfit(kernel * x, image) + weight * penalty(x)``.
+
+    Parameters
+    ----------
+    kernel
+        The blur, as in `Convolution`. It is used as it is, so it should add up to 1.
+    weight
+        Larger is smoother. ``"auto"`` follows the noise that it finds.
+    penalty
+        Any penalty's name, ``"shearlet"``, the non-convex ``"log"``, or a sequence of filters,
+        whose absolute responses are summed.
+    border
+        ``"unknown"`` also solves for the margin that was blurred into view, which avoids ringing.
+        ``"periodic"``, ``"symmetric"`` and ``"zero"`` are as in `Convolution`.
+    delta
+        The gradient at which ``"huber"`` and ``"log"`` bend, by default 1% of the image's range.
+    image, noise, channel_axis, bounds, alpha
+        As in `denoise`.
+    x0, tol, max_iter, callback, progress, checkpoint
+        As in `solve`.
+    """
+    given = real_array("image", image)
+    layout = Layout(given.shape, channel_axis)
+    layout.require_samples()
+    choice("noise", noise, NOISES)
+    choice("border", border, BORDERS)
+    lower, upper = bounds_pair(bounds)
+    data = layout.inward(given)
+    taps = _checked_kernel(kernel, layout.cells, data.dtype)
+    gain = float(taps.sum())
+
+    misfit: Function = L1().shifted(data) if noise == "impulse" else LeastSquares(data)
+    if noise == "poisson":
+        refuse_entries("image", given < 0, given, ", but Poisson noise needs counts")
+        refuse_entries("kernel", taps < 0, taps, ", but with Poisson noise it must not be negative")
+        misfit = KullbackLeibler(data)
+        # Just above zero, or rounding in the transform could leave the misfit's domain.
+        lower = max(lower, 16 * float(np.finfo(data.dtype).eps * data.max()) / gain)
+        if upper < lower:
+            raise ValueError("Poisson noise needs a positive upper bound")
+
+    unknown = border == "unknown"
+    blur = ValidConvolution(taps, data.shape) if unknown else Convolution(taps, data.shape, border)
+    margins = [((k - 1) // 2, k // 2) if unknown else (0, 0) for k in (1, *taps.shape)]
+    view = tuple(slice(before, before + n) for (before, _), n in zip(margins, data.shape, strict=True))
+    scale = abs(gain) or 1.0
+    model = regulariser(penalty, blur.domain, float(np.ptp(data)) / scale, delta, alpha)
+    level = None
+    if isinstance(weight, str):
+        choice("weight", weight, ("auto",))
+        weight, level = _automatic_weight(data, taps, noise, penalty)
+    weight = number("weight", weight)
+
+    objective = model.on_unknowns(misfit @ blur) + weight * model.penalty
+    if lower > -np.inf or upper < np.inf:
+        limits = [np.append(np.full(blur.shape[1], b), np.full(model.extra, free)) if model.extra else b for b, free in ((lower, -np.inf), (upper, np.inf))]
+        objective += Box(*(np.asarray(limit, data.dtype) for limit in limits))
+    guess = data / (gain or 1.0) if x0 is None else layout.start(x0).astype(data.dtype)
+    start = model.unknowns(np.pad(guess, margins, "edge").clip(lower, upper))
+    result = solve_for_picture(
+        objective, start, x0, lambda x: layout.outward(model.picture_in(x)[view]), callback,
+        tol=tol, max_iter=max_iter, progress=progress, checkpoint=checkpoint,
+    )
+    return replace(result, weight=weight, noise_level=level)

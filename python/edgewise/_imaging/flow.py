@@ -1,0 +1,107 @@
+"""Dense motion between two pictures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core
+from .._arrays import Floats, as_floats, number, whole_number
+from .._result import Result
+from .._run import MAX_ITER, Callback, Run
+from .layout import planes_of, unit_planes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FlowResult:
+    """What `optical_flow` returns.
+
+    Attributes
+    ----------
+    flow
+        ``first[y, x]`` has moved to ``second[y + flow[y, x, 1], x + flow[y, x, 0]]``.
+    result
+        The last linearised problem, before its median filter.
+    """
+
+    flow: Floats
+    result: Result
+
+    def __repr__(self) -> str:
+        rows, columns, _ = self.flow.shape
+        longest = np.linalg.norm(self.flow, axis=-1).max()
+        return f"<FlowResult: {rows} x {columns}, up to {longest:.3g} pixels, {self.result._accuracy}>"
+
+
+def optical_flow(
+    first: ArrayLike,
+    second: ArrayLike,
+    weight: float = 1.0,
+    *,
+    warps: int = 2,
+    levels: int | None = None,
+    median: bool = True,
+    tol: float = 0.1,
+    max_iter: int = MAX_ITER,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> FlowResult:
+    """Find the motion by TV-L1, from coarse to fine. The flow is float32.
+
+    Parameters
+    ----------
+    first, second
+        Grey or colour, of any type, on the same brightness scale.
+    weight
+        The smoothness relative to the default.
+    warps
+        Linearisations on the finest level; coarser ones take up to four times as many.
+    levels
+        The most levels of the pyramid; by default as many as fit.
+    median
+        Filter the flow after each linearisation.
+    tol, max_iter, callback, progress
+        As in `solve`, for each linearised problem. The callback hears of the finest level.
+    """
+    settings = (
+        number("weight", weight),
+        whole_number("warps", warps),
+        0 if levels is None else whole_number("levels", levels),
+        bool(median),
+    )
+    start, end = unit_planes(planes_of("first", first), planes_of("second", second))
+
+    def arrange(x: Floats) -> Floats:
+        return np.stack(tuple(x.reshape(2, *start.shape[1:])), axis=-1)
+
+    with Run(arrange, tol, max_iter, callback, progress) as run:
+        motion, native = _core.optical_flow(start, end, *settings, run)
+    return FlowResult(arrange(motion), run.conclude(native))
+
+
+def checked_flow(flow: ArrayLike) -> Floats:
+    array = as_floats("flow", flow)
+    if array.ndim != 3 or array.shape[2] != 2 or not array.size:
+        raise ValueError(f"a flow has the shape (rows, columns, 2), not {array.shape}")
+    return array
+
+
+def flow_colours(flow: ArrayLike, longest: float | None = None) -> NDArray[np.uint8]:
+    """An RGB picture of a flow: the hue is the direction, and the saturation the length.
+
+    Rightwards is red, downwards yellow, leftwards cyan and upwards violet, as is customary. Vectors
+    of length `longest`, by default the longest, are fully saturated. Unknown ones are black.
+    """
+    from matplotlib.colors import hsv_to_rgb
+
+    vectors = checked_flow(flow)
+    known = np.isfinite(vectors).all(axis=-1)
+    right, down = np.moveaxis(np.where(known[..., None], vectors, 0), -1, 0)
+    lengths = np.hypot(right, down)
+    full = (lengths.max() or 1) if longest is None else number("longest", longest, positive=True)
+    # The eye tells reds and blues apart better than greens, so those get more of the circle.
+    hues = np.interp(np.arctan2(down, right) / (2 * np.pi) % 1 * 55, [0, 15, 21, 25, 36, 49, 55], np.arange(7) / 6)
+    colours = hsv_to_rgb(np.stack([hues % 1, np.minimum(lengths / full, 1), known], axis=-1))
+    return np.rint(255 * colours).astype(np.uint8)

@@ -1,0 +1,150 @@
+"""Penalties by name, as objectives on a picture with its channels first."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Floats, FloatType, Shape, as_floats, choice, core_for, number, real_array
+from .._blocks import Alias, BlockDiagonal, Stack
+from .._differences import Hessian, Laplacian
+from .._functions import L1, L21, Huber, LeastSquares, LogPenalty
+from .._objective import Objective
+from .._operators import Diagonal, Operator
+from .._transforms import Shearlet, Wavelet
+
+PENALTIES = ("tv", "tv-aniso", "huber", "smooth", "tgv", "hessian", "laplacian", "haar", "cdf42", "shearlet", "log")
+
+
+class ChannelGradient(Operator):
+    """The gradient of each channel. Axes and channels share the output's first axis."""
+
+    def __init__(self, channels: int, cells: Shape) -> None:
+        super().__init__((len(cells) * channels, *cells), (channels, *cells))
+
+    def _build(self, dtype: FloatType) -> _core.Operator:
+        return core_for(dtype).channel_gradient(self.domain[0], self.domain[1:])
+
+
+class ValidConvolution(Operator):
+    """The outputs that need no border, for each channel."""
+
+    def __init__(self, kernel: Floats, range: Shape) -> None:
+        self._kernel = kernel[None]
+        super().__init__(range, tuple(n + k - 1 for n, k in zip(range, self._kernel.shape, strict=True)))
+
+    def _build(self, dtype: FloatType) -> _core.Operator:
+        return core_for(dtype).valid_convolution(self.range, as_floats("kernel", self._kernel, dtype))
+
+
+class _Excerpt(Operator):
+    def __init__(self, range: Shape, size: int, offset: int = 0) -> None:
+        super().__init__(range, (size,))
+        self._offset = offset
+
+    def _build(self, dtype: FloatType) -> _core.Operator:
+        return core_for(dtype).excerpt(self.range, self.domain[0], self._offset)
+
+
+@dataclass(frozen=True)
+class Regulariser:
+    """A penalty on unknowns that begin with the picture. Only TGV has more, its field."""
+
+    penalty: Objective
+    picture: Shape
+    extra: int = 0
+
+    def on_unknowns(self, objective: Objective) -> Objective:
+        size = math.prod(self.picture) + self.extra
+        return objective @ _Excerpt(self.picture, size) if self.extra else objective
+
+    def unknowns(self, picture: Floats) -> Floats:
+        return np.append(picture, np.zeros(self.extra, picture.dtype))
+
+    def picture_in(self, unknowns: Floats) -> Floats:
+        return unknowns.ravel()[: math.prod(self.picture)].reshape(self.picture)
+
+
+def _each_channel(op: Operator, channels: int, groups: Shape) -> Operator:
+    """Applies an operator to each channel, with all that belongs to a group along the first axis."""
+    components = channels * op.shape[0] // math.prod(groups)
+    return Alias((components, *groups), (channels, *op.domain), BlockDiagonal([op] * channels))
+
+
+def _tgv(channels: int, cells: Shape, alpha: float) -> Regulariser:
+    gradient = ChannelGradient(channels, cells)
+    bends = ChannelGradient(gradient.range[0], cells)
+    size = gradient.shape[1]
+    # In this unit the field is about as large as the picture, which suits the steps.
+    unit = 0.25
+    first = Stack([gradient.T, Diagonal(-unit, gradient.range)]).T
+    second = bends @ _Excerpt(bends.domain, size + bends.shape[1], size)
+    return Regulariser(L21() @ first + alpha * unit * L21() @ second, gradient.domain, bends.shape[1])
+
+
+def _wavelet(name: str, channels: int, cells: Shape) -> Objective:
+    levels = max(1, min(4, max(cells).bit_length() - 3))
+    details = np.ones(cells, np.float32)
+    details[tuple(slice(-(-extent >> levels)) for extent in cells)] = 0
+    return L21(details) @ Wavelet((channels, *cells), name, levels, axes=len(cells))
+
+
+def _shearlet(channels: int, cells: Shape) -> Objective:
+    if len(cells) != 2:
+        raise ValueError(f"shearlet takes pictures with two axes besides the channels, not {cells}")
+    frame = Shearlet(cells)
+    # Halving the price with each coarser scale matches the sizes that edges give the coefficients.
+    prices = [0.0] + [2.0 ** (k + 1 - len(frame.directions)) for k, n in enumerate(frame.directions) for _ in range(n)]
+    weights = np.array(prices, np.float32)[:, None, None]
+    return L21(weights) @ _each_channel(frame, channels, frame.range)
+
+
+def _filter_bank(filters: Sequence[ArrayLike], channels: int, cells: Shape) -> Objective:
+    terms = []
+    for k, given in enumerate(filters):
+        taps = real_array(f"filter {k}", given)
+        if taps.ndim != len(cells) or not all(0 < t <= n for t, n in zip(taps.shape, cells, strict=True)):
+            raise ValueError(f"filter {k} has shape {taps.shape}, which does not fit into {cells}")
+        outputs = (channels, *(n - t + 1 for n, t in zip(cells, taps.shape, strict=True)))
+        terms.append(ValidConvolution(taps, outputs))
+    if not terms:
+        raise ValueError("the filter bank is empty")
+    return L1() @ Stack(terms)
+
+
+def regulariser(
+    penalty: str | Sequence[ArrayLike],
+    picture: Shape,
+    spread: float,
+    delta: float | None = None,
+    alpha: float | None = None,
+) -> Regulariser:
+    """`spread` is the range of the picture's values, which sets the default of `delta`."""
+    channels, cells = picture[0], picture[1:]
+    if not isinstance(penalty, str):
+        return Regulariser(_filter_bank(penalty, channels, cells), picture)
+    choice("penalty", penalty, PENALTIES)
+    if penalty == "tgv":
+        return _tgv(channels, cells, 2.0 if alpha is None else number("alpha", alpha, positive=True))
+    if penalty in ("hessian", "laplacian"):
+        op = Hessian(cells) if penalty == "hessian" else Laplacian(cells)
+        return Regulariser(L21() @ _each_channel(op, channels, cells), picture)
+    if penalty in ("haar", "cdf42"):
+        return Regulariser(_wavelet(penalty, channels, cells), picture)
+    if penalty == "shearlet":
+        return Regulariser(_shearlet(channels, cells), picture)
+    bend = 0.01 * (spread or 1) if delta is None else number("delta", delta, positive=True)
+    functions = {
+        "tv": 1.0 * L21(),
+        "tv-aniso": 1.0 * L1(),
+        "huber": 1.0 * Huber(bend),
+        "smooth": 1.0 * LeastSquares(),
+        # With this factor its steepest slope is that of TV, so one weight suits both.
+        "log": 2 * bend * LogPenalty(bend),
+    }
+    return Regulariser(functions[penalty] @ ChannelGradient(channels, cells), picture)
