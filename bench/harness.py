@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import subprocess
 import sys
@@ -45,6 +46,13 @@ def at_most(what: str, measured: str, figure: float, unit: str, limit: float) ->
     )
 
 
+def at_least(what: str, measured: str, figure: float, unit: str, limit: float | None) -> Row:
+    target = "" if limit is None else f"{limit:g}"
+    return Row(
+        what, measured, f"{figure:.3g} {unit}".strip(), target, limit is None or figure >= limit
+    )
+
+
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:
     """The least of several timings, which is the one least disturbed."""
     times = []
@@ -59,6 +67,34 @@ def first_within(objectives: np.ndarray, optimum: float, error: float) -> int | 
     """The index of the first objective within a relative error of the optimum."""
     close = np.flatnonzero(np.asarray(objectives) <= optimum + error * abs(optimum))
     return int(close[0]) if len(close) else None
+
+
+def iterations_needed(
+    objective: Callable[..., float],
+    optimum: float,
+    error: float,
+    run: Callable[..., object],
+    most: int,
+) -> int | None:
+    counter = itertools.count(1)
+
+    def watch(x: np.ndarray) -> None:
+        count = next(counter)
+        if (
+            count % max(1, count // 100) == 0
+            and objective(x.astype(float)) <= (1 + error) * optimum
+        ):
+            raise StopIteration(count)
+
+    try:
+        run(most, watch)
+    except StopIteration as arrived:
+        return arrived.value
+    return None
+
+
+def psnr(found: np.ndarray, truth: np.ndarray) -> float:
+    return float(-10 * np.log10(np.mean((found - truth) ** 2)))
 
 
 def peak_memory(setup: str, work: str) -> tuple[float, float]:

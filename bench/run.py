@@ -11,7 +11,16 @@ from pathlib import Path
 from edgewise import _core
 from harness import ROOT, Row
 
-SUITES = ("tomography", "penalties", "solver_family", "denoising", "stereo", "scale")
+SUITES = (
+    "tomography",
+    "penalties",
+    "solver_family",
+    "denoising",
+    "stereo",
+    "flow",
+    "imaging",
+    "scale",
+)
 PAGE = ROOT / "docs" / "benchmarks.md"
 INTRODUCTION = """# Benchmarks
 

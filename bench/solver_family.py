@@ -18,8 +18,8 @@ from pyproximal.optimization.primal import ADMML2, ProximalGradient
 
 import edgewise as ew
 from bullseye import Bullseye
-from harness import Row, best_time, first_within, speedup
-from tomography import PEER_STEPS, iterations_needed, primal_dual
+from harness import Row, best_time, first_within, iterations_needed, speedup
+from tomography import PEER_STEPS, primal_dual
 
 ERROR = 1e-3
 

@@ -18,7 +18,6 @@ weight that fits the noise. Its optimum comes from a float64 solve to 3e-7.
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -31,7 +30,7 @@ from scipy import sparse
 import edgewise as ew
 from bullseye import GLOBAL_40S, Bullseye
 from edgewise import tomography as tomo
-from harness import DATA, Row, at_most, best_time, duration, peak_memory, speedup
+from harness import DATA, Row, at_most, best_time, duration, iterations_needed, peak_memory, speedup
 
 AUSTRALIA = DATA / "seismic" / "australia_rayleigh_5s.txt"
 GLOBAL_50S = DATA / "seismic" / "gdm52_rayleigh_50s.txt"
@@ -62,26 +61,6 @@ def primal_dual(
     return lambda count, callback=None: pyproximal.optimization.primaldual.PrimalDual(
         pyproximal.Box(), terms, operator, start, step, dual_step, niter=count, callback=callback
     )
-
-
-def iterations_needed(
-    objective: ew.Objective, optimum: float, error: float, run: Callable[..., object], most: int
-) -> int | None:
-    counter = itertools.count(1)
-
-    def watch(x: np.ndarray) -> None:
-        count = next(counter)
-        if (
-            count % max(1, count // 100) == 0
-            and objective(x.astype(float)) <= (1 + error) * optimum
-        ):
-            raise StopIteration(count)
-
-    try:
-        run(most, watch)
-    except StopIteration as arrived:
-        return arrived.value
-    return None
 
 
 def time_to_solution(problem: Bullseye) -> Iterator[Row]:

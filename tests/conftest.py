@@ -23,6 +23,11 @@ def seismic():
 
 
 @pytest.fixture
+def imaging():
+    return data_folder("imaging")
+
+
+@pytest.fixture
 def rng():
     return np.random.default_rng(0)
 

@@ -9,7 +9,9 @@ import warnings
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
+import edgewise as ew
 from edgewise import tomography as tomo
 
 
@@ -45,6 +47,32 @@ def gradient_penalty(name, slopes, components, delta=1.0, measures=1.0):
     if name == "huber":
         return huber(norms, delta * measures)
     return cp.sum_squares(slopes / np.sqrt(np.tile(measures * np.ones(norms.size), components))) / 2
+
+
+def picture_penalty(name, x, channels, shape, delta):
+    """A named penalty of a flat picture whose channels come first and are coupled."""
+
+    def each(op, count=channels):
+        return sparse.block_diag([op.to_scipy()] * count).tocsr()
+
+    gradient, components = ew.Gradient(shape), channels * len(shape)
+    if name in ("hessian", "laplacian"):
+        op = each((ew.Hessian if name == "hessian" else ew.Laplacian)(shape))
+        return cp.sum(group_norms(op @ x, op.shape[0] // gradient.shape[1]))
+    if name != "tgv":
+        return gradient_penalty(name, each(gradient) @ x, components, delta)
+    field = cp.Variable(channels * gradient.shape[0])
+    bends = group_norms(each(gradient, components) @ field, components * len(shape))
+    return cp.sum(group_norms(each(gradient) @ x - field, components) + 2 * bends)
+
+
+def dense(linear, shape):
+    """The matrix of a linear function of arrays."""
+    return np.array([linear(unit.reshape(shape)).ravel() for unit in np.eye(np.prod(shape))]).T
+
+
+def psnr(found, truth):
+    return -10 * np.log10(np.mean((found - truth) ** 2))
 
 
 def sphere_points(rng, count):

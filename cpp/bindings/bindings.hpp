@@ -24,7 +24,9 @@ ConstView<T> view_of(const Array<T>& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
-inline Shape shape_of(const py::array& array) { return {array.shape(), array.shape() + array.ndim()}; }
+inline Shape shape_of(const py::array& array) {
+  return {array.shape(), array.shape() + array.ndim()};
+}
 
 inline Image image_of(const Array<float>& planes) {
   return {planes.shape(1), planes.shape(2), planes.shape(0), view_of(planes)};

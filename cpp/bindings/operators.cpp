@@ -2,10 +2,10 @@
 #include "edgewise/operators/algebra.hpp"
 #include "edgewise/operators/coil_encoding.hpp"
 #include "edgewise/operators/convolution.hpp"
-#include "edgewise/operators/shearlet.hpp"
 #include "edgewise/operators/dense_matrix.hpp"
 #include "edgewise/operators/fourier.hpp"
 #include "edgewise/operators/gradient.hpp"
+#include "edgewise/operators/shearlet.hpp"
 #include "edgewise/operators/wavelet.hpp"
 
 namespace edgewise::bindings {
@@ -116,9 +116,8 @@ void bind_operators(py::module_& module) {
   module.def("summed", summed<T>);
   module.def("fourier", fourier<T>);
   module.def("convolution", [](const Shape& shape, const Array<T>& kernel, int border, int method) {
-    return convolution(shape, view_of(kernel),
-                       shape_of(kernel),
-                       static_cast<Border>(border), static_cast<ConvolutionMethod>(method));
+    return convolution(shape, view_of(kernel), shape_of(kernel), static_cast<Border>(border),
+                       static_cast<ConvolutionMethod>(method));
   });
   module.def("valid_convolution", [](const Shape& range, const Array<T>& kernel) {
     return valid_convolution(range, view_of(kernel), shape_of(kernel));
@@ -126,9 +125,10 @@ void bind_operators(py::module_& module) {
   module.def("channel_gradient", channel_gradient<T>);
   module.def("excerpt", excerpt<T>);
   module.def("shearlet", shearlet<T>);
-  module.def("coil_encoding", [](const Shape& shape, const Array<T>& maps, const Array<Index>& sampled) {
-    return coil_encoding(shape, values_of(maps), view_of(sampled));
-  });
+  module.def("coil_encoding",
+             [](const Shape& shape, const Array<T>& maps, const Array<Index>& sampled) {
+               return coil_encoding(shape, values_of(maps), view_of(sampled));
+             });
   module.def("wavelet", [](const Shape& shape, Index axes, int wavelet, Index levels, int border,
                            bool inverse) {
     return (inverse ? wavelet_synthesis<T>

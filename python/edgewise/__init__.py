@@ -7,6 +7,8 @@ from ._checks import check_adjoint, check_prox
 from ._config import show_config
 from ._constraints import Ball, Fixed, Simplex
 from ._custom import CustomFunction
+from ._differences import TGV, Hessian, Laplacian
+from ._functions import L0, L1, L21, Box, Hinge, Huber, KullbackLeibler, LeastSquares, LogPenalty
 from ._imaging.deblur import deblur
 from ._imaging.denoise import denoise
 from ._imaging.flo import read_flo, write_flo
@@ -15,8 +17,6 @@ from ._imaging.inpaint import inpaint
 from ._imaging.layout import Restoration
 from ._imaging.mri import MRIResult, mri
 from ._imaging.segment import Segmentation, segment
-from ._differences import TGV, Hessian, Laplacian
-from ._functions import L0, L1, L21, Box, Hinge, Huber, KullbackLeibler, LeastSquares, LogPenalty
 from ._label import label
 from ._norms import L2, GroupNorm, Linf, Nuclear, Spectral
 from ._objective import Function, Objective
@@ -43,6 +43,7 @@ __all__ = [
     "CustomFunction",
     "Diagonal",
     "Fixed",
+    "FlowResult",
     "Fourier",
     "Function",
     "Gradient",
@@ -55,6 +56,7 @@ __all__ = [
     "LeastSquares",
     "Linf",
     "LogPenalty",
+    "MRIResult",
     "Mask",
     "Nuclear",
     "Objective",
@@ -62,7 +64,9 @@ __all__ = [
     "Progress",
     "Restoration",
     "Result",
+    "Segmentation",
     "SeparableSum",
+    "Shearlet",
     "Simplex",
     "Spectral",
     "Stack",
@@ -71,12 +75,20 @@ __all__ = [
     "as_operator",
     "check_adjoint",
     "check_prox",
+    "deblur",
     "denoise",
+    "flow_colours",
+    "inpaint",
     "label",
+    "mri",
+    "optical_flow",
+    "read_flo",
+    "segment",
     "show_config",
     "solve",
     "solvers",
     "stereo",
     "tomography",
-    "tv1d", "deblur", "read_flo", "write_flo", "FlowResult", "flow_colours", "optical_flow", "inpaint", "MRIResult", "mri", "Segmentation", "segment", "Shearlet",
+    "tv1d",
+    "write_flo",
 ]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arrays import Floats, choice, number, real_array, whole_number
+from ._arrays import Floats, choice, number, whole_number
 from ._files import FilePath
 from ._imaging.layout import planes_of, unit_planes
 from ._label import METHODS
@@ -88,7 +88,10 @@ def stereo(
         raise ValueError(f"window must be 3, 5 or 7, not {window}")
     settings = least, greatest, number("weight", weight), window
     switches = bool(check), bool(fill), bool(subpixel), choice("method", method, METHODS)
-    (first,), (second,) = unit_planes(planes_of("left", left)), unit_planes(planes_of("right", right))
+    (first,), (second,) = (
+        unit_planes(planes_of("left", left)),
+        unit_planes(planes_of("right", right)),
+    )
     shape = first.shape[1:]
     with Run(
         lambda x: x.reshape(shape).astype(np.int64), tol, max_iter, callback, progress, comm=comm

@@ -84,7 +84,9 @@ class Shearlet(Operator):
     def __init__(self, shape: Sequence[int], scales: int = 3) -> None:
         domain = as_shape(shape)
         if len(domain) != 2 or whole_number("scales", scales) > 8:
-            raise ValueError(f"Shearlet takes two axes and 1 to 8 scales, not {domain} and {scales}")
+            raise ValueError(
+                f"Shearlet takes two axes and 1 to 8 scales, not {domain} and {scales}"
+            )
         self.directions = tuple(8 << (scale // 2) for scale in range(int(scales)))
         super().__init__((1 + sum(self.directions), *domain), domain)
 

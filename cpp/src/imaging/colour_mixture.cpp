@@ -10,9 +10,11 @@ ColourMixture::ColourMixture(const std::vector<Colour>& samples) {
   // Equal groups by brightness are a start that needs no random numbers.
   std::vector<std::size_t> order(samples.size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](std::size_t i) { return samples[i][0] + samples[i][1] + samples[i][2]; });
+  std::ranges::stable_sort(
+      order, {}, [&](std::size_t i) { return samples[i][0] + samples[i][1] + samples[i][2]; });
   std::vector<PerComponent> shares(samples.size());
-  for (std::size_t rank = 0; rank < order.size(); ++rank) shares[order[rank]][rank * kComponents / order.size()] = 1;
+  for (std::size_t rank = 0; rank < order.size(); ++rank)
+    shares[order[rank]][rank * kComponents / order.size()] = 1;
   maximise(samples, shares);
   for (int round = 0; round < 12; ++round) {
     for (std::size_t i = 0; i < samples.size(); ++i) expect(samples[i], shares[i]);
@@ -25,7 +27,8 @@ double ColourMixture::surprise(const Colour& colour) const {
   return -expect(colour, shares);
 }
 
-void ColourMixture::maximise(const std::vector<Colour>& samples, const std::vector<PerComponent>& shares) {
+void ColourMixture::maximise(const std::vector<Colour>& samples,
+                             const std::vector<PerComponent>& shares) {
   // About four grey levels of 255, so that a flat scribble still accepts its noisy surroundings.
   constexpr double kLeastVariance = 2e-4;
   for (int k = 0; k < kComponents; ++k) {

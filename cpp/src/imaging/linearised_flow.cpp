@@ -2,7 +2,6 @@
 
 #include "operators/vectors.hpp"
 
-
 namespace edgewise::imaging::detail {
 
 using namespace edgewise::detail;
@@ -10,7 +9,8 @@ using namespace edgewise::detail;
 LinearisedFlow::LinearisedFlow(Planes start, Planes smoothness, Planes start_dual)
     : flow(std::move(start)),
       terms(Index{3} * kernels::kConstancies, flow.rows, flow.columns),
-      dual(start_dual.samples.empty() ? Planes::zeros(4, flow.rows, flow.columns) : std::move(start_dual)),
+      dual(start_dual.samples.empty() ? Planes::zeros(4, flow.rows, flow.columns)
+                                      : std::move(start_dual)),
       weights_(std::move(smoothness)),
       centre_(2, flow.rows, flow.columns),
       ahead_(2, flow.rows, flow.columns),
@@ -37,17 +37,22 @@ void LinearisedFlow::advance(Index /*done*/, Index count) {
   const SkewedSweep::Pass dual_pass = [&](Index /*k*/, Index begin, Index end) {
     kernel.ascend(stencil_, problem, 1 / (8 * primal_step_), begin, end);
   };
-  for (; count > 0; count -= sweep_.depth()) sweep_.run(std::min(count, sweep_.depth()), primal, dual_pass);
+  for (; count > 0; count -= sweep_.depth())
+    sweep_.run(std::min(count, sweep_.depth()), primal, dual_pass);
 }
 
 void LinearisedFlow::assess(Progress& progress) {
   const kernels::LinearFlow problem = arrays();
-  const auto [value, slack] = parallel_sum(flow.cells(), [&](Index begin, Index end) {
-    const auto sums = kernels::table<float>().flow.sums(stencil_, problem, begin, end);
-    return TwoSums{sums.value, sums.slack};
-  }, 8);
+  const auto [value, slack] = parallel_sum(
+      flow.cells(),
+      [&](Index begin, Index end) {
+        const auto sums = kernels::table<float>().flow.sums(stencil_, problem, begin, end);
+        return TwoSums{sums.value, sums.slack};
+      },
+      8);
   report_gap(value, slack, progress);
-  // Synthetic pictures can match perfectly. A misfit of a thousandth of a pixel is then as good as none.
+  // Synthetic pictures can match perfectly. A misfit of a thousandth of a pixel is then as good as
+  // none.
   if (const double negligible = 1e-3 * static_cast<double>(flow.cells()); value < negligible) {
     progress.gap.reset();
     progress.residual = std::max(slack, 0.0) / negligible;

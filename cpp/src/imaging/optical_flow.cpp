@@ -5,7 +5,6 @@
 #include "imaging/linearised_flow.hpp"
 #include "operators/vectors.hpp"
 
-
 namespace edgewise::imaging {
 namespace {
 
@@ -42,17 +41,21 @@ Planes normalised(const Image& first, const Image& second) {
   const float gain = span > 0 ? 1 / span : 0;
   Planes planes(2 + first.channels, first.rows, first.columns);
   const Index cells = planes.cells();
-  parallel_ranges(cells, [&](Index begin, Index end) {
-    for (Index k = 0; k < planes.channels; ++k) {
-      const Image& image = k == 1 ? second : first;
-      const float* from = image.samples.data() + std::max<Index>(k - 2, 0) * cells;
-      const Index next = k < 2 && image.channels == 3 ? cells : 0;
-      for (Index i = begin; i < end; ++i) {
-        const float grey = from[i + next] + 0.299F * (from[i] - from[i + next]) + 0.114F * (from[i + 2 * next] - from[i + next]);
-        planes[k][i] = (grey - darkest) * gain;
-      }
-    }
-  }, planes.channels);
+  parallel_ranges(
+      cells,
+      [&](Index begin, Index end) {
+        for (Index k = 0; k < planes.channels; ++k) {
+          const Image& image = k == 1 ? second : first;
+          const float* from = image.samples.data() + std::max<Index>(k - 2, 0) * cells;
+          const Index next = k < 2 && image.channels == 3 ? cells : 0;
+          for (Index i = begin; i < end; ++i) {
+            const float grey = from[i + next] + 0.299F * (from[i] - from[i + next]) +
+                               0.114F * (from[i + 2 * next] - from[i + next]);
+            planes[k][i] = (grey - darkest) * gain;
+          }
+        }
+      },
+      planes.channels);
   return planes;
 }
 
@@ -62,7 +65,9 @@ std::vector<Planes> pyramid(const Image& first, const Image& second, Index most_
   levels.push_back(normalised(first, second));
   while (std::ssize(levels) != most_levels) {
     const Planes& finer = levels.back();
-    const auto shrunk = [&](Index extent) { return std::max(ceil_div(extent, 2), std::min(extent, kSmallest)); };
+    const auto shrunk = [&](Index extent) {
+      return std::max(ceil_div(extent, 2), std::min(extent, kSmallest));
+    };
     if (std::max(finer.rows, finer.columns) < 2 * kSmallest) break;
     levels.push_back(detail::resampled(finer, shrunk(finer.rows), shrunk(finer.columns), 0.9));
   }
@@ -73,11 +78,13 @@ std::vector<Planes> pyramid(const Image& first, const Image& second, Index most_
 /// Motion tends to change where the colour does.
 Planes smoothness_of(const Planes& level, double weight) {
   const Index colours = level.channels - 2;
-  Planes weights = detail::squared_contrast(
-      {level.rows, level.columns, colours, ConstView<float>(level.samples).subspan(2 * level.cells())});
+  Planes weights =
+      detail::squared_contrast({level.rows, level.columns, colours,
+                                ConstView<float>(level.samples).subspan(2 * level.cells())});
   const auto flat = static_cast<float>(weight * kFlatWeight);
   const auto gain = static_cast<float>(20 / std::sqrt(static_cast<double>(colours)));
-  parallel_each(level.cells(), [&, w = weights[0]](Index i) { w[i] = flat / (1 + gain * std::sqrt(w[i])); });
+  parallel_each(level.cells(),
+                [&, w = weights[0]](Index i) { w[i] = flat / (1 + gain * std::sqrt(w[i])); });
   return weights;
 }
 
@@ -97,7 +104,8 @@ class Lineariser {
       const auto& table = kernels::table<float>();
       table.flow.warp({rows, columns, problem.flow[0], second_[0], blend_[0], in_view_[0]}, row);
       for (Index c = 0; c < kConstancies; ++c) {
-        table.vector.combine({{0.5}, blend_[c]}, {{0.5}, first_[c]}, {}, blend_[c], row * columns, (row + 1) * columns);
+        table.vector.combine({{0.5}, blend_[c]}, {{0.5}, first_[c]}, {}, blend_[c], row * columns,
+                             (row + 1) * columns);
       }
     };
     parallel_each(rows, warp, 32 * columns);
@@ -116,7 +124,8 @@ class Lineariser {
 #pragma omp simd
         for (Index i = 0; i < columns; ++i) {
           // Dividing by the slope measures the misfit in pixels, so strong edges do not dominate.
-          const float scale = share * in_view[i] / std::sqrt(across[i] * across[i] + down[i] * down[i] + floor);
+          const float scale =
+              share * in_view[i] / std::sqrt(across[i] * across[i] + down[i] * down[i] + floor);
           across[i] *= scale;
           down[i] *= scale;
           residual[i] = 2 * scale * (blend[i] - first[i]);
@@ -139,7 +148,8 @@ Planes enlarged_flow(const Planes& coarse, const Planes& level) {
   Planes flow = detail::resampled(coarse, level.rows, level.columns, 0);
   const View<float> across(flow[0], flow.cells());
   const View<float> down(flow[1], flow.cells());
-  assign(across, times(static_cast<double>(level.columns) / static_cast<double>(coarse.columns), across));
+  assign(across,
+         times(static_cast<double>(level.columns) / static_cast<double>(coarse.columns), across));
   assign(down, times(static_cast<double>(level.rows) / static_cast<double>(coarse.rows), down));
   return flow;
 }
@@ -150,11 +160,13 @@ Flow optical_flow(const Image& first, const Image& second, const FlowSettings& s
                   const Options<float>& options) {
   check_pair(first, "first", second, "second");
   options.validate();
-  require(settings.weight >= 0 && std::isfinite(settings.weight), "weight must be finite and not negative");
+  require(settings.weight >= 0 && std::isfinite(settings.weight),
+          "weight must be finite and not negative");
   require(settings.warps >= 1 && settings.levels >= 0, "warps and levels must be positive");
   require(options.checkpoint == nullptr, "optical flow takes no checkpoint");
   require(first.rows * first.columns < Index{1} << 31, "optical flow takes fewer than 2^31 pixels");
-  require_memory(48.0 * sizeof(float) * static_cast<double>(first.rows * first.columns), "optical flow");
+  require_memory(48.0 * sizeof(float) * static_cast<double>(first.rows * first.columns),
+                 "optical flow");
   const double began = seconds_now();
 
   std::vector<Planes> levels = pyramid(first, second, settings.levels);
@@ -165,8 +177,9 @@ Flow optical_flow(const Image& first, const Image& second, const FlowSettings& s
     const Planes& level = levels.back();
     const bool finest = levels.size() == 1;
     Lineariser linearise(level);
-    LinearisedFlow problem(enlarged_flow(flow, level), smoothness_of(level, settings.weight),
-                           dual.samples.empty() ? Planes() : detail::resampled(dual, level.rows, level.columns, 0));
+    LinearisedFlow problem(
+        enlarged_flow(flow, level), smoothness_of(level, settings.weight),
+        dual.samples.empty() ? Planes() : detail::resampled(dual, level.rows, level.columns, 0));
     Options<float> own = options;
     if (!finest) own.callback = nullptr;
     // Coarse levels are cheap, and large motions are found there.
@@ -174,7 +187,7 @@ Flow optical_flow(const Image& first, const Image& second, const FlowSettings& s
     for (Index warp = 0; warp < warps && answer.result.status != Status::kStopped; ++warp) {
       linearise(problem);
       answer.result = drive<float>(problem, own, began);
-      
+
       if (finest && (warp + 1 == warps || answer.result.status == Status::kStopped))
         answer.result.x = Buffer<float>::copy_of(problem.flow.samples);
       if (settings.median) detail::median_filter(problem.flow);

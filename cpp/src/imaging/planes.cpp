@@ -17,13 +17,17 @@ struct Filter {
         places(to * width),
         weights(to * width) {
     for (Index i = 0; i < to; ++i) {
-      const double centre = (static_cast<double>(i) + 0.5) * static_cast<double>(from) / static_cast<double>(to) - 0.5;
+      const double centre =
+          (static_cast<double>(i) + 0.5) * static_cast<double>(from) / static_cast<double>(to) -
+          0.5;
       const Index first = static_cast<Index>(std::floor(centre)) - width / 2 + 1;
       double total = 0;
       for (Index k = 0; k < width; ++k) {
         const double distance = std::abs(static_cast<double>(first + k) - centre);
         const double weight = deviation == 0 ? 1 - distance
-                              : 2 * distance < static_cast<double>(width) ? std::exp(-0.5 * std::pow(distance / deviation, 2)) : 0;
+                              : 2 * distance < static_cast<double>(width)
+                                  ? std::exp(-0.5 * std::pow(distance / deviation, 2))
+                                  : 0;
         places[i * width + k] = std::clamp<Index>(first + k, 0, from - 1);
         weights[i * width + k] = static_cast<float>(weight);
         total += weight;
@@ -79,15 +83,20 @@ Planes resampled(const Image& image, Index rows, Index columns, double deviation
   return filtered_and_turned(filtered_and_turned(image, rows, deviation), columns, deviation);
 }
 
-void differentiate(const float* plane, Index rows, Index columns, Index row, float* across, float* down) {
+void differentiate(const float* plane, Index rows, Index columns, Index row, float* across,
+                   float* down) {
   const auto slope = [](float far_back, float back, float ahead, float far_ahead) {
     return (ahead - back) * (8.0F / 12) - (far_ahead - far_back) * (1.0F / 12);
   };
-  const auto line = [&](Index shift) { return plane + std::clamp<Index>(row + shift, 0, rows - 1) * columns; };
+  const auto line = [&](Index shift) {
+    return plane + std::clamp<Index>(row + shift, 0, rows - 1) * columns;
+  };
   const std::array lines = {line(-2), line(-1), line(0), line(1), line(2)};
-  for (Index i = 0; i < columns; ++i) down[i] = slope(lines[0][i], lines[1][i], lines[3][i], lines[4][i]);
+  for (Index i = 0; i < columns; ++i)
+    down[i] = slope(lines[0][i], lines[1][i], lines[3][i], lines[4][i]);
   const float* own = lines[2];
-  for (Index i = 2; i < columns - 2; ++i) across[i] = slope(own[i - 2], own[i - 1], own[i + 1], own[i + 2]);
+  for (Index i = 2; i < columns - 2; ++i)
+    across[i] = slope(own[i - 2], own[i - 1], own[i + 1], own[i + 2]);
   const auto at = [&](Index i) { return own[std::clamp<Index>(i, 0, columns - 1)]; };
   for (const Index i : {Index{0}, Index{1}, columns - 2, columns - 1}) {
     if (i >= 0 && i < columns) across[i] = slope(at(i - 2), at(i - 1), at(i + 1), at(i + 2));
@@ -103,7 +112,8 @@ Planes squared_contrast(const Image& image) {
       const float* own = &image.samples[(c * image.rows + row) * columns];
       const float* below = row + 1 < image.rows ? own + columns : own;
       for (Index i = 0; i < columns; ++i) out[i] += (below[i] - own[i]) * (below[i] - own[i]);
-      for (Index i = 0; i + 1 < columns; ++i) out[i] += (own[i + 1] - own[i]) * (own[i + 1] - own[i]);
+      for (Index i = 0; i + 1 < columns; ++i)
+        out[i] += (own[i + 1] - own[i]) * (own[i + 1] - own[i]);
     }
   };
   parallel_each(image.rows, add_row, image.channels * columns);
@@ -116,7 +126,8 @@ void median_filter(Planes& planes) {
   Planes padded(1, planes.rows + 2 * kMargin, columns + 2 * kMargin);
   for (Index c = 0; c < planes.channels; ++c) {
     const auto pad = [&](Index row) {
-      const float* from = planes[c] + std::clamp<Index>(row - kMargin, 0, planes.rows - 1) * columns;
+      const float* from =
+          planes[c] + std::clamp<Index>(row - kMargin, 0, planes.rows - 1) * columns;
       float* to = std::fill_n(padded[0] + row * padded.columns, kMargin, from[0]);
       std::fill_n(std::copy_n(from, columns, to), kMargin, from[columns - 1]);
     };

@@ -9,7 +9,9 @@ namespace edgewise::imaging::detail {
 struct Planes {
   Planes() = default;
   Planes(Index channels, Index rows, Index columns)
-      : channels(channels), rows(rows), columns(columns),
+      : channels(channels),
+        rows(rows),
+        columns(columns),
         samples(Buffer<float>::unfilled(channels * rows * columns)) {}
   static Planes zeros(Index channels, Index rows, Index columns);
 
@@ -29,7 +31,8 @@ struct Planes {
 Planes resampled(const Image& image, Index rows, Index columns, double deviation);
 
 /// One row of five-point derivatives of a plane.
-void differentiate(const float* plane, Index rows, Index columns, Index row, float* across, float* down);
+void differentiate(const float* plane, Index rows, Index columns, Index row, float* across,
+                   float* down);
 
 /// The squared forward differences at each pixel, summed over axes and channels.
 Planes squared_contrast(const Image& image);

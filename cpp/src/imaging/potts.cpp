@@ -13,8 +13,8 @@ using namespace edgewise::detail;
 
 /// PDHG for the relaxed Potts model (Chambolle and Pock 2016, section 7.10).
 ///
-/// The paired form writes each region's gradient as a sum of vectors, one for each other region, and
-/// pays for their lengths. That needs no projection onto the intersection of the pairs' balls.
+/// The paired form writes each region's gradient as a sum of vectors, one for each other region,
+/// and pays for their lengths. That needs no projection onto the intersection of the pairs' balls.
 template <class T>
 class Potts final : public Method<T> {
  public:
@@ -25,8 +25,11 @@ class Potts final : public Method<T> {
         cells_(element_count(problem.shape)),
         gradient_(channel_gradient<T>(regions_, problem.shape)),
         lengths_(Gradient<T>(problem.shape).stencil(), regions_,
-                 problem.boundaries.isotropic && !paired ? Penalty::kTv : Penalty::kTvAniso, Coupling::kSeparate,
-                 paired ? Field<T>{std::numeric_limits<T>::infinity()} : scaled(problem.weight.field(), 0.5), 0),
+                 problem.boundaries.isotropic && !paired ? Penalty::kTv : Penalty::kTvAniso,
+                 Coupling::kSeparate,
+                 paired ? Field<T>{std::numeric_limits<T>::infinity()}
+                        : scaled(problem.weight.field(), 0.5),
+                 0),
         shares_(regions_ * cells_),
         ahead_(shares_.size()),
         dual_(lengths_.size()),
@@ -34,11 +37,15 @@ class Potts final : public Method<T> {
         explained_(paired ? dual_.size() : 0),
         next_pair_(paired ? axes_ * cells_ : 0),
         dual_before_(dual_.size()),
-        sweep_(problem.shape, sizeof(T) * (3 * shares_.size() + dual_.size() + pairs_.size() + explained_.size()) / cells_),
+        sweep_(problem.shape,
+               sizeof(T) * (3 * shares_.size() + dual_.size() + pairs_.size() + explained_.size()) /
+                   cells_),
         squared_gain_(std::pow(std::max(gradient_->norm(), 1.0), 2)) {
     const double heaviest = problem.weight.max();
     tau_ = 0.25 / (heaviest > 0 ? heaviest : 1e-6);
-    parallel_ranges(cells_, [&](Index begin, Index end) { project(std::numeric_limits<T>::max() / 1e20, begin, end); });
+    parallel_ranges(cells_, [&](Index begin, Index end) {
+      project(std::numeric_limits<T>::max() / 1e20, begin, end);
+    });
     shares_before_ = Buffer<T>::copy_of(shares_);
   }
 
@@ -48,7 +55,8 @@ class Potts final : public Method<T> {
   void advance(Index done, Index count) override {
     const SkewedSweep::Pass primal = [this](Index /*k*/, Index begin, Index end) {
       for (Index at = 0; at < shares_.size(); at += cells_)
-        kernels::table<T>().stencil.adjoint(lengths_.stencil(), &dual_[at], &ahead_[at + begin], begin, end);
+        kernels::table<T>().stencil.adjoint(lengths_.stencil(), &dual_[at], &ahead_[at + begin],
+                                            begin, end);
       project(static_cast<T>(tau_), begin, end);
       if (!pairs_.empty()) move_pairs(begin, end);
     };
@@ -58,7 +66,8 @@ class Potts final : public Method<T> {
       ascent.offset = explained_.data();
       if (pairs_.empty()) ascent.offset = nullptr;
       ascent.from = ascent.dual = dual_.data();
-      ascent.step = {static_cast<T>(1 / (tau_ * squared_gain_ * (pairs_.empty() ? 1 : 1 + kPairShare)))};
+      ascent.step = {
+          static_cast<T>(1 / (tau_ * squared_gain_ * (pairs_.empty() ? 1 : 1 + kPairShare)))};
       lengths_.ascend(ascent, begin, end);
     };
     for (const Index last = done + count; done < last;) {
@@ -72,13 +81,18 @@ class Potts final : public Method<T> {
   void assess(Progress& progress) override {
     const double length = pairs_.empty() ? simple_length() : paired_length();
     gradient_->adjoint(pairs_.empty() ? dual_ : explained_, ahead_);
-    const double bound = parallel_total(cells_, [&](Index cell) {
-      double least = kInfinity;
-      for (Index i = cell; i < ahead_.size(); i += cells_) least = std::min(least, double{problem_.costs[i]} + ahead_[i]);
-      return least;
-    }, regions_);
+    const double bound = parallel_total(
+        cells_,
+        [&](Index cell) {
+          double least = kInfinity;
+          for (Index i = cell; i < ahead_.size(); i += cells_)
+            least = std::min(least, double{problem_.costs[i]} + ahead_[i]);
+          return least;
+        },
+        regions_);
     const double objective = length + dot(shares_, problem_.costs.entries());
-    report_gap(objective, objective - bound + 8 * std::numeric_limits<T>::epsilon() * objective, progress);
+    report_gap(objective, objective - bound + 8 * std::numeric_limits<T>::epsilon() * objective,
+               progress);
   }
 
   ConstView<T> solution() const override { return shares_; }
@@ -92,8 +106,9 @@ class Potts final : public Method<T> {
   static constexpr double kPairShare = 0.5;
 
   void project(T step, Index begin, Index end) {
-    kernels::table<T>().function.simplex_descend(regions_, cells_, step, problem_.costs.entries().data(),
-                                                 shares_.data(), ahead_.data(), begin, end);
+    kernels::table<T>().function.simplex_descend(regions_, cells_, step,
+                                                 problem_.costs.entries().data(), shares_.data(),
+                                                 ahead_.data(), begin, end);
   }
 
   /// Calls visit(k, l, offset in `pairs_`).
@@ -108,15 +123,17 @@ class Potts final : public Method<T> {
 
   void move_pairs(Index begin, Index end) {
     const kernels::Table<T>& table = kernels::table<T>();
-    const auto step = static_cast<T>(tau_ * kPairShare * squared_gain_ / static_cast<double>(regions_));
-    for (Index at = 0; at < explained_.size(); at += cells_) std::fill_n(&explained_[at + begin], end - begin, 0);
+    const auto step =
+        static_cast<T>(tau_ * kPairShare * squared_gain_ / static_cast<double>(regions_));
+    for (Index at = 0; at < explained_.size(); at += cells_)
+      std::fill_n(&explained_[at + begin], end - begin, 0);
     for_pairs([&](Index k, Index l, Index at) {
       for (Index a = 0; a < axes_; ++a) {
         table.vector.combine({{1}, &pairs_[at + a * cells_]}, {{step}, &dual_[slope(a, k)]},
                              {{-step}, &dual_[slope(a, l)]}, &next_pair_[a * cells_], begin, end);
       }
-      table.function.group_prox({cells_, axes_, problem_.weight.field(), {0}}, {step}, next_pair_.data(),
-                                next_pair_.data(), begin, end);
+      table.function.group_prox({cells_, axes_, problem_.weight.field(), {0}}, {step},
+                                next_pair_.data(), next_pair_.data(), begin, end);
       for (Index a = 0; a < axes_; ++a) {
         T* old = &pairs_[at + a * cells_];
         const T* next = &next_pair_[a * cells_];
@@ -130,12 +147,18 @@ class Potts final : public Method<T> {
   }
 
   double simple_length() const {
-    return parallel_sum(cells_, [&](Index begin, Index end) {
-      double total = 0;
-      for (; begin < end; begin += lengths_.kChunk)
-        total += lengths_.sums(shares_.data(), nullptr, dual_.data(), begin, std::min(begin + lengths_.kChunk, end)).value;
-      return total;
-    }, regions_);
+    return parallel_sum(
+        cells_,
+        [&](Index begin, Index end) {
+          double total = 0;
+          for (; begin < end; begin += lengths_.kChunk)
+            total += lengths_
+                         .sums(shares_.data(), nullptr, dual_.data(), begin,
+                               std::min(begin + lengths_.kChunk, end))
+                         .value;
+          return total;
+        },
+        regions_);
   }
 
   /// Spreads what the pairs leave of the gradient over them, which gives an upper bound. It then
@@ -156,7 +179,8 @@ class Potts final : public Method<T> {
         double distance = 0;
         for (Index a = 0; a < axes_; ++a) {
           const double rest = explained_[slope(a, k) + i] - explained_[slope(a, l) + i];
-          squares += std::pow(pairs_[at + a * cells_ + i] + rest / static_cast<double>(regions_), 2);
+          squares +=
+              std::pow(pairs_[at + a * cells_ + i] + rest / static_cast<double>(regions_), 2);
           distance += std::pow(double{dual_[slope(a, k) + i]} - dual_[slope(a, l) + i], 2);
         }
         length += std::sqrt(squares);
@@ -164,7 +188,8 @@ class Potts final : public Method<T> {
       });
       const double weight = problem_.weight[i];
       const double shrink = widest > weight * weight ? weight / std::sqrt(widest) : 1;
-      for (Index j = i; j < dual_.size(); j += cells_) explained_[j] = static_cast<T>(shrink * dual_[j]);
+      for (Index j = i; j < dual_.size(); j += cells_)
+        explained_[j] = static_cast<T>(shrink * dual_[j]);
       return weight * length;
     };
     return parallel_total(cells_, at_cell, 4 * regions_ * regions_);
@@ -202,9 +227,11 @@ class Potts final : public Method<T> {
 template <class T>
 Result<T> relax_potts(const Partition<T>& problem, const Options<T>& options) {
   // Along one axis at a time the two relaxations are the same.
-  const bool paired = problem.boundaries.relaxation == Relaxation::kPaired && problem.boundaries.isotropic;
+  const bool paired =
+      problem.boundaries.relaxation == Relaxation::kPaired && problem.boundaries.isotropic;
   const auto axes = static_cast<double>(problem.shape.size());
-  const double arrays = 3 + axes * (2 + (paired ? static_cast<double>(problem.regions + 2) / 2 : 0));
+  const double arrays =
+      3 + axes * (2 + (paired ? static_cast<double>(problem.regions + 2) / 2 : 0));
   require_memory(arrays * static_cast<double>(sizeof(T) * problem.costs.size()), "segmentation");
   return run<Potts<T>>(options, problem, paired);
 }

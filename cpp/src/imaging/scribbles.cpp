@@ -35,13 +35,20 @@ Planes colour_costs(const Image& image, ConstView<std::int32_t> labels, Index re
       if (labels[cell] == k && seen++ % spacing == 0) samples.push_back(colour_at(image, cell));
     }
     const detail::ColourMixture mixture(samples);
-    parallel_each(cells, [&](Index i) { costs[k][i] = static_cast<float>(mixture.surprise(colour_at(image, i))); }, 100);
+    parallel_each(
+        cells,
+        [&](Index i) { costs[k][i] = static_cast<float>(mixture.surprise(colour_at(image, i))); },
+        100);
   }
-  parallel_each(cells, [&](Index i) {
-    float least = costs[0][i];
-    for (Index k = 1; k < regions; ++k) least = std::min(least, costs[k][i]);
-    for (Index k = 0; k < regions; ++k) costs[k][i] = std::min(costs[k][i] - least, kMostSurprise);
-  }, regions);
+  parallel_each(
+      cells,
+      [&](Index i) {
+        float least = costs[0][i];
+        for (Index k = 1; k < regions; ++k) least = std::min(least, costs[k][i]);
+        for (Index k = 0; k < regions; ++k)
+          costs[k][i] = std::min(costs[k][i] - least, kMostSurprise);
+      },
+      regions);
   return costs;
 }
 
@@ -56,11 +63,15 @@ Planes relative_contrast(const Image& image) {
 /// What a step through each pixel costs: more where the colour or the likeliest region changes.
 Planes friction_of(const Image& image, const Planes& costs) {
   Planes chances = detail::resampled(costs, image.rows, image.columns, 1.5);
-  parallel_each(chances.cells(), [&](Index i) {
-    float total = 0;
-    for (Index k = 0; k < chances.channels; ++k) total += chances[k][i] = std::exp(-chances[k][i]);
-    for (Index k = 0; k < chances.channels; ++k) chances[k][i] /= total;
-  }, 20);
+  parallel_each(
+      chances.cells(),
+      [&](Index i) {
+        float total = 0;
+        for (Index k = 0; k < chances.channels; ++k)
+          total += chances[k][i] = std::exp(-chances[k][i]);
+        for (Index k = 0; k < chances.channels; ++k) chances[k][i] /= total;
+      },
+      20);
   Planes friction = relative_contrast(chances);
   const Planes edges = relative_contrast(detail::resampled(image, image.rows, image.columns, 1));
   parallel_each(friction.cells(), [&](Index i) { friction[0][i] += edges[0][i] + 0.1F; });
@@ -95,23 +106,32 @@ Planes place_costs(const Planes& friction, ConstView<std::int32_t> scribbles, In
     for (Index i = 0; i < costs.cells(); ++i) costs[k][i] = scribbles[i] == k ? 0 : kInfinite;
     spread(friction, costs[k]);
   });
-  parallel_each(costs.cells(), [&](Index i) {
-    float nearest = kInfinite;
-    for (Index k = 0; k < regions; ++k) nearest = std::min(nearest, costs[k][i]);
-    for (Index k = 0; k < regions; ++k) {
-      const float own = costs[k][i];
-      costs[k][i] = scribbles[i] == k ? 0 : scribbles[i] >= 0 ? kInfinite : kRemoteness * (own - nearest) / (own + nearest);
-    }
-  }, regions);
+  parallel_each(
+      costs.cells(),
+      [&](Index i) {
+        float nearest = kInfinite;
+        for (Index k = 0; k < regions; ++k) nearest = std::min(nearest, costs[k][i]);
+        for (Index k = 0; k < regions; ++k) {
+          const float own = costs[k][i];
+          costs[k][i] = scribbles[i] == k   ? 0
+                        : scribbles[i] >= 0 ? kInfinite
+                                            : kRemoteness * (own - nearest) / (own + nearest);
+        }
+      },
+      regions);
   return costs;
 }
 
 Buffer<float> boundary_weights(const Image& image, double weight) {
   Buffer<float> weights = std::move(detail::squared_contrast(image).samples);
   const double typical = 2 * std::max(mean(weights), 1e-20);
-  parallel_each(weights.size(), [&](Index i) {
-    weights[i] = static_cast<float>(weight * kFlatBoundary * (0.02 + std::exp(-weights[i] / typical)));
-  }, 10);
+  parallel_each(
+      weights.size(),
+      [&](Index i) {
+        weights[i] =
+            static_cast<float>(weight * kFlatBoundary * (0.02 + std::exp(-weights[i] / typical)));
+      },
+      10);
   return weights;
 }
 
@@ -120,15 +140,21 @@ Buffer<float> boundary_weights(const Image& image, double weight) {
 Segmentation<float> segment(const Image& image, ConstView<std::int32_t> scribbles,
                             const ScribbleSettings& settings, const Options<float>& options) {
   check_image(image);
-  require(std::ssize(scribbles) == image.rows * image.columns, "the scribbles need one entry per pixel");
+  require(std::ssize(scribbles) == image.rows * image.columns,
+          "the scribbles need one entry per pixel");
   require(settings.rounds >= 1, "rounds must be at least 1");
   const Index regions = std::ranges::max(scribbles) + 1;
   require(regions >= 2, "the scribbles must mark at least 2 regions");
-  require_memory(12.0 * sizeof(float) * static_cast<double>(regions * std::ssize(scribbles)), "segmentation");
+  require_memory(12.0 * sizeof(float) * static_cast<double>(regions * std::ssize(scribbles)),
+                 "segmentation");
   for (Index k = 0; k < regions; ++k)
     require(std::ranges::find(scribbles, k) != scribbles.end(), "region ", k, " has no scribble");
 
-  Partition<float> problem = {{image.rows, image.columns}, regions, {}, boundary_weights(image, settings.weight), settings.boundaries};
+  Partition<float> problem = {{image.rows, image.columns},
+                              regions,
+                              {},
+                              boundary_weights(image, settings.weight),
+                              settings.boundaries};
   Planes colours = colour_costs(image, scribbles, regions);
   const Planes places = place_costs(friction_of(image, colours), scribbles, regions);
   for (Index round = 1;; ++round) {

@@ -12,12 +12,14 @@ template <class T>
 void check(const Partition<T>& problem) {
   const Index cells = element_count(problem.shape);
   require(cells > 0 && !problem.shape.empty() && problem.shape.size() <= 4,
-          "segmentation takes 1 to 4 axes, none of them empty, not the shape ", to_string(problem.shape));
+          "segmentation takes 1 to 4 axes, none of them empty, not the shape ",
+          to_string(problem.shape));
   require(problem.regions >= 2, "segmentation needs at least 2 regions, not ", problem.regions);
   require(!problem.costs.is_constant(), "the costs must be an array");
   problem.costs.require_size(problem.regions * cells, "costs");
   problem.weight.require_size(cells, "weight");
-  require(problem.weight.min() >= 0 && std::isfinite(problem.weight.max()), "weight must be finite and not negative");
+  require(problem.weight.min() >= 0 && std::isfinite(problem.weight.max()),
+          "weight must be finite and not negative");
 }
 
 template <class T>
@@ -34,7 +36,8 @@ Buffer<T> counted_from_least(const Partition<T>& problem) {
       least = std::min(least, problem.costs[i]);
     }
     require(std::isfinite(least), "the least cost of cell ", cell, " is not finite");
-    for (Index i = cell; i < costs.size(); i += cells) costs[i] = std::min(problem.costs[i] - least, prohibitive);
+    for (Index i = cell; i < costs.size(); i += cells)
+      costs[i] = std::min(problem.costs[i] - least, prohibitive);
   };
   parallel_each(cells, shift, problem.regions);
   return costs;

@@ -6,8 +6,8 @@
 #include "operators/vectors.hpp"
 #include "solvers/driver.hpp"
 
-// Denoising the advantage of region 1 solves the problem for every offset of that advantage at once:
-// the level sets are the minimisers (Chambolle and Pock 2016, section 7.9).
+// Denoising the advantage of region 1 solves the problem for every offset of that advantage at
+// once: the level sets are the minimisers (Chambolle and Pock 2016, section 7.9).
 namespace edgewise::imaging::detail {
 namespace {
 
@@ -17,13 +17,15 @@ template <class Real, class T>
 Denoising<Real> rof_problem(const Partition<T>& problem) {
   const Index cells = element_count(problem.shape);
   Buffer<Real> advantage(cells);
-  parallel_each(cells, [&](Index i) { advantage[i] = problem.costs[i] - problem.costs[cells + i]; });
+  parallel_each(cells,
+                [&](Index i) { advantage[i] = problem.costs[i] - problem.costs[cells + i]; });
   Denoising<Real> rof;
   rof.shape = problem.shape;
   rof.data = std::move(advantage);
   rof.penalty = problem.boundaries.isotropic ? Penalty::kTv : Penalty::kTvAniso;
-  rof.weight = problem.weight.is_constant() ? Values<Real>(problem.weight[0])
-                                            : Values<Real>(Buffer<Real>::copy_of(problem.weight.entries()));
+  rof.weight = problem.weight.is_constant()
+                   ? Values<Real>(problem.weight[0])
+                   : Values<Real>(Buffer<Real>::copy_of(problem.weight.entries()));
   return rof;
 }
 
@@ -43,8 +45,11 @@ class Cut {
     const Index cells = labels.size();
     Buffer<double> jumps(gradient_.rows());
     gradient_.apply(Buffer<double>::copy_of(labels), jumps);
-    return parallel_total(jumps.size(), [&](Index i) { return rof_.weight[i % cells] * std::abs(jumps[i]); }) +
-           parallel_total(cells, [&](Index i) { return std::max(labels[i] == 1 ? -rof_.data[i] : rof_.data[i], 0.0); });
+    return parallel_total(jumps.size(),
+                          [&](Index i) { return rof_.weight[i % cells] * std::abs(jumps[i]); }) +
+           parallel_total(cells, [&](Index i) {
+             return std::max(labels[i] == 1 ? -rof_.data[i] : rof_.data[i], 0.0);
+           });
   }
 
   double bound(const Result<double>& solved) const {
@@ -67,7 +72,8 @@ class Cut {
   Gradient<double> gradient_;
 };
 
-// The cut is usually proven long before the ROF solution is accurate, so its tolerance falls in stages.
+// The cut is usually proven long before the ROF solution is accurate, so its tolerance falls in
+// stages.
 template <class T>
 Segmentation<T> exact_cut(const Partition<T>& problem, const Options<T>& options) {
   const double began = seconds_now();

@@ -59,61 +59,64 @@ void warp(const Warp& warp, Index row) {
 void descend(const Stencil<float>& stencil, const LinearFlow& problem, float step, Index begin,
              Index end) {
   const Index cells = stencil.cells;
-  walk_rows<float, 2, false>(stencil, begin, end, [=, f = problem](const auto& row, auto lanes, Index i) {
-    Floats old[2];
-    Floats free[2];
-    Floats centre[2];
-    for (int k = 0; k < 2; ++k) {
-      centre[k] = lanes.load(f.centre + k * cells + i);
-      old[k] = lanes.load(f.flow + k * cells + i) - centre[k];
-      free[k] = old[k] - step * row.adjoint(lanes, f.dual + k * cells, i);
-    }
-    Floats slopes[kConstancies][2];
-    Floats multipliers[kConstancies];
-    for (int c = 0; c < kConstancies; ++c) {
-      multipliers[c] = lanes.load(f.multipliers + c * cells + i);
-      for (int k = 0; k < 2; ++k) {
-        slopes[c][k] = lanes.load(f.terms + (3 * c + k) * cells + i);
-        free[k] -= step * multipliers[c] * slopes[c][k];
-      }
-    }
-    const auto bounded = [&](int k) { return clamp(free[k], splat(-f.reach), splat(f.reach)); };
-    for (int c = 0; c < kConstancies; ++c) {
-      const Floats* a = slopes[c];
-      const Floats residual =
-          lanes.load(f.terms + (3 * c + 2) * cells + i) + a[0] * bounded(0) + a[1] * bounded(1);
-      const Floats next =
-          clamp(multipliers[c] + residual / (step * (a[0] * a[0] + a[1] * a[1]) + 1e-20F),
-                splat(-1.0F), splat(1.0F));
-      for (int k = 0; k < 2; ++k) free[k] -= step * (next - multipliers[c]) * a[k];
-      lanes.store(f.multipliers + c * cells + i, next);
-    }
-    for (int k = 0; k < 2; ++k) {
-      lanes.store(f.flow + k * cells + i, centre[k] + bounded(k));
-      lanes.store(f.ahead + k * cells + i, centre[k] + 2.0F * bounded(k) - old[k]);
-    }
-  });
+  walk_rows<float, 2, false>(
+      stencil, begin, end, [=, f = problem](const auto& row, auto lanes, Index i) {
+        Floats old[2];
+        Floats free[2];
+        Floats centre[2];
+        for (int k = 0; k < 2; ++k) {
+          centre[k] = lanes.load(f.centre + k * cells + i);
+          old[k] = lanes.load(f.flow + k * cells + i) - centre[k];
+          free[k] = old[k] - step * row.adjoint(lanes, f.dual + k * cells, i);
+        }
+        Floats slopes[kConstancies][2];
+        Floats multipliers[kConstancies];
+        for (int c = 0; c < kConstancies; ++c) {
+          multipliers[c] = lanes.load(f.multipliers + c * cells + i);
+          for (int k = 0; k < 2; ++k) {
+            slopes[c][k] = lanes.load(f.terms + (3 * c + k) * cells + i);
+            free[k] -= step * multipliers[c] * slopes[c][k];
+          }
+        }
+        const auto bounded = [&](int k) { return clamp(free[k], splat(-f.reach), splat(f.reach)); };
+        for (int c = 0; c < kConstancies; ++c) {
+          const Floats* a = slopes[c];
+          const Floats residual =
+              lanes.load(f.terms + (3 * c + 2) * cells + i) + a[0] * bounded(0) + a[1] * bounded(1);
+          const Floats next =
+              clamp(multipliers[c] + residual / (step * (a[0] * a[0] + a[1] * a[1]) + 1e-20F),
+                    splat(-1.0F), splat(1.0F));
+          for (int k = 0; k < 2; ++k) free[k] -= step * (next - multipliers[c]) * a[k];
+          lanes.store(f.multipliers + c * cells + i, next);
+        }
+        for (int k = 0; k < 2; ++k) {
+          lanes.store(f.flow + k * cells + i, centre[k] + bounded(k));
+          lanes.store(f.ahead + k * cells + i, centre[k] + 2.0F * bounded(k) - old[k]);
+        }
+      });
 }
 
 void ascend(const Stencil<float>& stencil, const LinearFlow& problem, float step, Index begin,
             Index end) {
   const Index cells = stencil.cells;
-  walk_rows<float, 2, false>(stencil, begin, end, [=, f = problem](const auto& row, auto lanes, Index i) {
-    Floats dual[2][2];
-    Floats squares = splat(kTiny<float>);
-    for (int k = 0; k < 2; ++k) {
-      row.gradient(lanes, f.ahead + k * cells, i, dual[k]);
-      for (int axis = 0; axis < 2; ++axis) {
-        dual[k][axis] = lanes.load(f.dual + (2 * axis + k) * cells + i) + step * dual[k][axis];
-        squares += dual[k][axis] * dual[k][axis];
-      }
-    }
-    const Floats factor = min(splat(1.0F), lanes.load(f.weights + i) * inverse_sqrt<float>(squares));
-    for (int k = 0; k < 2; ++k) {
-      for (int axis = 0; axis < 2; ++axis)
-        lanes.store(f.dual + (2 * axis + k) * cells + i, factor * dual[k][axis]);
-    }
-  });
+  walk_rows<float, 2, false>(
+      stencil, begin, end, [=, f = problem](const auto& row, auto lanes, Index i) {
+        Floats dual[2][2];
+        Floats squares = splat(kTiny<float>);
+        for (int k = 0; k < 2; ++k) {
+          row.gradient(lanes, f.ahead + k * cells, i, dual[k]);
+          for (int axis = 0; axis < 2; ++axis) {
+            dual[k][axis] = lanes.load(f.dual + (2 * axis + k) * cells + i) + step * dual[k][axis];
+            squares += dual[k][axis] * dual[k][axis];
+          }
+        }
+        const Floats factor =
+            min(splat(1.0F), lanes.load(f.weights + i) * inverse_sqrt<float>(squares));
+        for (int k = 0; k < 2; ++k) {
+          for (int axis = 0; axis < 2; ++axis)
+            lanes.store(f.dual + (2 * axis + k) * cells + i, factor * dual[k][axis]);
+        }
+      });
 }
 
 FidelitySums sums(const Stencil<float>& stencil, const LinearFlow& f, Index begin, Index end) {
@@ -161,7 +164,9 @@ void median(const float* padded, Index stride, float* out, Index count) {
   for_lanes<float>(0, count, [=](auto lanes, Index i) {
     constexpr int kAll = kMedianSide * kMedianSide;
     constexpr int kKept = kAll / 2 + 2;
-    const auto value = [&](int k) { return lanes.load(padded + k / kMedianSide * stride + k % kMedianSide + i); };
+    const auto value = [&](int k) {
+      return lanes.load(padded + k / kMedianSide * stride + k % kMedianSide + i);
+    };
     const auto order = [](Floats& a, Floats& b) {
       const Floats least = min(a, b);
       b = max(a, b);

@@ -117,17 +117,21 @@ void clamp(Field<T> lower, Field<T> upper, const T* x, T* out, Index begin, Inde
 
 // Newton's method for the level above which the entries add up to 1. It only ever drops entries.
 template <class T>
-void simplex_descend(Index entries, Index stride, T step, const T* costs, T* x, T* ahead, Index begin, Index end) {
+void simplex_descend(Index entries, Index stride, T step, const T* costs, T* x, T* ahead,
+                     Index begin, Index end) {
   for_lanes<T>(begin, end, [=](auto lanes, Index i) {
     const Index last = i + entries * stride;
     Vec<T> top = splat(static_cast<T>(-__builtin_inf()));
     for (Index at = i; at < last; at += stride) {
-      const Vec<T> moved = lanes.load(x + at) - step * (lanes.load(costs + at) + lanes.load(ahead + at));
+      const Vec<T> moved =
+          lanes.load(x + at) - step * (lanes.load(costs + at) + lanes.load(ahead + at));
       lanes.store(ahead + at, moved);
       top = max(top, moved);
     }
     Vec<T> depth = splat(T{1});
-    const auto excess = [&](Index at) { return max(lanes.load(ahead + at) - top + depth, Vec<T>{}); };
+    const auto excess = [&](Index at) {
+      return max(lanes.load(ahead + at) - top + depth, Vec<T>{});
+    };
     for (Vec<T> before = splat(static_cast<T>(entries + 1));;) {
       Vec<T> sum{};
       Vec<T> count{};
@@ -156,7 +160,7 @@ FunctionKernels<T> function_kernels() {
   return {group_value<T>,    group_conjugate<T>,          group_gradient<T>,
           group_prox<T>,     group_prox_conjugate<T>,     quadratic_gradient<T>,
           quadratic_prox<T>, quadratic_prox_conjugate<T>, clamp<T>,
-          fidelity_sums<T>, simplex_descend<T>};
+          fidelity_sums<T>,  simplex_descend<T>};
 }
 
 template FunctionKernels<float> function_kernels();

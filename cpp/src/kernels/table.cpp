@@ -21,8 +21,9 @@ FlowKernels flow_kernels();
 
 template <class T>
 Table<T> make_table() {
-  return {vector_kernels<T>(), sparse_kernels<T>(),  function_kernels<T>(),  spectral_kernels<T>(),
-          chain_kernels<T>(),  stencil_kernels<T>(), labelling_kernels<T>(), stereo_kernels(), flow_kernels()};
+  return {vector_kernels<T>(),    sparse_kernels<T>(), function_kernels<T>(),
+          spectral_kernels<T>(),  chain_kernels<T>(),  stencil_kernels<T>(),
+          labelling_kernels<T>(), stereo_kernels(),    flow_kernels()};
 }
 
 template Table<float> make_table();

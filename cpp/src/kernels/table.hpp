@@ -116,10 +116,12 @@ struct FunctionKernels {
                                    T* out, Index begin, Index end);
   void (*clamp)(Field<T> lower, Field<T> upper, const T* x, T* out, Index begin, Index end);
   /// `pull` starts at `begin`.
-  FidelitySums (*fidelity_sums)(const Fidelity<T>&, const T* x, const T* pull, Index begin, Index end);
+  FidelitySums (*fidelity_sums)(const Fidelity<T>&, const T* x, const T* pull, Index begin,
+                                Index end);
   /// Projects x - step * (costs + ahead) onto each cell's simplex, and puts 2 * new - x in `ahead`.
   /// A cell's entries are `stride` apart.
-  void (*simplex_descend)(Index entries, Index stride, T step, const T* costs, T* x, T* ahead, Index begin, Index end);
+  void (*simplex_descend)(Index entries, Index stride, T step, const T* costs, T* x, T* ahead,
+                          Index begin, Index end);
 };
 
 template <class T>

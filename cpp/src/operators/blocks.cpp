@@ -94,13 +94,15 @@ class Excerpt final : public detail::NonNegativeOperator<T> {
  public:
   Excerpt(Shape range, Index columns, Index offset)
       : detail::NonNegativeOperator<T>(std::move(range), {columns}), offset_(offset) {
-    detail::require(offset >= 0 && offset + this->rows() <= columns, "cannot keep ", this->rows(), " of ", columns,
-                    " entries from ", offset, " on");
+    detail::require(offset >= 0 && offset + this->rows() <= columns, "cannot keep ", this->rows(),
+                    " of ", columns, " entries from ", offset, " on");
   }
 
   std::string name() const override { return "Excerpt"; }
   double cost() const override { return static_cast<double>(this->columns()); }
-  void apply(ConstView<T> x, View<T> y) const override { detail::copy(x.subspan(offset_, y.size()), y); }
+  void apply(ConstView<T> x, View<T> y) const override {
+    detail::copy(x.subspan(offset_, y.size()), y);
+  }
   void adjoint(ConstView<T> y, View<T> x) const override {
     detail::fill(x.first(offset_), 0);
     detail::copy(y, x.subspan(offset_));

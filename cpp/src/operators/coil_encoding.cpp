@@ -59,7 +59,8 @@ class CoilEncoding final : public Operator<T> {
         detail::fft(shape_, std::ssize(shape_), false, picture);
       });
       const auto combine = [&](Index begin, Index end) {
-        for (const Index part : {Index{0}, cells_}) std::fill_n(x.data() + part + begin, end - begin, 0);
+        for (const Index part : {Index{0}, cells_})
+          std::fill_n(x.data() + part + begin, end - begin, 0);
         for (Index coil = 0; coil < coils_; ++coil) {
           const Complex* picture = &pictures[coil * cells_];
           const auto [real, imaginary] = map_of(coil);

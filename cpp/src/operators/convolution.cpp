@@ -61,7 +61,9 @@ template <class T>
 class FftFilter final : public DirectFilter<T> {
  public:
   FftFilter(const Shape& shape, const std::vector<SparseEntry>& taps)
-      : DirectFilter<T>(shape, taps), response_(this->rows() / shape.back() * (shape.back() / 2 + 1)), spectra_(response_.size()) {
+      : DirectFilter<T>(shape, taps),
+        response_(this->rows() / shape.back() * (shape.back() / 2 + 1)),
+        spectra_(response_.size()) {
     Buffer<T> kernel(this->rows());
     for (const SparseEntry& tap : taps)
       kernel[tap.column] = static_cast<T>(tap.value / static_cast<double>(this->rows()));
@@ -92,7 +94,6 @@ class FftFilter final : public DirectFilter<T> {
     });
   }
 
-  
   Buffer<Complex> response_;
   detail::Scratch<Complex> spectra_;
 };
@@ -117,7 +118,8 @@ std::vector<SparseEntry> taps_of(ConstView<T> kernel, const Shape& kernel_shape,
 
 /// Without a border, the input is larger than `shape` by the kernel's reach.
 template <class T>
-OperatorPtr<T> filtering(const Shape& shape, ConstView<T> kernel, const Shape& kernel_shape, std::optional<Border> border, ConvolutionMethod method) {
+OperatorPtr<T> filtering(const Shape& shape, ConstView<T> kernel, const Shape& kernel_shape,
+                         std::optional<Border> border, ConvolutionMethod method) {
   detail::require(!shape.empty() && kernel_shape.size() == shape.size() && !kernel.empty() &&
                       element_count(kernel_shape) == std::ssize(kernel),
                   "a kernel of shape ", to_string(kernel_shape),
@@ -148,12 +150,14 @@ OperatorPtr<T> filtering(const Shape& shape, ConstView<T> kernel, const Shape& k
 }  // namespace
 
 template <class T>
-OperatorPtr<T> convolution(const Shape& shape, ConstView<T> kernel, const Shape& kernel_shape, Border border, ConvolutionMethod method) {
+OperatorPtr<T> convolution(const Shape& shape, ConstView<T> kernel, const Shape& kernel_shape,
+                           Border border, ConvolutionMethod method) {
   return filtering(shape, kernel, kernel_shape, border, method);
 }
 
 template <class T>
-OperatorPtr<T> valid_convolution(const Shape& range, ConstView<T> kernel, const Shape& kernel_shape) {
+OperatorPtr<T> valid_convolution(const Shape& range, ConstView<T> kernel,
+                                 const Shape& kernel_shape) {
   return filtering(range, kernel, kernel_shape, std::nullopt, ConvolutionMethod::kAuto);
 }
 

@@ -11,8 +11,8 @@ namespace edgewise::detail {
 template <class T>
 void fft(const Shape& shape, Index axes, bool forward, std::complex<T>* data);
 
-/// Transforms a real array into the part of its spectrum that determines it: the first length / 2 + 1
-/// numbers along the last axis.
+/// Transforms a real array into the part of its spectrum that determines it: the first length / 2 +
+/// 1 numbers along the last axis.
 template <class T>
 void real_fft(const Shape& shape, const T* samples, std::complex<T>* spectrum);
 

@@ -32,7 +32,8 @@ struct Band {
     // The slope in either cone, joined into one circle of length 4.
     const double slope = std::abs(across) >= std::abs(down) ? down / across : 2 - across / down;
     const auto directions = static_cast<double>(shearlet_directions(scale));
-    return radial * bump(std::remainder(slope * directions / 4 - static_cast<double>(direction), directions));
+    return radial * bump(std::remainder(slope * directions / 4 - static_cast<double>(direction),
+                                        directions));
   }
 };
 
@@ -57,13 +58,16 @@ class Shearlet final : public Operator<T> {
         // The highest frequency has no sign, and a real filter must treat both alike.
         if (std::abs(down) == 0.5 || std::abs(across) == 0.5)
           energy = (energy + bands[b].energy(-down, across, scales)) / 2;
-        windows_[b * size_ + i] = static_cast<T>(std::sqrt(energy) / static_cast<double>(rows * columns));
+        windows_[b * size_ + i] =
+            static_cast<T>(std::sqrt(energy) / static_cast<double>(rows * columns));
       }
     });
   }
 
   std::string name() const override { return "Shearlet"; }
-  double cost() const override { return static_cast<double>(this->rows()) * 6 * std::log2(2 * size_); }
+  double cost() const override {
+    return static_cast<double>(this->rows()) * 6 * std::log2(2 * size_);
+  }
 
   void apply(ConstView<T> x, View<T> y) const override {
     spectra_.with([&](View<Complex> spectra) {

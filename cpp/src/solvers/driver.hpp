@@ -48,7 +48,8 @@ inline void report_gap(double objective, double gap, Progress& progress) {
 
 /// Why to stop at this check, if at all.
 template <class T>
-std::optional<Status> verdict(const Progress& progress, bool asked_to_stop, const Options<T>& options) {
+std::optional<Status> verdict(const Progress& progress, bool asked_to_stop,
+                              const Options<T>& options) {
   if (std::isnan(progress.objective) || std::isnan(progress.error())) return Status::kDiverged;
   if (options.tol > 0 && progress.error() <= options.tol) return Status::kConverged;
   if (asked_to_stop) return Status::kStopped;

@@ -15,7 +15,8 @@ bool GradientProx<T>::fits(const PlacedTerm<T>& term) {
   if (const auto* norm = term.template function_as<GroupNorm>()) {
     const kernels::Stencil<T> stencil = term.template op_as<Gradient>()->stencil();
     const Index block = element_count(Shape(stencil.extent, stencil.extent + stencil.axes));
-    return norm->components() == 1 || norm->step_groups() == stencil.cells || norm->step_groups() == block;
+    return norm->components() == 1 || norm->step_groups() == stencil.cells ||
+           norm->step_groups() == block;
   }
   const auto* squares = term.template function_as<LeastSquares>();
   return squares && squares->target().min() == 0 && squares->target().max() == 0;
@@ -34,7 +35,8 @@ GradientProx<T>::GradientProx(PlacedTerm<T> term, const Box<T>* bounds, const St
   if (norm && norm->step_groups() < stencil_.cells) {
     coupled_cells_ = norm->step_groups();
     norm = nullptr;
-  } else if (!norm || norm->delta().max() > 0) shrink_ = Buffer<T>(term_.function->step_groups());
+  } else if (!norm || norm->delta().max() > 0)
+    shrink_ = Buffer<T>(term_.function->step_groups());
 
   ascent_.grouped = norm && norm->components() > 1;
   ascent_.radius =
@@ -64,7 +66,7 @@ void GradientProx<T>::set_step(ConstView<T> step) {
     for (Index k = 1; k < stencil_.axes; ++k) {
       for (Index i = begin; i < end; ++i) ahead_[i] = std::max(ahead_[i], ahead_[k * cells + i]);
     }
-    });
+  });
   if (coupled_cells_ > 0) share_largest<T>(View<T>(ahead_).first(cells), coupled_cells_);
   parallel_each(cells, [&](Index i) { dual_step_[i] = ahead_[i] > 0 ? kLongStep / ahead_[i] : 0; });
 
@@ -113,16 +115,21 @@ void GradientProx<T>::ascend_coupled(Index begin, Index end) {
   constexpr Index kChunk = 512;  // three passes, within the first-level cache
   const kernels::Table<T>& table = kernels::table<T>();
   const auto* norm = term_.template function_as<GroupNorm>();
-  const kernels::Groups<T> groups = {coupled_cells_, norm->components(), scaled(norm->weights().field(), term_.weight), norm->delta().field()};
+  const kernels::Groups<T> groups = {coupled_cells_, norm->components(),
+                                     scaled(norm->weights().field(), term_.weight),
+                                     norm->delta().field()};
   kernels::Ascent<T> free = ascent_;
   free.dual = ahead_.data();
   free.ahead = nullptr;
   for (; begin < end; begin += kChunk) {
     const Index stop = std::min(begin + kChunk, end);
-    for (Index at = 0; at < stencil_.cells; at += coupled_cells_) table.stencil.ascend(stencil_, free, at + begin, at + stop);
-    table.function.group_prox_conjugate(groups, ascent_.step, ahead_.data(), ahead_.data(), begin, stop);
+    for (Index at = 0; at < stencil_.cells; at += coupled_cells_)
+      table.stencil.ascend(stencil_, free, at + begin, at + stop);
+    table.function.group_prox_conjugate(groups, ascent_.step, ahead_.data(), ahead_.data(), begin,
+                                        stop);
     for (Index at = 0; at < dual_.size(); at += coupled_cells_) {
-      table.vector.combine({{1 + ascent_.momentum}, &ahead_[at]}, {{-ascent_.momentum}, &dual_[at]}, {}, &dual_[at], begin, stop);
+      table.vector.combine({{1 + ascent_.momentum}, &ahead_[at]}, {{-ascent_.momentum}, &dual_[at]},
+                           {}, &dual_[at], begin, stop);
     }
   }
 }
@@ -138,10 +145,12 @@ void GradientProx<T>::apply(ConstView<T> from, Index steps, View<T> x) {
     ascent_.momentum = static_cast<T>(momentum.next());
     ascent_.ahead = k + 1 < steps ? ahead_.data() : nullptr;
     if (coupled_cells_ > 0) {
-      parallel_ranges(coupled_cells_, [&](Index begin, Index end) { ascend_coupled(begin, end); }, 4);
+      parallel_ranges(
+          coupled_cells_, [&](Index begin, Index end) { ascend_coupled(begin, end); }, 4);
       std::swap(dual_, ahead_);
     } else {
-      parallel_ranges(stencil_.cells, [&](Index begin, Index end) { ascend(stencil_, ascent_, begin, end); });
+      parallel_ranges(stencil_.cells,
+                      [&](Index begin, Index end) { ascend(stencil_, ascent_, begin, end); });
     }
     ascent_.from = ahead_.data();
   }

@@ -78,12 +78,15 @@ class Reweighted final : public Method<T> {
 namespace edgewise {
 
 template <class T>
-Result<T> reweighted(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start) {
+Result<T> reweighted(const Objective<T>& objective, const Options<T>& options,
+                     const AnyStart<T>& start) {
   detail::require_suitable(Algorithm::kReweighted, objective);
   return detail::run<detail::Reweighted<T>>(options, objective, start, options.tol);
 }
 
-template Result<float> reweighted(const Objective<float>&, const Options<float>&, const Start<float>&);
-template Result<double> reweighted(const Objective<double>&, const Options<double>&, const Start<double>&);
+template Result<float> reweighted(const Objective<float>&, const Options<float>&,
+                                  const Start<float>&);
+template Result<double> reweighted(const Objective<double>&, const Options<double>&,
+                                   const Start<double>&);
 
 }  // namespace edgewise

@@ -11,11 +11,21 @@ from pathlib import Path
 
 from .. import _core
 from .._checkpoint import Terminated
-from . import demo, denoise, stereo, tomo
+from . import deblur, demo, denoise, flow, inpaint, mri, segment, stereo, tomo
 from ._common import Parser
 from ._ranks import Ranks
 
-_COMMANDS = {"demo": demo, "tomo": tomo, "denoise": denoise, "stereo": stereo}
+_COMMANDS = {
+    "demo": demo,
+    "tomo": tomo,
+    "denoise": denoise,
+    "deblur": deblur,
+    "inpaint": inpaint,
+    "mri": mri,
+    "stereo": stereo,
+    "flow": flow,
+    "segment": segment,
+}
 _DISTRIBUTED = "tomo", "stereo"
 
 

@@ -44,13 +44,13 @@ def interval(text: str) -> tuple[float, float]:
     return lower, upper
 
 
-def add_solver_options(parser: argparse.ArgumentParser, tol: float = 1e-4) -> None:
+def add_solver_options(parser: argparse.ArgumentParser, tol: float | None = 1e-4) -> None:
     group = parser.add_argument_group("accuracy")
     group.add_argument(
         "--tol",
         type=float,
         default=tol,
-        help="relative error in the objective (default %(default)g)",
+        help="relative error in the objective" + (" (default %(default)g)" if tol else ""),
     )
     group.add_argument(
         "--max-iter",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import FLOAT32, Floats, as_floats, refuse_entries
-from .._imaging.layout import Restoration
 from .._figures import draw_convergence, new_figure, save_figure
+from .._imaging.denoise import NOISES
+from .._imaging.layout import Restoration
 from .._pictures import PICTURE_SUFFIXES, Picture, check_picture_output, read_picture, write_picture
-from ._common import Summary, check_outputs
+from ._common import Summary, check_outputs, interval, number_or_word, solver_options
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +30,87 @@ def add_picture_arguments(parser: argparse.ArgumentParser) -> None:
         "--color",
         action="store_true",
         help="the last axis of an NPY array holds colours",
+    )
+
+
+def add_model_arguments(
+    parser: argparse.ArgumentParser, penalties: Sequence[str], weight: bool = True
+) -> Callable[..., Any]:
+    """Returns the function that adds further arguments to the same group."""
+    add = parser.add_argument_group("model").add_argument
+    if weight:
+        add(
+            "--weight",
+            type=number_or_word,
+            default="auto",
+            help="auto (default) or a number; larger is smoother",
+        )
+    add("--penalty", default="tv", help=f"tv (default), {', '.join(penalties[1:])}")
+    add("--delta", type=float, help="the gradient at which huber turns linear")
+    add("--alpha", type=float, help="the relative weight of tgv's second order")
+    return add
+
+
+def add_noise_arguments(add: Callable[..., Any]) -> None:
+    add(
+        "--noise", choices=NOISES, default=NOISES[0], help="the kind of noise (default %(default)s)"
+    )
+    add("--bounds", type=interval, metavar="LOW:HIGH", help="the values allowed")
+
+
+def model_options(options: argparse.Namespace, *more: str) -> dict[str, Any]:
+    names = ("penalty", "delta", "alpha", "checkpoint", *more)
+    return {name: getattr(options, name) for name in names} | solver_options(options)
+
+
+def read_plane(path: str, *, palette_indices: bool = False) -> Picture:
+    """One grey or colour picture with finite values."""
+    picture = read_picture(path, palette_indices=palette_indices)
+    if picture.is_data and picture.pixels.ndim == 3 and picture.pixels.shape[2] <= 4:
+        picture = replace(picture, colour=True)
+    if len(picture.extent) != 2:
+        raise ValueError(
+            f"{path}: one picture is needed, but this has shape {picture.pixels.shape}"
+        )
+    refuse_entries(path, ~np.isfinite(picture.pixels), picture.pixels)
+    return picture
+
+
+def read_pair(*paths: str) -> list[Picture]:
+    first, second = pictures = [read_plane(path) for path in paths]
+    if first.extent != second.extent:
+        sizes = [" x ".join(map(str, picture.extent)) for picture in pictures]
+        raise ValueError(f"{paths[0]} has {sizes[0]} pixels, but {paths[1]} has {sizes[1]}")
+    return pictures
+
+
+def require_size(path: str, extent: tuple[int, ...], wanted: tuple[int, ...]) -> None:
+    if extent != wanted:
+        raise ValueError(f"{path}: its size is {extent}, but the picture's is {wanted}")
+
+
+def add_data(summary: Summary, picture: Picture) -> None:
+    colours = f", {picture.channels} channels" if picture.colour else ""
+    size = " x ".join(map(str, picture.extent))
+    summary.add(
+        "data",
+        f"{size}{colours}, {picture.pixels.dtype}",
+        shape=picture.pixels.shape,
+        dtype=picture.pixels.dtype.name,
+    )
+
+
+def add_weight(summary: Summary, penalty: str, result: Restoration) -> None:
+    found = (
+        "as given"
+        if result.noise_level is None
+        else f"for a noise level of {result.noise_level:.3g}"
+    )
+    summary.add(
+        "weight",
+        f"{result.weight:.4g} on {penalty} ({found})",
+        weight=result.weight,
+        noise_level=result.noise_level,
     )
 
 
@@ -49,10 +132,7 @@ def load_picture(options: argparse.Namespace, *other_inputs: str | None) -> tupl
 def load_marks(path: str, picture: Picture) -> NDArray[np.bool_]:
     """Where another picture of the same size is not zero, shaped to broadcast against this one."""
     marks = read_picture(path)
-    if marks.extent != picture.extent:
-        raise ValueError(
-            f"{path}: its size is {marks.extent}, but the picture's is {picture.extent}"
-        )
+    require_size(path, marks.extent, picture.extent)
     marked = marks.pixels.any(axis=-1) if marks.colour else marks.pixels != 0
     return np.expand_dims(marked, (-1,) if picture.colour else ())
 
@@ -68,6 +148,16 @@ def show(
     scaled = np.clip((values.astype(np.float64) - limits[0]) / (limits[1] - limits[0] or 1), 0, 1)
     axes.imshow(np.nan_to_num(scaled), cmap="gray", vmin=0, vmax=1)
     axes.set(title=title, xticks=[], yticks=[])
+
+
+def show_picture(axes: Axes, picture: Picture, title: str) -> None:
+    show(
+        axes,
+        picture.pixels,
+        title,
+        picture.colour,
+        (float(picture.pixels.min()), float(picture.pixels.max())),
+    )
 
 
 def _plot(path: str, picture: Picture, result: Restoration) -> None:
@@ -94,25 +184,9 @@ def deliver(options: argparse.Namespace, picture: Picture, result: Restoration) 
     if options.plot:
         _plot(options.plot, picture, result)
     summary = Summary()
-    colours = f", {picture.channels} channels" if picture.colour else ""
-    size = " x ".join(map(str, picture.extent))
-    summary.add(
-        "data",
-        f"{size}{colours}, {picture.pixels.dtype}",
-        shape=picture.pixels.shape,
-        dtype=picture.pixels.dtype.name,
-    )
-    found = (
-        "as given"
-        if result.noise_level is None
-        else f"for a noise level of {result.noise_level:.3g}"
-    )
-    summary.add(
-        "weight",
-        f"{result.weight:.4g} on {options.penalty} ({found})",
-        weight=result.weight,
-        noise_level=result.noise_level,
-    )
+    add_data(summary, picture)
+    if "weight" in options:
+        add_weight(summary, options.penalty, result)
     summary.add_result(result)
     summary.add_files(options.output, options.plot)
     return summary

@@ -26,7 +26,7 @@ from ._common import (
     solver_options,
 )
 from ._disparity_files import MAP_SUFFIXES, Calibration, check_range, read_truth, write_map
-from ._imaging import show
+from ._imaging import read_pair, show, show_picture
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -71,14 +71,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_checkpoint_option(parser)
 
 
-def read_pair(*paths: str) -> list[Picture]:
-    first, second = pictures = [read_picture(path) for path in paths]
-    if first.pixels.shape[:2] != second.pixels.shape[:2]:
-        sizes = [" x ".join(map(str, picture.pixels.shape[:2])) for picture in pictures]
-        raise ValueError(f"{paths[0]} has {sizes[0]} pixels, but {paths[1]} has {sizes[1]}")
-    return pictures
-
-
 def _calibration(options: argparse.Namespace, left: Picture) -> Calibration | None:
     beside = Path(options.left).with_name("calib.txt")
     needed = options.depth or options.disparities is None
@@ -115,13 +107,7 @@ def _plot(path: str, left: Picture, match: StereoResult) -> None:
     rows, columns = match.disparity.shape
     figure = new_figure(12, float(np.clip(11 * rows / columns, 5, 12)))
     (picture, disparity), (validity, chart) = figure.subplots(2, 2)
-    show(
-        picture,
-        left.pixels,
-        "Left picture",
-        left.pixels.ndim == 3,
-        (float(left.pixels.min()), float(left.pixels.max())),
-    )
+    show_picture(picture, left, "Left picture")
     figure.colorbar(disparity.imshow(match.disparity, cmap="turbo"), label="pixels", shrink=0.8)
     disparity.set(title="Disparity", xticks=[], yticks=[])
     show(validity, match.valid, "Valid (white)", False, (0, 1))

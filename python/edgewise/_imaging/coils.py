@@ -17,12 +17,16 @@ def to_pictures(kspace: Complex) -> Complex:
     from scipy import fft
 
     axes = tuple(range(1, kspace.ndim))
-    pictures: Complex = fft.fftshift(fft.ifftn(fft.ifftshift(kspace, axes), axes=axes, norm="ortho"), axes)
+    pictures: Complex = fft.fftshift(
+        fft.ifftn(fft.ifftshift(kspace, axes), axes=axes, norm="ortho"), axes
+    )
     return pictures
 
 
 def _box(shape: tuple[int, ...], sides: list[int]) -> tuple[slice, ...]:
-    return tuple(slice(n // 2 - s // 2, n // 2 - s // 2 + s) for n, s in zip(shape, sides, strict=True))
+    return tuple(
+        slice(n // 2 - s // 2, n // 2 - s // 2 + s) for n, s in zip(shape, sides, strict=True)
+    )
 
 
 def _full_centre(mask: NDArray[np.bool_]) -> list[int]:

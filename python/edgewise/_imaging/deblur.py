@@ -9,18 +9,38 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, Shape, bounds_pair, choice, core_for, number, real_array, refuse_entries
+from .._arrays import (
+    Floats,
+    Shape,
+    bounds_pair,
+    choice,
+    core_for,
+    number,
+    real_array,
+    refuse_entries,
+)
 from .._files import FilePath
-from .._functions import L1, Box, KullbackLeibler, LeastSquares
+from .._functions import L1, KullbackLeibler, LeastSquares
 from .._objective import Function
 from .._result import Result
 from .._run import MAX_ITER, Callback
+from .._solve import solve
 from .._transforms import Convolution
-from .denoise import NOISES
+from .denoise import NOISES, denoise
 from .layout import Layout, Restoration, solve_for_picture
 from .penalties import ValidConvolution, regulariser
 
 BORDERS = ("unknown", "periodic", "symmetric", "zero")
+# The weight that a penalty needs, beside that of TV.
+_PRICES = {
+    "tv-aniso": 0.8,
+    "hessian": 0.5,
+    "laplacian": 0.6,
+    "smooth": 2.0,
+    "shearlet": 0.25,
+    "log": 1.3,
+    "filters": 0.5,
+}
 
 
 def _checked_kernel(kernel: ArrayLike, cells: Shape, dtype: np.dtype[np.floating]) -> Floats:
@@ -32,25 +52,24 @@ def _checked_kernel(kernel: ArrayLike, cells: Shape, dtype: np.dtype[np.floating
     return taps.reshape((1,) * (len(cells) - taps.ndim) + taps.shape)
 
 
-def _automatic_weight(data: Floats, taps: Floats, noise: str, penalty: object) -> tuple[float, float | None]:
+def _automatic_weight(
+    data: Floats, taps: Floats, noise: str, penalty: object
+) -> tuple[float, float | None]:
     """A rule fitted to the best weights on natural pictures, and the noise that it found."""
+    name = penalty if isinstance(penalty, str) else "filters"
     gain = float(np.abs(taps).sum())
     sharpness = float(np.linalg.norm(taps.ravel())) / gain
     contrast = float(data.std()) or 1.0
-    factor = gain * _PRICES.get(penalty if isinstance(penalty, str) else "filters", 1.0)
-    factor *= gain / (0.15 * contrast) if isinstance(penalty, str) and penalty == "smooth" else 1
+    factor = gain * _PRICES.get(name, 1.0) * (gain / contrast if name == "smooth" else 1)
     if noise == "impulse":
-        return factor * 0.3 * sharpness, None
+        share = denoise(data, noise=noise, channel_axis=0, tol=0, max_iter=1).noise_level or 0.0
+        return factor * sharpness**1.3 * (0.5 + 3 * share), share
     level = core_for(data.dtype).noise_deviation(data.shape[1:], data, NOISES.index(noise))
     # To second order, the Poisson misfit is the Gaussian one over the count.
-    count = float(data.mean()) or 1.0 if noise == "poisson" else 1.0
+    count = (float(data.mean()) or 1.0) if noise == "poisson" else 1.0
     deviation = max(level * count**0.5, 1e-3 * contrast)
-    weight = factor * 1.5 * deviation * sharpness**0.7 * (deviation / contrast) ** 0.5 / count
+    weight = factor * 1.3 * deviation * sharpness**0.7 * (deviation / contrast) ** 0.5 / count
     return weight, level**2 if noise == "poisson" else level
-
-
-# How much less weight a penalty needs than TV.
-_PRICES = {"tv-aniso": 0.8, "hessian": 0.6, "laplacian": 0.6, "log": 2.0, "filters": 0.5}
 
 
 def deblur(
@@ -87,7 +106,8 @@ def deblur(
         ``"unknown"`` also solves for the margin that was blurred into view, which avoids ringing.
         ``"periodic"``, ``"symmetric"`` and ``"zero"`` are as in `Convolution`.
     delta
-        The gradient at which ``"huber"`` and ``"log"`` bend, by default 1% of the image's range.
+        The gradient at which ``"huber"`` and ``"log"`` bend, by default 1% and 10% of the
+        image's range.
     image, noise, channel_axis, bounds, alpha
         As in `denoise`.
     x0, tol, max_iter, callback, progress, checkpoint
@@ -116,23 +136,36 @@ def deblur(
     unknown = border == "unknown"
     blur = ValidConvolution(taps, data.shape) if unknown else Convolution(taps, data.shape, border)
     margins = [((k - 1) // 2, k // 2) if unknown else (0, 0) for k in (1, *taps.shape)]
-    view = tuple(slice(before, before + n) for (before, _), n in zip(margins, data.shape, strict=True))
+    view = tuple(
+        slice(before, before + n) for (before, _), n in zip(margins, data.shape, strict=True)
+    )
     scale = abs(gain) or 1.0
-    model = regulariser(penalty, blur.domain, float(np.ptp(data)) / scale, delta, alpha)
+    bounded = lower > -np.inf or upper < np.inf
+    model = regulariser(penalty, blur.domain, float(np.ptp(data)) / scale, delta, alpha, bounded)
     level = None
     if isinstance(weight, str):
         choice("weight", weight, ("auto",))
         weight, level = _automatic_weight(data, taps, noise, penalty)
     weight = number("weight", weight)
 
-    objective = model.on_unknowns(misfit @ blur) + weight * model.penalty
-    if lower > -np.inf or upper < np.inf:
-        limits = [np.append(np.full(blur.shape[1], b), np.full(model.extra, free)) if model.extra else b for b, free in ((lower, -np.inf), (upper, np.inf))]
-        objective += Box(*(np.asarray(limit, data.dtype) for limit in limits))
+    fit = model.on_unknowns(misfit @ blur)
+    if bounded:
+        fit += model.within(np.array(lower, data.dtype), np.array(upper, data.dtype))
     guess = data / (gain or 1.0) if x0 is None else layout.start(x0).astype(data.dtype)
     start = model.unknowns(np.pad(guess, margins, "edge").clip(lower, upper))
+    if x0 is None and isinstance(penalty, str) and penalty == "log":
+        # The convex model leads to a far better local minimum than the blurred picture does.
+        convex = fit + weight * regulariser("tv", blur.domain, 0).penalty
+        start = solve(convex, start, tol=0, max_iter=100).x
     result = solve_for_picture(
-        objective, start, x0, lambda x: layout.outward(model.picture_in(x)[view]), callback,
-        tol=tol, max_iter=max_iter, progress=progress, checkpoint=checkpoint,
+        fit + weight * model.penalty,
+        start,
+        x0,
+        lambda x: layout.outward(model.picture_in(x)[view]),
+        callback,
+        tol=tol,
+        max_iter=max_iter,
+        progress=progress,
+        checkpoint=checkpoint,
     )
     return replace(result, weight=weight, noise_level=level)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike, NDArray
 from .._arrays import (
     Floats,
     as_floats,
-    axis_index,
     bounds_pair,
     choice,
     core_for,
@@ -29,6 +28,16 @@ from .layout import Layout, Restoration
 NOISES = ("gaussian", "impulse", "poisson")
 COUPLINGS = ("frobenius", "nuclear", "separate")
 METHODS = ("auto", "pdhg", "fista", "chains")
+
+
+def nearest_known(gaps: NDArray[np.bool_], channel_axis: int | None = None) -> tuple[Any, ...]:
+    from scipy import ndimage
+
+    distances = [1e6 if k == channel_axis else 1.0 for k in range(gaps.ndim)]
+    nearest: Any = ndimage.distance_transform_edt(
+        gaps, distances, return_distances=False, return_indices=True
+    )
+    return tuple(nearest)
 
 
 def samples_and_gaps(
@@ -54,14 +63,8 @@ def samples_and_gaps(
         raise ValueError("every sample of the image is missing")
     if not gaps.any():
         return data, None
-    from scipy import ndimage
-
     # The nearest known sample is a far better first guess than any constant.
-    distances = [1e6 if k == channel_axis else 1.0 for k in range(data.ndim)]
-    nearest: Any = ndimage.distance_transform_edt(
-        gaps, distances, return_distances=False, return_indices=True
-    )
-    return data[tuple(nearest)], gaps
+    return data[nearest_known(gaps, channel_axis)], gaps
 
 
 def denoise(
@@ -149,7 +152,9 @@ def denoise(
     }
     start = start_from(x0, dtype)
     if x0 is not None:
-        start = replace(start, x=as_floats("x0", layout.start(x0), dtype).reshape(problem["data"].shape))
+        start = replace(
+            start, x=as_floats("x0", layout.start(x0), dtype).reshape(problem["data"].shape)
+        )
     chosen_method, level = choice("method", method, METHODS), None
     with Run(layout.outward, tol, max_iter, callback, progress) as run:
         if isinstance(weight, str):

@@ -28,7 +28,9 @@ def read_flo(path: FilePath) -> Floats:
             f"{name}: the file is damaged or cut short: {len(content) - 12} bytes "
             f"do not hold {columns} x {rows} vectors"
         )
-    flow = np.frombuffer(content, f"{order}f4", offset=12).astype(np.float32).reshape(rows, columns, 2)
+    flow = (
+        np.frombuffer(content, f"{order}f4", offset=12).astype(np.float32).reshape(rows, columns, 2)
+    )
     flow[~(np.abs(flow) <= _UNKNOWN_FROM).all(axis=-1)] = np.nan
     return flow
 

@@ -32,7 +32,9 @@ class FlowResult:
     def __repr__(self) -> str:
         rows, columns, _ = self.flow.shape
         longest = np.linalg.norm(self.flow, axis=-1).max()
-        return f"<FlowResult: {rows} x {columns}, up to {longest:.3g} pixels, {self.result._accuracy}>"
+        return (
+            f"<FlowResult: {rows} x {columns}, up to {longest:.3g} pixels, {self.result._accuracy}>"
+        )
 
 
 def optical_flow(
@@ -102,6 +104,10 @@ def flow_colours(flow: ArrayLike, longest: float | None = None) -> NDArray[np.ui
     lengths = np.hypot(right, down)
     full = (lengths.max() or 1) if longest is None else number("longest", longest, positive=True)
     # The eye tells reds and blues apart better than greens, so those get more of the circle.
-    hues = np.interp(np.arctan2(down, right) / (2 * np.pi) % 1 * 55, [0, 15, 21, 25, 36, 49, 55], np.arange(7) / 6)
+    hues = np.interp(
+        np.arctan2(down, right) / (2 * np.pi) % 1 * 55,
+        [0, 15, 21, 25, 36, 49, 55],
+        np.arange(7) / 6,
+    )
     colours = hsv_to_rgb(np.stack([hues % 1, np.minimum(lengths / full, 1), known], axis=-1))
     return np.rint(255 * colours).astype(np.uint8)

@@ -10,43 +10,56 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import Floats, choice, real_array
 from .._files import FilePath
-from .._functions import Box
 from .._result import Result
 from .._run import MAX_ITER, Callback
 from .denoise import denoise, samples_and_gaps
 from .layout import Layout, Restoration, arranging, solve_for_picture
 from .penalties import PENALTIES, regulariser
-from .recolour import ColourFrame
+from .recolour import Tints
 
 FILLING_PENALTIES = tuple(name for name in PENALTIES if name != "log")
-_OF_THE_DENOISER = ("tv", "tv-aniso", "huber", "tgv")
+_OF_THE_DENOISER = ("tv", "tv-aniso", "huber", "tgv", "smooth")
 # Free pixels around a picture keep a periodic frame from joining its opposite sides.
 _MARGIN = 8
 
 
 def _fill_by_objective(
-    data: Floats, gaps: NDArray[np.bool_], penalty: str, start: Floats, x0: object, arrange: Any, **options: Any
+    data: Floats,
+    gaps: NDArray[np.bool_],
+    penalty: str,
+    start: Floats,
+    x0: object,
+    arrange: Any,
+    **options: Any,
 ) -> Restoration:
     from scipy.fft import next_fast_len
 
     cells = data.shape[1:]
-    padded = [next_fast_len(n + 2 * _MARGIN, real=True) if penalty == "shearlet" else n for n in cells]
-    margins = [(0, 0)] + [((p - n) // 2, (p - n + 1) // 2) for p, n in zip(padded, cells, strict=True)]
-    view = tuple(slice(before, before + n) for (before, _), n in zip(margins, data.shape, strict=True))
-    model = regulariser(penalty, (len(data), *padded), float(np.ptp(data)))
+    padded = [
+        next_fast_len(n + 2 * _MARGIN, real=True) if penalty == "shearlet" else n for n in cells
+    ]
+    margins = [(0, 0)] + [
+        ((p - n) // 2, (p - n + 1) // 2) for p, n in zip(padded, cells, strict=True)
+    ]
+    view = tuple(
+        slice(before, before + n) for (before, _), n in zip(margins, data.shape, strict=True)
+    )
+    model = regulariser(penalty, (len(data), *padded), 0, bounded=True)
     lower, upper = (
         np.pad(np.where(gaps, free, data), margins, constant_values=free).astype(data.dtype)
         for free in (-np.inf, np.inf)
     )
     first = np.pad(start, margins, "edge").clip(lower, upper)
-    objective = model.penalty + Box(lower, upper)
-    return solve_for_picture(objective, first, x0, lambda x: arrange(model.picture_in(x)[view]), **options)
+    objective = model.penalty + model.within(lower, upper)
+    return solve_for_picture(
+        objective, first, x0, lambda x: arrange(model.picture_in(x)[view]), **options
+    )
 
 
 def inpaint(
     image: ArrayLike,
     missing: ArrayLike | None = None,
-    penalty: str = "tv",
+    penalty: str | None = None,
     channel_axis: int | None = None,
     *,
     grey: ArrayLike | None = None,
@@ -67,7 +80,8 @@ def inpaint(
         True where the image is unknown, and may be NaN. A masked array says the same.
     penalty
         ``"tv"`` closes narrow gaps, ``"tgv"`` continues shading, and ``"shearlet"`` continues
-        lines and texture. Every other penalty's name works too.
+        lines and texture. Every other penalty's name works too. The default is
+        ``"tv"``, and with `grey` it is ``"smooth"``.
     channel_axis
         The axis of colours. A mask with one axis fewer than the image implies the last.
     grey
@@ -78,11 +92,14 @@ def inpaint(
     x0, tol, max_iter, callback, progress, checkpoint
         As in `solve`.
     """
-    choice("penalty", penalty, FILLING_PENALTIES)
+    penalty = penalty or ("tv" if grey is None else "smooth")
+    choice("penalty", penalty, FILLING_PENALTIES if grey is None else _OF_THE_DENOISER)
     shape = np.shape(image)
     if missing is None and not np.ma.isMaskedArray(image):
         raise ValueError("give missing, or a masked array")
-    if channel_axis is None and (grey is not None or (len(shape) > 1 and np.shape(missing) == shape[:-1])):
+    if channel_axis is None and (
+        grey is not None or (len(shape) > 1 and np.shape(missing) == shape[:-1])
+    ):
         channel_axis = -1
     layout = Layout(shape, channel_axis)
     layout.require_samples()
@@ -92,7 +109,7 @@ def inpaint(
     start = data if x0 is None else layout.start(x0).astype(data.dtype)
     frame = None
     if grey is not None:
-        frame = ColourFrame(data, gaps, real_array("grey", grey))
+        frame = Tints(data, gaps, real_array("grey", grey))
         data, gaps = frame.samples, frame.gaps
         start = data if x0 is None else frame.inward(start)
 
@@ -100,17 +117,33 @@ def inpaint(
         planes = x.reshape(data.shape) if frame is None else frame.outward(x.reshape(data.shape))
         return layout.outward(np.where(holes, planes, known))
 
-    options: dict[str, Any] = {"tol": tol, "max_iter": max_iter, "progress": progress, "checkpoint": checkpoint}
+    options: dict[str, Any] = {
+        "tol": tol,
+        "max_iter": max_iter,
+        "progress": progress,
+        "checkpoint": checkpoint,
+    }
     if penalty not in _OF_THE_DENOISER:
-        result = _fill_by_objective(data, gaps, penalty, start, x0, arrange, callback=callback, **options)
+        result = _fill_by_objective(
+            data, gaps, penalty, start, x0, arrange, callback=callback, **options
+        )
         return replace(result, weight=1.0)
     # No pull of the penalty on a sample reaches this price, so the absolute misfit stays zero.
-    price = 2.0 * len(layout.cells) + 1
+    price = (2.0 * len(layout.cells) + 1) * (float(np.ptp(data)) or 1 if penalty == "smooth" else 1)
     whole = x0._whole if isinstance(x0, Restoration) else None
     result = denoise(
-        data, 1.0, penalty, "impulse", 0,
-        data_weights=np.where(gaps, 0, price).astype(data.dtype), delta=delta, alpha=alpha,
-        x0=whole if whole is not None and whole.x.shape == data.shape else np.where(gaps, start, data),
-        callback=arranging(callback, arrange), **options,
+        data,
+        1.0 if frame is None else frame.weights,
+        penalty,
+        "impulse",
+        0,
+        data_weights=np.where(gaps, 0, price).astype(data.dtype),
+        delta=delta,
+        alpha=alpha,
+        x0=whole
+        if whole is not None and whole.x.shape == data.shape
+        else np.where(gaps, start, data),
+        callback=arranging(callback, arrange),
+        **options,
     )
-    return replace(result, x=arrange(result.x), _whole=result)
+    return replace(result, x=arrange(result.x), weight=1.0, _whole=result)

@@ -21,7 +21,9 @@ class Layout:
 
     def __init__(self, shape: Shape, channel_axis: int | None) -> None:
         self.given = shape
-        self.axis = None if channel_axis is None else axis_index("channel_axis", channel_axis, len(shape))
+        self.axis = (
+            None if channel_axis is None else axis_index("channel_axis", channel_axis, len(shape))
+        )
         self.cells = tuple(extent for k, extent in enumerate(shape) if k != self.axis)
         self.channels = 1 if self.axis is None else shape[self.axis]
 
@@ -34,11 +36,15 @@ class Layout:
     def inward(self, array: NDArray[Any]) -> NDArray[Any]:
         if array.ndim == 0:
             return array
-        return np.ascontiguousarray(array[None] if self.axis is None else np.moveaxis(array, self.axis, 0))
+        return np.ascontiguousarray(
+            array[None] if self.axis is None else np.moveaxis(array, self.axis, 0)
+        )
 
     def outward(self, x: Floats) -> Floats:
         planes = x.reshape(self.channels, *self.cells)
-        return np.ascontiguousarray(planes[0] if self.axis is None else np.moveaxis(planes, 0, self.axis))
+        return np.ascontiguousarray(
+            planes[0] if self.axis is None else np.moveaxis(planes, 0, self.axis)
+        )
 
     def start(self, x0: Result | ArrayLike) -> Floats:
         point = point_of(x0)
@@ -79,7 +85,12 @@ def solve_for_picture(
     """Solve from `start`, or warm if `x0` came from the same problem, and arrange what is shown."""
     whole = x0._whole if isinstance(x0, Restoration) else None
     warm = whole is not None and whole.x.size == start.size
-    result = solve(objective, whole if warm else start.ravel(), callback=arranging(callback, arrange), **options)
+    result = solve(
+        objective,
+        whole if warm else start.ravel(),
+        callback=arranging(callback, arrange),
+        **options,
+    )
     return Restoration(**vars(result) | {"x": arrange(result.x)}, _whole=result)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._arrays import FLOAT32, FLOAT64, Floats, FloatType, as_floats, choice, core_for, number, refuse_entries
+from .._arrays import (
+    Floats,
+    FloatType,
+    as_floats,
+    choice,
+    core_for,
+    number,
+    refuse_entries,
+)
 from .._blocks import BlockDiagonal
 from .._files import FilePath
 from .._functions import L21, LeastSquares
@@ -57,14 +64,18 @@ def _complex_array(name: str, values: ArrayLike, counts: ArrayLike = True) -> Co
 def _measurements(kspace: ArrayLike, mask: ArrayLike | None) -> tuple[Complex, NDArray[np.bool_]]:
     shape = np.shape(kspace)
     if not 2 <= len(shape) <= 4 or 0 in shape:
-        raise ValueError(f"kspace must be one plane, or coils by two or three axes, not shape {shape}")
+        raise ValueError(
+            f"kspace must be one plane, or coils by two or three axes, not shape {shape}"
+        )
     cells = shape[1:] if len(shape) > 2 else shape
     sampled = ~np.ma.getmaskarray(np.ma.asarray(kspace)).reshape(-1, *cells).any(axis=0)
     if mask is not None:
         try:
             sampled &= np.broadcast_to(as_mask(mask), cells)
         except ValueError as error:
-            raise ValueError(f"mask of shape {np.shape(mask)} must mark samples of {cells}: {error}") from None
+            raise ValueError(
+                f"mask of shape {np.shape(mask)} must mark samples of {cells}: {error}"
+            ) from None
     data = _complex_array("kspace", np.ma.getdata(kspace), sampled).reshape(-1, *cells)
     if mask is None:
         sampled &= data.any(axis=0)
@@ -161,7 +172,14 @@ def mri(
     samples, places = _uncentred(data, sampled)
     misfit = LeastSquares(_parts(samples)) @ _CoilEncoding(maps, places)
     result = solve_for_picture(
-        model.on_unknowns(misfit) + weight * smoothness, model.unknowns(_parts(guess)), x0, arrange, callback,
-        tol=tol, max_iter=max_iter, progress=progress, checkpoint=checkpoint,
+        model.on_unknowns(misfit) + weight * smoothness,
+        model.unknowns(_parts(guess)),
+        x0,
+        arrange,
+        callback,
+        tol=tol,
+        max_iter=max_iter,
+        progress=progress,
+        checkpoint=checkpoint,
     )
     return MRIResult(**vars(result) | {"weight": weight, "noise_level": level}, coil_maps=maps)

@@ -13,12 +13,24 @@ from .. import _core
 from .._arrays import Floats, FloatType, Shape, as_floats, choice, core_for, number, real_array
 from .._blocks import Alias, BlockDiagonal, Stack
 from .._differences import Hessian, Laplacian
-from .._functions import L1, L21, Huber, LeastSquares, LogPenalty
+from .._functions import L1, L21, Box, Huber, LeastSquares, LogPenalty
 from .._objective import Objective
 from .._operators import Diagonal, Operator
 from .._transforms import Shearlet, Wavelet
 
-PENALTIES = ("tv", "tv-aniso", "huber", "smooth", "tgv", "hessian", "laplacian", "haar", "cdf42", "shearlet", "log")
+PENALTIES = (
+    "tv",
+    "tv-aniso",
+    "huber",
+    "smooth",
+    "tgv",
+    "hessian",
+    "laplacian",
+    "haar",
+    "cdf42",
+    "shearlet",
+    "log",
+)
 
 
 class ChannelGradient(Operator):
@@ -36,10 +48,14 @@ class ValidConvolution(Operator):
 
     def __init__(self, kernel: Floats, range: Shape) -> None:
         self._kernel = kernel[None]
-        super().__init__(range, tuple(n + k - 1 for n, k in zip(range, self._kernel.shape, strict=True)))
+        super().__init__(
+            range, tuple(n + k - 1 for n, k in zip(range, self._kernel.shape, strict=True))
+        )
 
     def _build(self, dtype: FloatType) -> _core.Operator:
-        return core_for(dtype).valid_convolution(self.range, as_floats("kernel", self._kernel, dtype))
+        return core_for(dtype).valid_convolution(
+            self.range, as_floats("kernel", self._kernel, dtype)
+        )
 
 
 class _Excerpt(Operator):
@@ -53,21 +69,37 @@ class _Excerpt(Operator):
 
 @dataclass(frozen=True)
 class Regulariser:
-    """A penalty on unknowns that begin with the picture. Only TGV has more, its field."""
+    """A penalty on flat unknowns: the picture, followed by TGV's field, or its wavelet coefficients."""
 
     penalty: Objective
     picture: Shape
     extra: int = 0
+    transform: Wavelet | None = None
 
     def on_unknowns(self, objective: Objective) -> Objective:
+        if self.transform is not None:
+            return objective @ self.transform.inverse
         size = math.prod(self.picture) + self.extra
         return objective @ _Excerpt(self.picture, size) if self.extra else objective
 
-    def unknowns(self, picture: Floats) -> Floats:
-        return np.append(picture, np.zeros(self.extra, picture.dtype))
+    def within(self, lower: Floats, upper: Floats) -> Box:
+        """Bounds on the picture, for a regulariser that was made `bounded`."""
+        if not self.extra:
+            return Box(lower, upper)
+        return Box(self.unknowns(lower, -np.inf), self.unknowns(upper, np.inf))
+
+    def unknowns(self, picture: Floats, field: float = 0.0) -> Floats:
+        if self.transform is not None:
+            return self.transform.matvec(picture)
+        return np.append(
+            np.broadcast_to(picture, self.picture), np.full(self.extra, field, picture.dtype)
+        )
 
     def picture_in(self, unknowns: Floats) -> Floats:
-        return unknowns.ravel()[: math.prod(self.picture)].reshape(self.picture)
+        flat = (
+            unknowns.ravel() if self.transform is None else self.transform.inverse.matvec(unknowns)
+        )
+        return flat[: math.prod(self.picture)].reshape(self.picture)
 
 
 def _each_channel(op: Operator, channels: int, groups: Shape) -> Operator:
@@ -84,14 +116,18 @@ def _tgv(channels: int, cells: Shape, alpha: float) -> Regulariser:
     unit = 0.25
     first = Stack([gradient.T, Diagonal(-unit, gradient.range)]).T
     second = bends @ _Excerpt(bends.domain, size + bends.shape[1], size)
-    return Regulariser(L21() @ first + alpha * unit * L21() @ second, gradient.domain, bends.shape[1])
+    return Regulariser(
+        L21() @ first + alpha * unit * L21() @ second, gradient.domain, bends.shape[1]
+    )
 
 
-def _wavelet(name: str, channels: int, cells: Shape) -> Objective:
-    levels = max(1, min(4, max(cells).bit_length() - 3))
-    details = np.ones(cells, np.float32)
-    details[tuple(slice(-(-extent >> levels)) for extent in cells)] = 0
-    return L21(details) @ Wavelet((channels, *cells), name, levels, axes=len(cells))
+def _wavelet(name: str, picture: Shape, bounded: bool) -> Regulariser:
+    levels, prices = _core.float64.wavelet_prices(picture[1:], ("haar", "cdf42").index(name))
+    transform = Wavelet(picture, name, levels, axes=len(picture) - 1)
+    # Solving for the coefficients is several times faster, but could not keep bounds exactly.
+    if bounded:
+        return Regulariser(L21(prices.reshape(picture[1:])) @ transform, picture)
+    return Regulariser(1.0 * L21(prices, components=picture[0]), picture, transform=transform)
 
 
 def _shearlet(channels: int, cells: Shape) -> Objective:
@@ -99,7 +135,11 @@ def _shearlet(channels: int, cells: Shape) -> Objective:
         raise ValueError(f"shearlet takes pictures with two axes besides the channels, not {cells}")
     frame = Shearlet(cells)
     # Halving the price with each coarser scale matches the sizes that edges give the coefficients.
-    prices = [0.0] + [2.0 ** (k + 1 - len(frame.directions)) for k, n in enumerate(frame.directions) for _ in range(n)]
+    prices = [0.0] + [
+        2.0 ** (k + 1 - len(frame.directions))
+        for k, n in enumerate(frame.directions)
+        for _ in range(n)
+    ]
     weights = np.array(prices, np.float32)[:, None, None]
     return L21(weights) @ _each_channel(frame, channels, frame.range)
 
@@ -108,7 +148,9 @@ def _filter_bank(filters: Sequence[ArrayLike], channels: int, cells: Shape) -> O
     terms = []
     for k, given in enumerate(filters):
         taps = real_array(f"filter {k}", given)
-        if taps.ndim != len(cells) or not all(0 < t <= n for t, n in zip(taps.shape, cells, strict=True)):
+        if taps.ndim != len(cells) or not all(
+            0 < t <= n for t, n in zip(taps.shape, cells, strict=True)
+        ):
             raise ValueError(f"filter {k} has shape {taps.shape}, which does not fit into {cells}")
         outputs = (channels, *(n - t + 1 for n, t in zip(cells, taps.shape, strict=True)))
         terms.append(ValidConvolution(taps, outputs))
@@ -123,6 +165,7 @@ def regulariser(
     spread: float,
     delta: float | None = None,
     alpha: float | None = None,
+    bounded: bool = False,
 ) -> Regulariser:
     """`spread` is the range of the picture's values, which sets the default of `delta`."""
     channels, cells = picture[0], picture[1:]
@@ -130,15 +173,18 @@ def regulariser(
         return Regulariser(_filter_bank(penalty, channels, cells), picture)
     choice("penalty", penalty, PENALTIES)
     if penalty == "tgv":
-        return _tgv(channels, cells, 2.0 if alpha is None else number("alpha", alpha, positive=True))
+        return _tgv(
+            channels, cells, 2.0 if alpha is None else number("alpha", alpha, positive=True)
+        )
     if penalty in ("hessian", "laplacian"):
         op = Hessian(cells) if penalty == "hessian" else Laplacian(cells)
         return Regulariser(L21() @ _each_channel(op, channels, cells), picture)
     if penalty in ("haar", "cdf42"):
-        return Regulariser(_wavelet(penalty, channels, cells), picture)
+        return _wavelet(penalty, picture, bounded)
     if penalty == "shearlet":
         return Regulariser(_shearlet(channels, cells), picture)
-    bend = 0.01 * (spread or 1) if delta is None else number("delta", delta, positive=True)
+    share = 0.1 if penalty == "log" else 0.01
+    bend = share * (spread or 1) if delta is None else number("delta", delta, positive=True)
     functions = {
         "tv": 1.0 * L21(),
         "tv-aniso": 1.0 * L1(),

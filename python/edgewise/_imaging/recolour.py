@@ -1,7 +1,7 @@
 """Colour from fragments and a grey picture (Fornasier, eq. 2.91).
 
-In a colour space turned so that its first axis is what the grey picture measures, that channel is
-known everywhere. A penalty that couples the channels then makes the others share its edges.
+The grey picture fixes one mixture of the colours at each pixel. What is left, the tint, is filled
+in from the fragments, and may change cheaply where the grey picture does.
 """
 
 from __future__ import annotations
@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Floats
+from .._operators import Gradient
+from .denoise import nearest_known
 
 
 def _sensitivity(colours: Floats, greys: Floats) -> Floats:
@@ -23,7 +25,7 @@ def _sensitivity(colours: Floats, greys: Floats) -> Floats:
     gram = centred.T @ centred
     ridge = 1e-4 * (np.trace(gram) or 1) * np.eye(count)
     mixture = guess + np.linalg.solve(gram + ridge, centred.T @ (target - centred @ guess))
-    mixture = mixture if mixture.any() else usual
+    mixture = mixture if mixture.sum() > 0.5 * np.linalg.norm(mixture) else usual
     unit: Floats = mixture / np.linalg.norm(mixture)
     return unit
 
@@ -32,33 +34,46 @@ def _equalised(grey: Floats, greys: Floats, levels: Floats, gain: float) -> Floa
     """The grey picture through the rising curve that gives its fragments these levels."""
     shares = np.linspace(0, 1, 33)
     knots, first = np.unique(np.quantile(greys, shares), return_index=True)
-    heights = np.add.reduceat(np.quantile(levels, shares), first) / np.diff(first, append=len(shares))
+    heights = np.add.reduceat(np.quantile(levels, shares), first) / np.diff(
+        first, append=len(shares)
+    )
     slope = np.ptp(heights) / np.ptp(knots) if len(knots) > 1 else gain
-    curve: Floats = np.interp(grey, knots, heights) + slope * (grey - grey.clip(knots[0], knots[-1]))
+    curve: Floats = np.interp(grey, knots, heights) + slope * (
+        grey - grey.clip(knots[0], knots[-1])
+    )
     return curve
 
 
-class ColourFrame:
-    """The turned colour space, with the samples and the gaps in it."""
+class Tints:
+    """The fragments' tints with their `gaps`, and the `weights` of a penalty on them."""
 
     def __init__(self, planes: Floats, gaps: NDArray[np.bool_], grey: Floats) -> None:
         if grey.shape != planes.shape[1:]:
-            raise ValueError(f"grey has shape {grey.shape}, but the image's pixels {planes.shape[1:]}")
+            raise ValueError(
+                f"grey has shape {grey.shape}, but the image's pixels {planes.shape[1:]}"
+            )
+        if len(planes) < 2:
+            raise ValueError("with grey, the image must hold coloured fragments")
         lacking = gaps.any(axis=0)
         if lacking.all():
             raise ValueError("no pixel has all its colours")
         colours, greys = planes[:, ~lacking].T.astype(np.float64), grey[~lacking].astype(np.float64)
         mixture = _sensitivity(colours, greys)
-        self._axes = np.linalg.svd(mixture[None])[2].astype(planes.dtype)
-        self._axes[0] = mixture
-        self.samples = self.inward(planes)
         levels = _equalised(grey, greys, colours @ mixture, float(mixture.sum()))
-        self.samples[0] = np.where(lacking, levels, self.samples[0])
-        self.gaps = np.repeat(lacking[None], len(planes), axis=0)
-        self.gaps[0] = False
+        # A change of level moves all channels alike, so that shading does not tint.
+        self._neutral = (
+            np.where(lacking, levels, np.tensordot(mixture, planes, 1)) / mixture.sum()
+        ).astype(planes.dtype)
+        self._axes = np.linalg.svd(mixture[None])[2][1:].astype(planes.dtype)
+        self.gaps = np.repeat(lacking[None], len(self._axes), axis=0)
+        contrast = np.linalg.norm(Gradient(grey.shape) @ grey, axis=0)
+        self.weights = (0.01 + 1 / (1 + (contrast / (0.5 * contrast.mean() or 1)) ** 2)).astype(
+            planes.dtype
+        ) / 1.01
+        self.samples = self.inward(planes)[(slice(None), *nearest_known(lacking))]
 
     def inward(self, planes: Floats) -> Floats:
-        return np.tensordot(self._axes, planes, 1)
+        return np.tensordot(self._axes, planes - self._neutral, 1)
 
-    def outward(self, planes: Floats) -> Floats:
-        return np.tensordot(self._axes.T, planes, 1)
+    def outward(self, tints: Floats) -> Floats:
+        return self._neutral + np.tensordot(self._axes.T, tints, 1)

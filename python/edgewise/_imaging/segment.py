@@ -9,7 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._arrays import Floats, Shape, as_floats, choice, core_for, non_negative_array, number, real_array, refuse_entries, spread, whole_number
+from .._arrays import (
+    Floats,
+    Shape,
+    as_floats,
+    choice,
+    core_for,
+    non_negative_array,
+    number,
+    real_array,
+    refuse_entries,
+    spread,
+    whole_number,
+)
 from .._result import Result
 from .._run import MAX_ITER, Callback, Run
 from .layout import planes_of, unit_planes
@@ -44,11 +56,17 @@ def _regions_of(scribbles: ArrayLike, shape: Shape) -> tuple[NDArray[np.int64], 
     marks = real_array("scribbles", scribbles)
     if marks.shape != shape:
         raise ValueError(f"scribbles has shape {marks.shape}, but the image's pixels {shape}")
-    refuse_entries("scribbles", (marks < 0) | (marks % 1 != 0), marks, ", but must be 0 or a region's number")
+    refuse_entries(
+        "scribbles", (marks < 0) | (marks % 1 != 0), marks, ", but must be 0 or a region's number"
+    )
     numbers = np.unique(marks[marks > 0])
     if len(numbers) < 2:
-        raise ValueError(f"the scribbles must mark at least 2 regions, not {len(numbers)}; 0 is unmarked")
-    return numbers.astype(np.int64), np.where(marks > 0, np.searchsorted(numbers, marks), -1).astype(np.int32)
+        raise ValueError(
+            f"the scribbles must mark at least 2 regions, not {len(numbers)}; 0 is unmarked"
+        )
+    return numbers.astype(np.int64), np.where(
+        marks > 0, np.searchsorted(numbers, marks), -1
+    ).astype(np.int32)
 
 
 def _checked_costs(costs: ArrayLike) -> Floats:

@@ -12,15 +12,17 @@ from .._core import require_memory
 from .picture import Picture, UnreadableError, native
 
 
-def read_npy(path: Path) -> Picture:
+def read_npy(path: Path, kinds: str = "biuf") -> Picture:
     with path.open("rb") as file:
         if np.lib.format.read_magic(file) == (1, 0):
             shape, _, dtype = np.lib.format.read_array_header_1_0(file)
         else:
             shape, _, dtype = np.lib.format.read_array_header_2_0(file)
-        if dtype.kind not in "biuf":
+        if dtype.kind not in kinds:
             held = "pickled objects" if dtype.hasobject else f"{dtype.name} values"
-            raise UnreadableError(f"the array holds {held}, but real numbers are needed")
+            raise UnreadableError(
+                f"the array holds {held}, but {'' if 'c' in kinds else 'real '}numbers are needed"
+            )
         size = math.prod(shape) * dtype.itemsize
         if size == 0:
             raise UnreadableError(f"the array is empty, of shape {shape}")

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
 
 from .._files import FilePath
 from .column import TEXT_SUFFIXES, read_column
@@ -24,8 +29,24 @@ def read_picture(path: FilePath, *, palette_indices: bool = False) -> Picture:
     source = Path(path)
     with source.open("rb") as file:
         head = file.read(4096)
-    try:
+    with _explained(source):
         picture = _read_binary(source, head, palette_indices)
+    return picture or read_column(source)
+
+
+def read_complex(path: FilePath) -> NDArray[Any]:
+    """An NPY array, whose numbers may be complex."""
+    source = Path(path)
+    with source.open("rb") as file, _explained(source):
+        if file.read(6) != b"\x93NUMPY":
+            raise UnreadableError("this is not an NPY file; write one with numpy.save")
+        return read_npy(source, "biufc").pixels
+
+
+@contextlib.contextmanager
+def _explained(source: Path) -> Iterator[None]:
+    try:
+        yield
     except MemoryError:
         raise
     except Exception as error:  # decoders meet damage with almost any kind of exception
@@ -34,7 +55,6 @@ def read_picture(path: FilePath, *, palette_indices: bool = False) -> Picture:
         if not isinstance(error, UnreadableError):
             cause = f"the file is damaged, cut short or of an unsupported kind ({cause})"
         raise ValueError(f"{source.name}: {cause}") from error
-    return picture or read_column(source)
 
 
 def _read_binary(path: Path, head: bytes, palette_indices: bool) -> Picture | None:

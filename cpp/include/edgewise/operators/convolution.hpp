@@ -16,6 +16,7 @@ OperatorPtr<T> convolution(const Shape& shape, ConstView<T> kernel, const Shape&
 /// Keeps only the outputs that need no border. The input is longer than `range` along each axis, by
 /// the kernel's length less one.
 template <class T>
-OperatorPtr<T> valid_convolution(const Shape& range, ConstView<T> kernel, const Shape& kernel_shape);
+OperatorPtr<T> valid_convolution(const Shape& range, ConstView<T> kernel,
+                                 const Shape& kernel_shape);
 
 }  // namespace edgewise

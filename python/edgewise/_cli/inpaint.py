@@ -1,0 +1,69 @@
+"""Fill in the missing parts of a picture.
+
+Pixels are missing where --missing is not zero, and where they are NaN. Without either, the
+transparent ones are.
+
+examples:
+  edgewise inpaint scratched.png --missing scratches.png -o whole.png
+  edgewise inpaint sparse.png --missing holes.png --penalty shearlet -o whole.png
+  edgewise inpaint fragments.png --missing lost.png --grey photograph.png -o colour.png
+"""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+
+import numpy as np
+
+from .._imaging.inpaint import FILLING_PENALTIES, inpaint
+from ._common import Summary, add_checkpoint_option, add_solver_options
+from ._imaging import (
+    add_model_arguments,
+    add_picture_arguments,
+    deliver,
+    load_marks,
+    load_picture,
+    model_options,
+    read_plane,
+    require_size,
+)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_picture_arguments(parser)
+    parser.add_argument("--missing", metavar="FILE", help="not zero where pixels are unknown")
+    parser.add_argument(
+        "--grey", "--gray", metavar="FILE", help="a whole grey picture of the scene"
+    )
+    add_model_arguments(parser, FILLING_PENALTIES, weight=False)
+    parser.set_defaults(penalty=None)
+    add_solver_options(parser, tol=1e-3)
+    add_checkpoint_option(parser)
+
+
+def run(options: argparse.Namespace) -> Summary:
+    picture, values = load_picture(options, options.missing, options.grey)
+    missing = np.isnan(values)
+    if options.missing:
+        missing |= load_marks(options.missing, picture)
+    elif picture.alpha is not None and not missing.any():
+        missing |= np.expand_dims(picture.alpha == 0, (-1,) if picture.colour else ())
+        picture = replace(picture, alpha=None, premultiplied=False)
+    if not options.missing and not missing.any():
+        raise ValueError(f"{options.file}: no pixel is NaN or transparent; give --missing")
+    grey = None
+    if options.grey:
+        if not picture.colour:
+            raise ValueError(f"{options.file}: with --grey, this must hold the coloured fragments")
+        photograph = read_plane(options.grey)
+        require_size(options.grey, photograph.extent, picture.extent)
+        grey = np.atleast_3d(photograph.pixels).mean(axis=-1)
+    result = inpaint(
+        values,
+        missing,
+        channel_axis=-1 if picture.colour else None,
+        grey=grey,
+        **model_options(options),
+    )
+    return deliver(options, picture, result)

@@ -1,0 +1,101 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+import skimage.data
+
+import edgewise as ew
+from reference import dense, minimum, picture_penalty, psnr
+
+
+@pytest.mark.parametrize(
+    "penalty", ["tv", "tv-aniso", "huber", "smooth", "tgv", "hessian", "laplacian"]
+)
+@pytest.mark.parametrize("channels", [1, 3])
+def test_every_model_matches_cvxpy(rng, penalty, channels):
+    image, missing = rng.random((7, 8, channels)), rng.random((7, 8)) < 0.5
+    x, known = cp.Variable(56 * channels), np.tile(~missing.ravel(), channels)
+    best = minimum(
+        picture_penalty(penalty, x, channels, (7, 8), 0.1),
+        [x[known] == np.moveaxis(image, 2, 0).ravel()[known]],
+    )
+    image[missing] = np.nan
+    result = ew.inpaint(image, missing, penalty, delta=0.1, tol=1e-5)
+    assert best * (1 - 1e-6) <= result.objective <= best * (1 + 1e-4)
+    assert np.array_equal(result.x[~missing], image[~missing])
+
+
+def test_shearlets_match_cvxpy(rng, monkeypatch):
+    monkeypatch.setattr("edgewise._imaging.inpaint._MARGIN", 1)  # CVXPY needs a tiny frame
+    image, missing, frame = rng.random((4, 4)), np.eye(4, dtype=bool), ew.Shearlet((6, 6))
+    prices = np.repeat([0, 0.25, 0.5, 1], 36 * np.array([1, *frame.directions]))
+    known, x = np.pad(~missing, 1).ravel(), cp.Variable(36)
+    best = minimum(prices @ cp.abs(dense(frame.matvec, (6, 6)) @ x), [x[known] == image[~missing]])
+    assert ew.inpaint(image, missing, "shearlet", tol=1e-5).objective == pytest.approx(
+        best, rel=1e-4
+    )
+
+
+@pytest.mark.parametrize("shape", [(16, 16), (15, 22), (1, 9), (12, 7)])
+def test_the_shearlet_frame_is_tight(rng, shape):
+    frame, x = ew.Shearlet(shape, 4), rng.standard_normal(shape)
+    assert frame.T @ (frame @ x) == pytest.approx(x, abs=1e-12)
+    assert ew.check_adjoint(frame) < 1e-12
+
+
+def test_a_wave_falls_into_its_own_direction():
+    rows, columns = np.indices((32, 32))
+    frame = ew.Shearlet((32, 32), 2)
+    for wave, direction in (columns, 0), (rows + columns, 2), (rows, 4), (columns - rows, 6):
+        energies = np.sum((frame @ np.cos(np.pi / 2 * wave)) ** 2, axis=(1, 2))
+        assert energies[1 + direction :: 8].sum() == pytest.approx(energies.sum())
+
+
+def test_tgv_continues_a_ramp_and_shearlets_continue_stripes(rng):
+    rows, columns = np.indices((48, 48))
+    hole = (abs(rows - 24) < 6) & (abs(columns - 24) < 6)
+    ramp = rows + 0.5 * columns
+    assert ew.inpaint(np.ma.masked_array(ramp, hole), penalty="tgv").x == pytest.approx(
+        ramp, abs=0.2
+    )
+    stripes, missing = (
+        np.sin(0.5 * rows + 0.9 * columns).astype(np.float32),
+        rng.random((48, 48)) < 0.75,
+    )
+    by_tv, by_frame = (ew.inpaint(stripes, missing, p).x for p in ("tv", "shearlet"))
+    assert psnr(by_frame, stripes) > psnr(by_tv, stripes) + 8
+
+
+def test_colour_spreads_along_the_grey_picture(rng):
+    scene = skimage.data.astronaut()[::4, ::4].astype(np.float32) / 255
+    grey = 200 * (scene @ [0.4, 0.4, 0.2]) ** 0.7 + 30
+    missing = np.kron(rng.random((32, 32)) > 0.12, np.ones((4, 4), bool))
+    found = ew.inpaint(scene * ~missing[..., None], missing, grey=grey)
+    colourless = scene.mean(axis=-1, keepdims=True)
+    assert psnr(found.x, scene) > max(
+        psnr(colourless, scene) + 4, psnr(ew.inpaint(scene, missing).x, scene) + 8
+    )
+    assert np.array_equal(found.x[~missing], scene[~missing])
+
+
+def test_flat_fragments_fill_their_own_regions():
+    scene = np.where(np.tri(20, dtype=bool)[..., None], [0.9, 0.1, 0.1], [0.2, 0.8, 0.9])
+    missing = np.ones((20, 20), bool)
+    missing[12:18, 2:8] = missing[2:8, 12:18] = False
+    found = ew.inpaint(scene, missing, grey=scene.mean(axis=-1), tol=1e-5)
+    assert np.abs(found.x - scene).mean() < 0.15
+    assert found.x[19, 12, 0] > found.x[19, 12, 2] and found.x[12, 19, 0] < found.x[12, 19, 2]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "give missing"),
+        ({"missing": np.ones((4, 4))}, "every sample"),
+        ({"missing": np.eye(5)}, "missing has shape"),
+        ({"missing": np.eye(4), "grey": np.eye(5)}, "grey has shape"),
+        ({"missing": np.eye(4), "penalty": "log"}, "unknown penalty"),
+    ],
+)
+def test_bad_input_is_named(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        ew.inpaint(np.ones((4, 4, 3)), **arguments)
