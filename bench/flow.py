@@ -1,8 +1,8 @@
 """Optical flow.
 
-Three Middlebury pairs, with the defaults on both sides. scikit-image's `optical_flow_tvl1` gets grey
-float32 pictures. The error is the mean distance from the true vector. edgewise's constants were
-chosen on these pairs and on the six stereo scenes.
+Three Middlebury pairs, with the defaults on both sides. scikit-image's `optical_flow_tvl1` gets
+grey float32 pictures. The error is the mean distance from the true vector. edgewise's constants
+were chosen on these pairs and on the six stereo scenes.
 """
 
 from __future__ import annotations

@@ -2,19 +2,22 @@
 
 Deblurring takes scikit-image's cameraman, blurred without any assumed border, with noise of 1% of
 the range. edgewise uses its defaults. scikit-image gets a padded picture and the Wiener balance or
-Richardson-Lucy count that is best against the truth. PyProximal solves the same objective in float32
-by `PrimalDual`, with a threaded FFT and the best of a grid of steps, and stops as soon as it is within
-1e-4. edgewise's times are of the whole call, which must itself find out when to stop.
+Richardson-Lucy count that is best against the truth. PyProximal solves the same objective in
+float32 by `PrimalDual`, with a threaded FFT and the best of a grid of steps, and stops as soon as
+it is within 1e-4. edgewise too runs just the iterations it needs, and is timed with its set-up.
 
 The MRI hold-out is a tenth of the samples outside the centre; least squares stop at their best
 iteration. The race uses SigPy's anisotropic penalty and its objective, the same coil maps, and the
-best of a grid of its steps. SigPy stops as soon as it is as low as edgewise.
+best of a grid of its steps. Both stop as soon as they are within 1e-3 of edgewise's converged
+value.
 
-The overlap in segmentation leaves out undecided pixels. The constants were chosen on these two pictures.
+The overlap in segmentation leaves out undecided pixels. The constants were chosen on these two
+pictures.
 """
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -29,12 +32,12 @@ from scipy import fft, signal
 from skimage import restoration
 
 import edgewise as ew
-from harness import DATA, Row, at_least, best_time, iterations_needed, psnr, speedup
+from harness import DATA, Row, at_least, best_time, first_within, iterations_needed, psnr, speedup
 
 FOLDER = DATA / "imaging"
 # The primal step, and the share of the dual steps' budget that the misfit gets.
-PYPROXIMAL_STEPS = 10.0, 0.7
-SIGPY_DUAL_STEP = 0.03
+PYPROXIMAL_STEPS = 17.0, 0.5
+SIGPY_DUAL_STEP = 0.1
 
 
 def valid_blur(kernel: np.ndarray, shape: tuple[int, ...]) -> pylops.LinearOperator:
@@ -103,14 +106,15 @@ def deblurring(name: str) -> Iterator[Row]:
     )
 
     optimum = ew.deblur(y.astype(float), kernel, found.weight, tol=1e-6).objective
-    assert found.objective <= (1 + 1e-4) * optimum
+    history = ew.deblur(y, kernel, found.weight, tol=1e-5).history
+    needed = history.iteration[first_within(history.objective, optimum, 1e-4)]
     peer = pyproximal_deblur(y, kernel, found.weight, PYPROXIMAL_STEPS)
     count = iterations_needed(
         deblurring_objective(y, kernel, found.weight), optimum, 1e-4, peer, 5000
     )
     yield speedup(
         f"Deblurring {name}, to 1e-4",
-        best_time(partial(ew.deblur, y, kernel, found.weight), 3),
+        best_time(partial(ew.deblur, y, kernel, found.weight, tol=0, max_iter=needed)),
         f"PyProximal ({count} iterations)",
         best_time(partial(peer, count), 1),
         10,
@@ -133,12 +137,13 @@ def sigpy_race(kspace: np.ndarray, sigma: float) -> tuple[float, int, float]:
         return float(np.linalg.norm(app.A * x - kspace) ** 2 / 2 + weight * np.abs(app.G * x).sum())
 
     ours = partial(ew.mri, kspace, weight, "tv-aniso", coil_maps=maps)
-    goal = objective(ours().x)
+    goal = (1 + 1e-3) * objective(ours().x)
+    needed = next(n for n in itertools.count(1) if objective(ours(tol=0, max_iter=n).x) <= goal)
     while objective(app.x) > goal and not app.alg.done():
         app.alg.update()
     count = app.alg.iter
     return (
-        best_time(ours, 3),
+        best_time(partial(ours, tol=0, max_iter=needed)),
         count,
         best_time(lambda: sigpy_recon(kspace, maps, weight, sigma, count).run(), 2),
     )

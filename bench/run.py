@@ -18,7 +18,7 @@ SUITES = (
     "denoising",
     "stereo",
     "flow",
-    "imaging",
+    "imaging", "recovery",
     "scale",
 )
 PAGE = ROOT / "docs" / "benchmarks.md"

@@ -86,7 +86,8 @@ def test_threads_change_no_bit():
         import numpy as np, edgewise as ew, zlib
         pair = np.random.default_rng(0).random((2, 150, 170))
         costs = np.moveaxis(np.stack([*pair, pair[0].T.reshape(150, 170)]), 0, 2)
-        print(zlib.crc32(ew.optical_flow(*pair).flow), zlib.crc32(ew.segment(costs=costs, weight=0.3).result.x))
+        print(zlib.crc32(ew.optical_flow(*pair).flow))
+        print(zlib.crc32(ew.segment(costs=costs, weight=0.3).result.x))
     """
     assert len({run_python(program, OMP_NUM_THREADS=n) for n in "13"}) == 1
 

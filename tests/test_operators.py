@@ -205,3 +205,15 @@ def test_second_differences(rng):
 def test_bad_arguments_are_named(attempt, words):
     with pytest.raises(ValueError, match=words):
         attempt()
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(
+    "shape", [(64, 48), (23, 30), (7, 31), (37, 18), (5, 121), (4, 1), (6, 5, 14), (19, 2)]
+)
+def test_vector_transforms_match_numpy_for_every_radix(rng, shape, dtype):
+    x, tol = rng.standard_normal((2, *shape)).astype(dtype), 50 * np.finfo(dtype).eps
+    spectrum = np.fft.fftn(x[0].astype(float) + 1j * x[1], norm="ortho")
+    F = ew.Fourier(shape, complex_input=True)
+    assert np.abs(F @ x - [spectrum.real, spectrum.imag]).max() < tol
+    assert np.abs(F.T @ (F @ x) - x).max() < tol

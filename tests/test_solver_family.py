@@ -51,7 +51,10 @@ PROBLEMS = {
     ),
     "two proxes": (NEAR + 0.3 * ew.L1() + ew.Ball(1), near + 0.3 * cp.norm1(x), [cp.norm(x) <= 1]),
 }
-CLASSES = [name for name in s.__all__ if name not in ("Solver", "solve")]
+# Those for one form of problem have test files of their own.
+SPECIAL = """ChambolleProjection DecreasingISTA DomainDecomposition Homotopy IHT IRLS LARS
+    ProjectedSteepestDescent Reweighted WorkingSets"""
+CLASSES = [name for name in s.__all__ if name not in ("Solver", "solve", *SPECIAL.split())]
 VARIANTS = [
     s.Solver(),
     s.FISTA(restart=False),

@@ -24,6 +24,13 @@ ConstView<T> view_of(const Array<T>& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
+/// A conversion would make a temporary, which the view would outlive.
+template <class T>
+ConstView<T> borrowed(const py::handle& array) {
+  detail::require(py::isinstance<Array<T>>(array), "an array has the wrong type or layout");
+  return view_of(py::reinterpret_borrow<Array<T>>(array));
+}
+
 inline Shape shape_of(const py::array& array) {
   return {array.shape(), array.shape() + array.ndim()};
 }
@@ -101,6 +108,7 @@ void bind_core(py::module_& module);
 void bind_grids(py::module_& module);
 void bind_matching(py::module_& module);
 void bind_pictures(py::module_& module);
+void bind_sparse(py::module_& module);
 // These fill the submodule for one precision.
 template <class T>
 void bind_operators(py::module_& module);

@@ -22,6 +22,7 @@ PYBIND11_MODULE(_core, module) {
   bind_pictures(module);
   bind_precision<float>(module.def_submodule("float32"));
   bind_precision<double>(module.def_submodule("float64"));
+  bind_sparse(module);
 }
 
 }  // namespace edgewise::bindings

@@ -110,7 +110,9 @@ void bind_operators(py::module_& module) {
   });
   module.def("transposed", transposed<T>);
   module.def("product", product<T>);
-  module.def("named", named<T>);
+  module.def("named", [](OperatorPtr<T> op, std::string name) {
+    return named(std::move(op), std::move(name));
+  });
   module.def("stacked", stacked<T>);
   module.def("block_diagonal", block_diagonal<T>);
   module.def("summed", summed<T>);

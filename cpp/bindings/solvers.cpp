@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "edgewise/solvers/denoising.hpp"
 #include "edgewise/solvers/forward_backward.hpp"
 #include "edgewise/solvers/gista.hpp"
 #include "edgewise/solvers/implicit.hpp"
@@ -46,6 +47,23 @@ Solver<T> solver_for(const std::string& family, const std::string& name, const G
     return [](const Objective<T>& objective, const auto&... rest) {
       return solve(objective, rest...);
     };
+  if (name == "IRLS") return irls<T>;
+  if (name == "ChambolleProjection") {
+    return [](const Objective<T>& objective, const auto&... rest) {
+      const auto problem = as_denoising(objective);
+      if (!problem)
+        detail::refuse(
+            "ChambolleProjection takes LeastSquares(y) + weight * L21() @ Gradient(shape)");
+      return solve(*problem, rest..., DenoisingMethod::kProjection);
+    };
+  }
+  if (name == "DomainDecomposition") {
+    NestedPdhgSettings s;
+    Subdomains& parts = s.subdomains.emplace();
+    given.read("inner_steps", s.inner_steps, "subdomains", parts.count, "overlap", parts.overlap,
+               "parallel", parts.parallel);
+    return with(nested_pdhg<T>, s);
+  }
   const Algorithm algorithm = algorithm_named(name);
   if (family == "forward_backward") {
     ForwardBackwardSettings s = {algorithm};
@@ -110,15 +128,10 @@ Options<T> options_of(const py::object& run) {
 
 template <class T>
 Start<T> start_of(const py::object& start) {
-  // A conversion would make a temporary, which the views would outlive.
-  const auto borrow = [](const py::handle& array) {
-    detail::require(py::isinstance<Array<T>>(array), "the start has the wrong precision");
-    return view_of(py::reinterpret_borrow<Array<T>>(array));
-  };
-  Start<T> from(borrow(start.attr("x")));
+  Start<T> from(borrowed<T>(start.attr("x")));
   for (const py::handle term : start.attr("memory")) {
     const auto pair = term.cast<py::tuple>();
-    from.memory.push_back({borrow(pair[0]), pair[1].cast<double>()});
+    from.memory.push_back({borrowed<T>(pair[0]), pair[1].cast<double>()});
   }
   return from;
 }

@@ -1,6 +1,6 @@
 """Fast total-variation and sparse inverse problems, with stated accuracy."""
 
-from . import _core, solvers, tomography
+from . import _core, solvers, sparse, tomography
 from ._blocks import Stack
 from ._chains import TV1D, tv1d
 from ._checks import check_adjoint, check_prox
@@ -23,6 +23,7 @@ from ._objective import Function, Objective
 from ._operators import Diagonal, Gradient, Mask, Operator, as_operator
 from ._result import ConvergenceWarning, Progress, Result
 from ._separable import SeparableSum
+from ._spline import Spline, smoothing_spline
 from ._stereo import StereoResult, stereo
 from ._transforms import Convolution, Fourier, Shearlet, Wavelet
 from .solvers import solve
@@ -69,6 +70,7 @@ __all__ = [
     "Shearlet",
     "Simplex",
     "Spectral",
+    "Spline",
     "Stack",
     "StereoResult",
     "Wavelet",
@@ -85,8 +87,10 @@ __all__ = [
     "read_flo",
     "segment",
     "show_config",
+    "smoothing_spline",
     "solve",
     "solvers",
+    "sparse",
     "stereo",
     "tomography",
     "tv1d",

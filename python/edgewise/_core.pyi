@@ -217,5 +217,6 @@ class Precision(Protocol):
         /,
     ) -> dict[str, Any]: ...
 
+sparse: Any
 float32: Precision
 float64: Precision

@@ -166,6 +166,18 @@ def as_operator(op: Any) -> Operator:
     return _Dense(real_array("matrix", op))
 
 
+def stored_matrix(op: Any) -> Any:
+    """The NumPy or SciPy matrix itself, unchecked and in its own layout, or else an `Operator`."""
+    if isinstance(op, _Dense | _Sparse):
+        return op._entries if isinstance(op, _Dense) else op._matrix
+    if hasattr(op, "tocsc") and hasattr(op, "nnz"):
+        return op
+    if type(op) is np.ndarray and op.ndim == 2:
+        return op
+    wrapped = as_operator(op)
+    return wrapped._entries if isinstance(wrapped, _Dense) else wrapped
+
+
 class Diagonal(Operator):
     """Multiplies each entry by its factor. With `shape`, the factors are broadcast to it."""
 

@@ -48,8 +48,9 @@ class Result:
         An estimate of the same quantity from the optimality conditions. It decides when to stop
         if there is no gap.
     status
-        ``"converged"``, ``"max_iter"``, ``"stopped"`` (by the callback), ``"diverged"``, or
-        ``"rounding"`` if float32 cannot hold a solution within the tolerance.
+        ``"converged"``, ``"max_iter"``, ``"stopped"`` (by the callback), ``"diverged"``,
+        ``"rounding"`` if float32 cannot hold a solution within the tolerance, or ``"stalled"`` if
+        the method can get no further.
     method
         The name of the solver that ran.
     history
@@ -62,7 +63,7 @@ class Result:
     residual: float
     iterations: int
     seconds: float
-    status: Literal["converged", "max_iter", "stopped", "diverged", "rounding"]
+    status: Literal["converged", "max_iter", "stopped", "diverged", "rounding", "stalled"]
     method: str
     history: History
     _memory: Sequence[tuple[Floats, float]] = ()

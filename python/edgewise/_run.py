@@ -124,6 +124,11 @@ class Run:
         result = result_from(native, self._arrange(native["x"]))
         if result.status == "diverged":
             warn(f"{result.method} diverged: the iterates are no longer finite", ConvergenceWarning)
+        elif result.status == "stalled" and self.tol > 0 and not quiet:
+            warn(
+                f"{result.method} can get no further: {result._accuracy} is above tol={self.tol:g}",
+                ConvergenceWarning,
+            )
         elif result.status in ("max_iter", "rounding") and self.tol > 0 and not quiet:
             too_fine = result.x.dtype == FLOAT32 and (self.tol < 1e-5 or self.max_iter >= MAX_ITER)
             too_fine |= result.status == "rounding"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
@@ -34,7 +34,23 @@ class Solver:
         checkpoint: FilePath | None = None,
     ) -> Result:
         """Minimise an objective. The arguments are those of `edgewise.solve`."""
-        problem = as_objective(objective)
+        return self._solve(
+            as_objective(objective),
+            x0=x0,
+            tol=tol,
+            max_iter=max_iter,
+            callback=callback,
+            progress=progress,
+            check_every=check_every,
+            checkpoint=checkpoint,
+        )
+
+    def _solve(self, problem: Objective, /, **options: Any) -> Result:
+        x0, checkpoint, check_every = (
+            options.pop("x0"),
+            options.pop("checkpoint"),
+            options["check_every"],
+        )
         shape, dtype = problem.shape, problem._data_type
         if x0 is not None:
             point = point_of(x0)
@@ -46,7 +62,7 @@ class Solver:
             kind.__name__ for kind in type(self).__mro__ if kind.__module__.startswith("edgewise.")
         )
         settings = {key: value for key, value in vars(self).items() if value is not None}
-        with Run(shape, tol, max_iter, callback, progress, check_every) as run:
+        with Run(shape, **options) as run:
             start = start_from(x0, dtype)
             run.keep_state(checkpoint, name, settings, problem, shape, dtype, start, check_every)
             native = core_for(dtype).solve(

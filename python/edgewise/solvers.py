@@ -10,24 +10,41 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ._solve import Solver, solve
+from .sparse._solvers import (
+    IHT,
+    IRLS,
+    LARS,
+    DecreasingISTA,
+    DomainDecomposition,
+    Homotopy,
+    ProjectedSteepestDescent,
+    WorkingSets,
+)
 
 __all__ = [
     "ADMM",
     "FISTA",
     "GBPDNA",
     "GISTA",
+    "IHT",
+    "IRLS",
     "ISTA",
+    "LARS",
     "PALM",
     "PD3O",
     "PDHG",
+    "ChambolleProjection",
     "CondatVu",
     "ConjugateGradients",
+    "DecreasingISTA",
+    "DomainDecomposition",
     "DouglasRachford",
     "ExplicitBregman",
     "ForwardBackward",
     "ForwardBackwardForward",
     "GradientDescent",
     "HeavyBall",
+    "Homotopy",
     "IPiano",
     "InertialPALM",
     "LinearisedADMM",
@@ -35,11 +52,13 @@ __all__ = [
     "NestedPDHG",
     "Nesterov",
     "PDHGMp",
+    "ProjectedSteepestDescent",
     "ProximalPoint",
     "Reweighted",
     "Solver",
     "SplitBregman",
     "Subgradient",
+    "WorkingSets",
     "solve",
 ]
 
@@ -234,6 +253,13 @@ class GISTA(PD3O):
 
 class GBPDNA(PD3O):
     """`GISTA` for a penalty under ``Ball(radius, y) @ K``, with ``tau < 1 / |K|**2``."""
+
+
+@dataclass(frozen=True)
+class ChambolleProjection(Solver):
+    """The dual iteration of 2004 for ``LeastSquares(y) + weight * L21() @ Gradient(y.shape)``."""
+
+    _family = "single"
 
 
 @dataclass(frozen=True)

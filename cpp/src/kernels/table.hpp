@@ -20,6 +20,24 @@ struct Range {
   T greatest;
 };
 
+/// out[r * out_stride + c] = keep * itself + factor * the sum over k < depth of
+/// left[r * row_stride + k * depth_stride] * right[k * right_stride + c]. A `keep` of zero reads
+/// nothing.
+template <class T>
+struct Product {
+  const T* left;
+  Index row_stride;
+  Index depth_stride;
+  const T* right;
+  Index right_stride;
+  Index depth;
+  Index columns;
+  T* out;
+  Index out_stride;
+  T factor = 1;
+  T keep = 0;
+};
+
 template <class T>
 struct VectorKernels {
   /// out = a + b + c
@@ -33,11 +51,38 @@ struct VectorKernels {
   /// out = transposed matrix times y, for columns [begin, end).
   void (*dense_columns)(const T* matrix, Index rows, Index columns, const T* y, T* out, Index begin,
                         Index end);
+  /// Rows [begin, end) of the product's result.
+  void (*multiply)(const Product<T>&, Index begin, Index end);
   /// to[c * to_stride + r] = from[r * from_stride + c]
   void (*transpose)(const T* from, Index from_stride, Index rows, Index columns, T* to,
                     Index to_stride);
   /// The least and the greatest entry; both NaN if any entry is.
   Range<T> (*range)(const T* x, Index begin, Index end);
+};
+
+inline constexpr int kLargestRadix = 31;
+
+template <class T>
+struct FourierPlan {
+  Index length;
+  /// Factors of the length: 2, 4, or odd ones up to kLargestRadix.
+  const int* radices;
+  /// The cosine and the sine of 2 pi k / length, for each k.
+  const T* roots;
+};
+
+/// Work arrays are aligned, and hold one vector of lanes / 2 complex numbers for each sample.
+template <class T>
+struct FourierKernels {
+  int lanes;
+  /// Returns whichever of the two arrays has the result.
+  T* (*transform)(const FourierPlan<T>&, bool forward, T* samples, T* spare);
+  /// In place, on `count` real numbers from each row. `work` is twice the length.
+  void (*transform_columns)(const FourierPlan<T>&, bool forward, T* data, Index stride, Index count,
+                            T* work);
+  /// From the spectrum of a + i b to the first halves of those of a and b, alternating; and back.
+  void (*untangle)(Index length, const T* joint, T* halves);
+  void (*tangle)(Index length, const T* halves, T* joint);
 };
 
 inline constexpr int kSliceRows = 16;
@@ -363,6 +408,7 @@ struct Table {
   LabellingKernels<T> labelling;
   StereoKernels stereo;
   FlowKernels flow;
+  FourierKernels<T> fourier;
 };
 
 /// The kernels for the instruction set in use.

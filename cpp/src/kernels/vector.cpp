@@ -79,6 +79,55 @@ void dense_columns(const T* matrix, Index rows, Index columns, const T* y, T* ou
     add_rows<T, 1>(matrix + row * columns, columns, y + row, out, begin, end);
 }
 
+/// A block of the product whose sums fill the registers. Only its last vector may be partial.
+template <class T, int Rows, int Vectors, class Lanes>
+[[gnu::flatten, gnu::noinline]] void product_block(const Product<T>& p, Index row, Index column,
+                                                   Lanes last) {
+  Vec<T> sums[Rows][Vectors] = {};
+  const auto load = [&](const T* from, int v) {
+    return v + 1 < Vectors ? Whole<T>{}.load(from + v * kWidth<T>)
+                           : last.load(from + v * kWidth<T>);
+  };
+  for (Index k = 0; k < p.depth; ++k) {
+    Vec<T> right[Vectors];
+#pragma GCC unroll 4
+    for (int v = 0; v < Vectors; ++v) right[v] = load(p.right + k * p.right_stride + column, v);
+#pragma GCC unroll 8
+    for (int r = 0; r < Rows; ++r) {
+      const T left = p.left[(row + r) * p.row_stride + k * p.depth_stride];
+#pragma GCC unroll 4
+      for (int v = 0; v < Vectors; ++v) sums[r][v] += left * right[v];
+    }
+  }
+#pragma GCC unroll 8
+  for (int r = 0; r < Rows; ++r) {
+    T* out = p.out + (row + r) * p.out_stride + column;
+#pragma GCC unroll 4
+    for (int v = 0; v < Vectors; ++v) {
+      const Vec<T> value = p.factor * sums[r][v] + (p.keep == 0 ? Vec<T>{} : p.keep * load(out, v));
+      v + 1 < Vectors ? Whole<T>{}.store(out + v * kWidth<T>, value)
+                      : last.store(out + v * kWidth<T>, value);
+    }
+  }
+}
+
+template <class T, int Vectors, class Lanes>
+void product_strip(const Product<T>& p, Index row, Index end, Index column, Lanes last) {
+  for (; row + 6 <= end; row += 6) product_block<T, 6, Vectors>(p, row, column, last);
+  for (; row < end; ++row) product_block<T, 1, Vectors>(p, row, column, last);
+}
+
+template <class T>
+void multiply(const Product<T>& p, Index begin, Index end) {
+  constexpr int kVectors = kVectorBytes == 64 ? 4 : 2;
+  Index column = 0;
+  for (; column + kVectors * kWidth<T> <= p.columns; column += kVectors * kWidth<T>)
+    product_strip<T, kVectors>(p, begin, end, column, Whole<T>{});
+  for (; column < p.columns; column += kWidth<T>)
+    product_strip<T, 1>(p, begin, end, column,
+                        Part<T>{0, static_cast<int>(min<Index>(kWidth<T>, p.columns - column))});
+}
+
 /// Interleaves the lower or the upper halves of two vectors.
 template <int Half, class V, int... Lane>
 V interleave(V a, V b, std::integer_sequence<int, Lane...> /*lanes*/) {
@@ -128,7 +177,7 @@ template <class T>
       }
       for (Index i = r; i < min(r + kSide, rows); ++i) {
         for (Index j = c; j < min(c + kSide, columns); ++j)
-          to[j * to_stride + i] = from[i * from_stride + j];
+          __builtin_memcpy(to + j * to_stride + i, from + i * from_stride + j, sizeof(T));
       }
     }
   }
@@ -156,8 +205,8 @@ template <class T>
 
 template <class T>
 VectorKernels<T> vector_kernels() {
-  return {combine<T>,   dot<T>,  squared_distance<T>, dense_rows<T>, dense_columns<T>,
-          transpose<T>, range<T>};
+  return {combine<T>,       dot<T>,      squared_distance<T>, dense_rows<T>,
+          dense_columns<T>, multiply<T>, transpose<T>,        range<T>};
 }
 
 template VectorKernels<float> vector_kernels();

@@ -41,6 +41,11 @@ class Blocks final : public Operator<T> {
     for (const OperatorPtr<T>& op : ops_) parts += (parts.empty() ? "" : ", ") + op->name();
     return name_ + "(" + parts + ")";
   }
+  double even_norm_bound() const override {
+    const bool copies = outputs_ == inputs_ && outputs_ == Side::kSplit &&
+                        std::ranges::count(ops_, ops_[0]) == std::ssize(ops_);
+    return copies ? ops_[0]->even_norm_bound() : 0;
+  }
   double cost() const override {
     double total = 0;
     for (const OperatorPtr<T>& op : ops_) total += op->cost();
@@ -119,11 +124,15 @@ class Excerpt final : public detail::NonNegativeOperator<T> {
 template <class T>
 class Named final : public Operator<T> {
  public:
-  Named(OperatorPtr<T> op, std::string name)
-      : Operator<T>(op->range(), op->domain()), op_(std::move(op)), name_(std::move(name)) {}
+  Named(OperatorPtr<T> op, std::string name, double bound)
+      : Operator<T>(op->range(), op->domain()),
+        op_(std::move(op)),
+        name_(std::move(name)),
+        bound_(bound > 0 ? bound : op_->even_norm_bound()) {}
 
   std::string name() const override { return name_; }
   double cost() const override { return op_->cost(); }
+  double even_norm_bound() const override { return bound_; }
   void apply(ConstView<T> x, View<T> y) const override { op_->apply(x, y); }
   void adjoint(ConstView<T> y, View<T> x) const override { op_->adjoint(y, x); }
   bool apply_absolute(ConstView<T> x, View<T> y) const override {
@@ -139,13 +148,14 @@ class Named final : public Operator<T> {
  private:
   OperatorPtr<T> op_;
   std::string name_;
+  double bound_;
 };
 
 }  // namespace
 
 template <class T>
-OperatorPtr<T> named(OperatorPtr<T> op, std::string name) {
-  return std::make_shared<Named<T>>(std::move(op), std::move(name));
+OperatorPtr<T> named(OperatorPtr<T> op, std::string name, double even_norm_bound) {
+  return std::make_shared<Named<T>>(std::move(op), std::move(name), even_norm_bound);
 }
 
 template <class T>
@@ -173,8 +183,8 @@ OperatorPtr<T> excerpt(Shape range, Index columns, Index offset) {
   return std::make_shared<Excerpt<T>>(std::move(range), columns, offset);
 }
 
-template OperatorPtr<float> named(OperatorPtr<float>, std::string);
-template OperatorPtr<double> named(OperatorPtr<double>, std::string);
+template OperatorPtr<float> named(OperatorPtr<float>, std::string, double);
+template OperatorPtr<double> named(OperatorPtr<double>, std::string, double);
 template OperatorPtr<float> stacked(std::vector<OperatorPtr<float>>);
 template OperatorPtr<double> stacked(std::vector<OperatorPtr<double>>);
 template OperatorPtr<float> side_by_side(std::vector<OperatorPtr<float>>);

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "core/parallel.hpp"
 #include "operators/fft.hpp"
 #include "operators/scratch.hpp"
+#include "operators/vectors.hpp"
 
 namespace edgewise {
 namespace {
@@ -24,7 +24,17 @@ class CoilEncoding final : public Operator<T> {
 
   std::string name() const override { return "CoilEncoding"; }
   double cost() const override {
-    return static_cast<double>(coils_ * cells_) * 4 * std::log2(2 * cells_);
+    return static_cast<double>(coils_ * cells_) * std::log2(2 * cells_) / 2;
+  }
+
+  double even_norm_bound() const override {
+    std::vector<double> gains(cells_);
+    for (Index at = 0; at < maps_.size(); at += cells_) {
+      for (Index i = 0; i < cells_; ++i) gains[i] += double{maps_[at + i]} * maps_[at + i];
+    }
+    // Maps that were not normalised can be far weaker in places.
+    const double largest = std::ranges::max(gains);
+    return 4 * detail::mean(gains) > largest ? std::sqrt(largest) : 0;
   }
 
   void apply(ConstView<T> x, View<T> y) const override {

@@ -16,7 +16,7 @@ namespace edgewise {
 namespace {
 
 /// Per entry, the work of a filter by FFT in units of one tap of the direct filter.
-double fft_work(Index size) { return 6 * std::log2(2 * size); }
+double fft_work(Index size) { return 2 * std::log2(2 * size); }
 
 /// y[i] = sum over the taps of value * x[i + column]
 template <class T>
@@ -71,7 +71,8 @@ class FftFilter final : public DirectFilter<T> {
   }
 
   double cost() const override {
-    return static_cast<double>(this->rows()) * fft_work(this->rows());
+    // In the unit of a sparse matrix's entry, which takes about six taps' time.
+    return static_cast<double>(this->rows()) * fft_work(this->rows()) / 6;
   }
   void apply(ConstView<T> x, View<T> y) const override { multiply(x, y, -1); }
   void adjoint(ConstView<T> y, View<T> x) const override { multiply(y, x, 1); }
@@ -144,7 +145,10 @@ OperatorPtr<T> filtering(const Shape& shape, ConstView<T> kernel, const Shape& k
   const auto pad = detail::padding<T>(input, padded, before, border.value_or(Border::kZero));
   const auto crop =
       transposed(detail::padding<T>(shape, padded, Shape(shape.size()), Border::kZero));
-  return named(product(crop, product(filter, pad)), "Convolution");
+  // A blur passes a constant best of all.
+  const bool is_blur = std::ranges::min(kernel) >= 0 && !border;
+  return named(product(crop, input == padded ? filter : product(filter, pad)), "Convolution",
+               is_blur ? std::accumulate(kernel.begin(), kernel.end(), 0.0) : 0);
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include <pocketfft_hdronly.h>
 
 #include "core/parallel.hpp"
+#include "operators/vector_fft.hpp"
 
 namespace edgewise::detail {
 namespace {
@@ -31,6 +32,10 @@ void fft(const Shape& shape, Index axes, bool forward, std::complex<T>* data) {
     const Index length = shape[axis];
     const Index inner = element_count(shape) / (outer * length);
     if (length == 1) continue;
+    if (const auto fast = VectorFft<T>::find(length, inner > 1 ? inner : outer)) {
+      fast->transform(outer, inner, forward, data);
+      continue;
+    }
     constexpr Index kItem = sizeof(std::complex<T>);
     const pocketfft::stride_t strides = {length * inner * kItem, inner * kItem, kItem};
     const bool by_outer = outer >= inner;
@@ -54,7 +59,9 @@ void real_fft(const Shape& shape, const T* samples, std::complex<T>* spectra) {
                    row_strides<std::complex<T>>(half), std::size_t{1}, true,
                    samples + begin * length, spectra + begin * half, T{1});
   };
-  parallel_ranges(element_count(shape) / length, shard, length);
+  const Index rows = element_count(shape) / length;
+  const auto fast = VectorFft<T>::find(length, rows);
+  fast ? fast->real_rows(rows, samples, spectra) : parallel_ranges(rows, shard, length);
   fft(halved(shape), std::ssize(shape) - 1, true, spectra);
 }
 
@@ -68,7 +75,9 @@ void inverse_real_fft(const Shape& shape, std::complex<T>* spectra, T* samples) 
                    row_strides<T>(length), std::size_t{1}, false, spectra + begin * half,
                    samples + begin * length, T{1});
   };
-  parallel_ranges(element_count(shape) / length, shard, length);
+  const Index rows = element_count(shape) / length;
+  const auto fast = VectorFft<T>::find(length, rows);
+  fast ? fast->inverse_real_rows(rows, spectra, samples) : parallel_ranges(rows, shard, length);
 }
 
 Index fast_fft_length(Index length) {

@@ -4,7 +4,8 @@
 
 #include "edgewise/core/types.hpp"
 
-// Threaded fast Fourier transforms, none of them normalised.
+// Threaded fast Fourier transforms, none of them normalised. What VectorFft does not take goes to
+// pocketfft.
 namespace edgewise::detail {
 
 /// Transforms the first `axes` axes, in place.

@@ -65,8 +65,9 @@ class Shearlet final : public Operator<T> {
   }
 
   std::string name() const override { return "Shearlet"; }
+  double even_norm_bound() const override { return 1; }
   double cost() const override {
-    return static_cast<double>(this->rows()) * 6 * std::log2(2 * size_);
+    return static_cast<double>(this->rows()) * std::log2(2 * size_) / 6;
   }
 
   void apply(ConstView<T> x, View<T> y) const override {

@@ -30,7 +30,7 @@ class DualFista final : public Method<T> {
 
   void advance(Index /*done*/, Index count) override {
     const SkewedSweep::Pass primal = [this](Index /*k*/, Index begin, Index end) {
-      recover(ahead_, begin, end);
+      model_.recover(ahead_.data(), x_.data(), begin, end);
     };
     const SkewedSweep::Pass dual = [this](Index k, Index begin, Index end) {
       kernels::Ascent<T> ascent{};
@@ -49,7 +49,9 @@ class DualFista final : public Method<T> {
   }
 
   void assess(Progress& progress) override {
-    parallel_ranges(model_.cells(), [&](Index begin, Index end) { recover(dual_, begin, end); });
+    parallel_ranges(model_.cells(), [&](Index begin, Index end) {
+      model_.recover(dual_.data(), x_.data(), begin, end);
+    });
     gap_.assess(x_.data(), dual_.data(), progress);
   }
 
@@ -65,16 +67,6 @@ class DualFista final : public Method<T> {
   void persist(Archive& archive) override { archive(x_, dual_, ahead_, momentum_); }
 
  private:
-  void recover(const Buffer<T>& dual, Index begin, Index end) {
-    const kernels::Fidelity<T>& fidelity = model_.fidelity;
-    for (Index at = 0; at < x_.size(); at += model_.cells()) {
-      const kernels::Descent<T> descent = {
-          &dual[at],        fidelity.target + at, {1 / fidelity.weight.scale},
-          {fidelity.lower}, {fidelity.upper},     &x_[at]};
-      kernels::table<T>().stencil.descend(model_.first->stencil(), descent, begin, end);
-    }
-  }
-
   const DenoisingModel<T>& model_;
   Buffer<T> x_;
   Buffer<T> dual_;

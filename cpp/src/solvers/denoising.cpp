@@ -97,6 +97,7 @@ Result<T> solve(const Denoising<T>& problem, const Options<T>& options, const An
                  "denoising");
   if (method == DenoisingMethod::kPdhg) return denoise_by_pdhg(model, options, start);
   if (method == DenoisingMethod::kDualFista) return denoise_by_dual_fista(model, options, start);
+  if (method == DenoisingMethod::kProjection) return denoise_by_projection(model, options, start);
   detail::require(
       has_chains,
       "chains take tv-aniso with Gaussian noise and no missing samples; pdhg takes any model");

@@ -119,6 +119,16 @@ kernels::Fidelity<T> DenoisingModel<T>::fidelity_of(Index channel) const {
 }
 
 template <class T>
+void DenoisingModel<T>::recover(const T* dual, T* x, Index begin, Index end) const {
+  for (Index at = 0; at < size(); at += cells()) {
+    const kernels::Descent<T> descent = {
+        dual + at,        fidelity.target + at, {1 / fidelity.weight.scale},
+        {fidelity.lower}, {fidelity.upper},     x + at};
+    kernels::table<T>().stencil.descend(first->stencil(), descent, begin, end);
+  }
+}
+
+template <class T>
 Buffer<T> DenoisingModel<T>::starting_point(const Start<T>& start) const {
   require(start.x.empty() || std::ssize(start.x) == size(), "x0 has ", start.x.size(),
           " entries, but the data have ", size());

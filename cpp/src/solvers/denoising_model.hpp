@@ -23,6 +23,9 @@ struct DenoisingModel {
   /// True if the weight is surely large enough to leave only the mean.
   bool is_flattened(double finest) const;
 
+  /// The x that a dual implies, for Gaussian noise of one strength.
+  void recover(const T* dual, T* x, Index begin, Index end) const;
+
   /// The data within the bounds, or the given point.
   Buffer<T> starting_point(const Start<T>& start) const;
   /// Slot 1 of a result's memory holds the first dual, 2 the second and 3 TGV's field.
@@ -51,6 +54,9 @@ Result<T> denoise_by_pdhg(const DenoisingModel<T>& model, const Options<T>& opti
                           const Start<T>& start);
 template <class T>
 Result<T> denoise_by_dual_fista(const DenoisingModel<T>& model, const Options<T>& options,
+                                const Start<T>& start);
+template <class T>
+Result<T> denoise_by_projection(const DenoisingModel<T>& model, const Options<T>& options,
                                 const Start<T>& start);
 template <class T>
 Result<T> denoise_by_chains(const DenoisingModel<T>& model, const Options<T>& options,

@@ -72,6 +72,11 @@ DiagonalSteps<T>::DiagonalSteps(const PlacedTerm<T>& term, double evenness)
     : sigma(term.op->rows()), stiffness(term.op->columns()) {
   const Operator<T>& op = *term.op;
   const Buffer<T> emphasis = row_emphasis(term);
+  if (const double bound = op.even_norm_bound(); bound > 0) {
+    assign(sigma, times(1 / bound, emphasis));
+    fill(stiffness, kNormMargin * bound);
+    return;
+  }
   if (!op.apply_absolute(Buffer<T>(op.columns(), 1), sigma) ||
       !op.adjoint_absolute(emphasis, stiffness)) {
     probe_lines<T>(op.columns(), sigma, [&](View<T> x, View<T> y) { op.apply(x, y); });

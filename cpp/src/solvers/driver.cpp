@@ -8,7 +8,8 @@
 namespace edgewise {
 
 std::string to_string(Status status) {
-  constexpr std::array kNames = {"converged", "max_iter", "stopped", "diverged", "rounding"};
+  constexpr std::array kNames = {"converged", "max_iter", "stopped",
+                                 "diverged",  "rounding", "stalled"};
   return kNames[static_cast<std::size_t>(status)];
 }
 
@@ -63,6 +64,7 @@ class Driver {
       result_.history.push_back(result_);
       const bool asked_to_stop = hear();
       status = verdict(result_, sum_over(options_.comm, asked_to_stop ? 1 : 0) > 0, options_);
+      if (!status && method_.has_stalled()) status = Status::kStalled;
     }
     Checkpoint* checkpoint = options_.checkpoint;
     if (checkpoint != nullptr && !options_.intermediate) checkpoint->save(state());

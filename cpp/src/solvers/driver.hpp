@@ -33,6 +33,8 @@ class Method {
   virtual void persist(Archive& archive) = 0;
   /// Hands over the solution and the memory for a warm start. No step follows.
   virtual void finish(Result<T>& result) = 0;
+  /// True after a check if further steps would change nothing.
+  virtual bool has_stalled() const { return false; }
   /// Iterations between checks, such that checking takes a small share of the time.
   virtual Index check_interval() const { return 10; }
   /// If true, that interval is only the least, and checks are timed by the rate of convergence.

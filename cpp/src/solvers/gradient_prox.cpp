@@ -44,6 +44,10 @@ GradientProx<T>::GradientProx(PlacedTerm<T> term, const Box<T>* bounds, const St
   ascent_.shrink = field_of(shrink_);
   ascent_.field_stride = stencil_.cells;
   ascent_.dual = dual_.data();
+  const Index bytes_per_cell = sizeof(T) * (4 + 2 * stencil_.axes);
+  if (!term_.template op_as<Gradient>()->spacing().empty() &&
+      stencil_.cells * bytes_per_cell > Index{3} << 20)
+    sweep_.emplace(term_.op->domain(), bytes_per_cell);
 }
 
 template <class T>
@@ -97,17 +101,16 @@ void GradientProx<T>::update_shrink() {
 }
 
 template <class T>
-void GradientProx<T>::descend(const T* dual, ConstView<T> from, View<T> x) const {
+void GradientProx<T>::descend(const T* dual, ConstView<T> from, T* x, Index begin,
+                              Index end) const {
   constexpr T kUnbounded = std::numeric_limits<T>::infinity();
   const kernels::Descent<T> descent = {dual,
                                        from.data(),
                                        step_,
                                        bounds_ ? bounds_->lower().field() : Field<T>{-kUnbounded},
                                        bounds_ ? bounds_->upper().field() : Field<T>{kUnbounded},
-                                       x.data()};
-  const auto kernel = kernels::table<T>().stencil.descend;
-  parallel_ranges(stencil_.cells,
-                  [&](Index begin, Index end) { kernel(stencil_, descent, begin, end); });
+                                       x};
+  kernels::table<T>().stencil.descend(stencil_, descent, begin, end);
 }
 
 template <class T>
@@ -136,12 +139,47 @@ void GradientProx<T>::ascend_coupled(Index begin, Index end) {
 
 template <class T>
 void GradientProx<T>::apply(ConstView<T> from, Index steps, View<T> x) {
+  subdomains_ ? step_strips(from, steps, x)
+  : sweep_    ? step_tiles(from, steps, x)
+              : step_whole(from, steps, x);
+  parallel_ranges(stencil_.cells, [&](Index begin, Index end) {
+    descend(dual_.data(), from, x.data(), begin, end);
+  });
+}
+
+template <class T>
+void GradientProx<T>::step_tiles(ConstView<T> from, Index steps, View<T> x) {
+  std::array<kernels::Ascent<T>, SkewedSweep::kDeepest> plan;
+  const auto primal = [&](Index k, Index begin, Index end) {
+    descend(plan[k].from, from, x.data(), begin, end);
+  };
+  const auto dual = [&](Index k, Index begin, Index end) {
+    kernels::table<T>().stencil.ascend(stencil_, plan[k], begin, end);
+  };
+  Momentum momentum(0, 2);
+  for (Index done = 0; sweep_ && done < steps; done += sweep_->depth()) {
+    const Index run = std::min(sweep_->depth(), steps - done);
+    for (Index k = 0; k < run; ++k) {
+      plan[k] = ascent_;
+      plan[k].x = x.data();
+      plan[k].from = done + k == 0 ? dual_.data() : ahead_.data();
+      plan[k].ahead = ahead_.data();
+      plan[k].momentum = static_cast<T>(momentum.next());
+    }
+    sweep_->run(run, std::cref(primal), std::cref(dual));
+  }
+}
+
+template <class T>
+void GradientProx<T>::step_whole(ConstView<T> from, Index steps, View<T> x) {
   const auto ascend = kernels::table<T>().stencil.ascend;
   ascent_.x = x.data();
   ascent_.from = dual_.data();
   Momentum momentum(0, 2);  // a warm start needs no slow start
   for (Index k = 0; k < steps; ++k) {
-    descend(ascent_.from, from, x);
+    parallel_ranges(stencil_.cells, [&](Index begin, Index end) {
+      descend(ascent_.from, from, x.data(), begin, end);
+    });
     ascent_.momentum = static_cast<T>(momentum.next());
     ascent_.ahead = k + 1 < steps ? ahead_.data() : nullptr;
     if (coupled_cells_ > 0) {
@@ -154,7 +192,6 @@ void GradientProx<T>::apply(ConstView<T> from, Index steps, View<T> x) {
     }
     ascent_.from = ahead_.data();
   }
-  descend(dual_.data(), from, x);
 }
 
 template <class T>

@@ -2,7 +2,9 @@
 
 #include "edgewise/functions/box.hpp"
 #include "edgewise/operators/gradient.hpp"
+#include "edgewise/solvers/nested_pdhg.hpp"
 #include "solvers/error_estimate.hpp"
+#include "solvers/skewed_sweep.hpp"
 #include "solvers/terms.hpp"
 
 namespace edgewise::detail {
@@ -21,6 +23,9 @@ class GradientProx {
   void set_step(ConstView<T> step);
   /// The same with one step for all entries, and a given step for the dual.
   void set_step(double step, double dual_step);
+  /// From now on the dual takes its steps on one strip at a time.
+  void decompose(const Subdomains& subdomains);
+
   void apply(ConstView<T> from, Index steps, View<T> x);
 
   /// The squared distance that the dual has moved since the last call, in the metric of its steps.
@@ -35,7 +40,11 @@ class GradientProx {
   /// A dual step for a norm that couples several channels. It leaves the dual in `ahead_` and its
   /// extrapolation in `dual_`.
   void ascend_coupled(Index begin, Index end);
-  void descend(const T* dual, ConstView<T> from, View<T> x) const;
+  void descend(const T* dual, ConstView<T> from, T* x, Index begin, Index end) const;
+  void step_whole(ConstView<T> from, Index steps, View<T> x);
+  void step_tiles(ConstView<T> from, Index steps, View<T> x);
+  void step_strips(ConstView<T> from, Index steps, View<T> x);
+  void step_strip(Index strip, ConstView<T> from, Index steps, T* dual, T* ahead, T* x) const;
 
   PlacedTerm<T> term_;
   const Box<T>* bounds_;
@@ -50,6 +59,11 @@ class GradientProx {
   Buffer<T> dual_before_;
   Buffer<T> dual_step_;
   Buffer<T> shrink_;
+  /// For plain arrays that outgrow the cache.
+  std::optional<SkewedSweep> sweep_;
+  std::optional<Subdomains> subdomains_;
+  /// The odd strips' own dual, its extrapolation and x, while they run beside the even ones.
+  Buffer<T> odd_work_;
 };
 
 }  // namespace edgewise::detail

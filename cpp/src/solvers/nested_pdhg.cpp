@@ -56,6 +56,11 @@ class NestedPdhg final : public Method<T> {
         estimate_(objective, x_) {
     require(settings.inner_steps.value_or(0) >= 0, "inner_steps must not be negative");
     assign_roles(objective, start, settings.inner_steps != 0);
+    if (settings.subdomains) {
+      if (!inner_) refuse("domain decomposition needs a misfit and a penalty on a Gradient");
+      inner_->decompose(*settings.subdomains);
+      name_ = "DomainDecomposition";
+    }
     if (!settings.inner_steps) usual_inner_steps_ = affordable_inner_steps();
     inner_steps_ = settings.inner_steps.value_or(usual_inner_steps_);
     relaxation_ = inner_ ? kNestedRelaxation : kExactRelaxation;
@@ -65,7 +70,7 @@ class NestedPdhg final : public Method<T> {
     copy(pull_, next_pull_);
   }
 
-  std::string name() const override { return "NestedPDHG"; }
+  std::string name() const override { return name_; }
 
   void step(Index done) override {
     estimate_.follow(done, next_x_);
@@ -236,6 +241,7 @@ class NestedPdhg final : public Method<T> {
     assign(base, times(1 - relaxation_, base), times(relaxation_, next));
   }
 
+  std::string name_ = "NestedPDHG";
   std::vector<Outer<T>> outer_;
   std::optional<PlacedTerm<T>> direct_;
   std::optional<GradientProx<T>> inner_;

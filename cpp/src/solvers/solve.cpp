@@ -24,7 +24,7 @@ Values<T> weighted(const Values<T>& values, double weight) {
   return entries;
 }
 
-/// The objective as a denoising problem, if it is one.
+}  // namespace
 template <class T>
 std::optional<Denoising<T>> as_denoising(const Objective<T>& objective) {
   detail::TermPool<T> pool(objective);
@@ -63,7 +63,8 @@ std::optional<Denoising<T>> as_denoising(const Objective<T>& objective) {
   return fits ? std::optional(problem) : std::nullopt;
 }
 
-}  // namespace
+template std::optional<Denoising<float>> as_denoising(const Objective<float>&);
+template std::optional<Denoising<double>> as_denoising(const Objective<double>&);
 
 template <class T>
 Result<T> solve(const Objective<T>& objective, const Options<T>& options,

@@ -15,6 +15,7 @@ import argparse
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._figures import draw_convergence, new_figure, save_figure
 from .._files import replacing
@@ -37,7 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_checkpoint_option(parser)
 
 
-def _magnitude(path: str, image: Complex) -> Picture:
+def _magnitude(path: str, image: ArrayLike) -> Picture:
     sizes = np.abs(image).astype(np.float32)
     if Path(path).suffix.lower() != ".png":
         return Picture(sizes)

@@ -65,7 +65,7 @@ def _read_scribbles(path: str, extent: tuple[int, ...]) -> NDArray[np.int64]:
     used = np.unique(kinds[drawn])
     if not 2 <= len(used) <= _MOST_SCRIBBLES:
         raise ValueError(
-            f"{path}: it has strokes of {len(used)} colours, but 2 to {_MOST_SCRIBBLES} are needed; "
+            f"{path}: it has strokes of {len(used)} colours, not 2 to {_MOST_SCRIBBLES}; "
             "draw without smoothing, and save as PNG"
         )
     greys = values[used, 0]

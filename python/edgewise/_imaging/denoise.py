@@ -27,7 +27,7 @@ from .layout import Layout, Restoration
 
 NOISES = ("gaussian", "impulse", "poisson")
 COUPLINGS = ("frobenius", "nuclear", "separate")
-METHODS = ("auto", "pdhg", "fista", "chains")
+METHODS = ("auto", "pdhg", "fista", "chains", "projection")
 
 
 def nearest_known(gaps: NDArray[np.bool_], channel_axis: int | None = None) -> tuple[Any, ...]:
@@ -117,7 +117,7 @@ def denoise(
         Huber's threshold, by default 1% of the image's range; the weight of TGV's second-order
         term relative to the first, by default 2. Both defaults follow the finest spacing.
     method
-        ``"pdhg"``, ``"fista"`` or ``"chains"``, in place of the automatic choice.
+        ``"pdhg"``, ``"fista"``, ``"chains"`` or ``"projection"``, in place of the automatic choice.
     x0, tol, max_iter, callback, progress, checkpoint
         As in `edgewise.solve`.
     """

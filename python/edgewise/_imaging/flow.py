@@ -110,4 +110,4 @@ def flow_colours(flow: ArrayLike, longest: float | None = None) -> NDArray[np.ui
         np.arange(7) / 6,
     )
     colours = hsv_to_rgb(np.stack([hues % 1, np.minimum(lengths / full, 1), known], axis=-1))
-    return np.rint(255 * colours).astype(np.uint8)
+    return np.asarray(np.rint(255 * colours), np.uint8)

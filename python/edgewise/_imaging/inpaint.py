@@ -97,9 +97,8 @@ def inpaint(
     shape = np.shape(image)
     if missing is None and not np.ma.isMaskedArray(image):
         raise ValueError("give missing, or a masked array")
-    if channel_axis is None and (
-        grey is not None or (len(shape) > 1 and np.shape(missing) == shape[:-1])
-    ):
+    per_pixel = missing is not None and len(shape) > 1 and np.shape(missing) == shape[:-1]
+    if channel_axis is None and (grey is not None or per_pixel):
         channel_axis = -1
     layout = Layout(shape, channel_axis)
     layout.require_samples()

@@ -30,7 +30,8 @@ class Layout:
     def require_samples(self) -> None:
         if 0 in self.given or not 1 <= len(self.cells) <= 4:
             raise ValueError(
-                f"the image must have samples along 1 to 4 axes besides the channels, not shape {self.given}"
+                f"the image must have samples along 1 to 4 axes besides the channels, "
+                f"not shape {self.given}"
             )
 
     def inward(self, array: NDArray[Any]) -> NDArray[Any]:
@@ -91,7 +92,7 @@ def solve_for_picture(
         callback=arranging(callback, arrange),
         **options,
     )
-    return Restoration(**vars(result) | {"x": arrange(result.x)}, _whole=result)
+    return Restoration(**vars(replace(result, x=arrange(result.x))), _whole=result)
 
 
 def planes_of(name: str, image: ArrayLike) -> Floats:

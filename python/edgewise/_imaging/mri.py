@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -94,7 +94,7 @@ def _uncentred(data: Complex, sampled: NDArray[np.bool_]) -> tuple[Complex, NDAr
 
 
 def _outer_size(data: Complex, sampled: NDArray[np.bool_]) -> float:
-    """The size of a real or imaginary part in the outer tenth of the samples, which is mostly noise."""
+    """The size of a real or imaginary part in the outer tenth of the samples: mostly noise."""
     offsets = [(k - n // 2) / n for k, n in zip(np.nonzero(sampled), sampled.shape, strict=True)]
     radii = np.linalg.norm(offsets, axis=0)
     outer = data[:, sampled][:, radii >= np.quantile(radii, 0.9)]
@@ -182,4 +182,4 @@ def mri(
         progress=progress,
         checkpoint=checkpoint,
     )
-    return MRIResult(**vars(result) | {"weight": weight, "noise_level": level}, coil_maps=maps)
+    return MRIResult(**vars(replace(result, weight=weight, noise_level=level)), coil_maps=maps)

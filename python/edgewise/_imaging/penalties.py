@@ -69,7 +69,7 @@ class _Excerpt(Operator):
 
 @dataclass(frozen=True)
 class Regulariser:
-    """A penalty on flat unknowns: the picture, followed by TGV's field, or its wavelet coefficients."""
+    """A penalty on flat unknowns: the picture and TGV's field, or wavelet coefficients."""
 
     penalty: Objective
     picture: Shape
@@ -103,7 +103,7 @@ class Regulariser:
 
 
 def _each_channel(op: Operator, channels: int, groups: Shape) -> Operator:
-    """Applies an operator to each channel, with all that belongs to a group along the first axis."""
+    """Applies an operator to each channel, with each group along the first axis."""
     components = channels * op.shape[0] // math.prod(groups)
     return Alias((components, *groups), (channels, *op.domain), BlockDiagonal([op] * channels))
 

@@ -48,7 +48,8 @@ class Segmentation:
 
     def __repr__(self) -> str:
         size = " x ".join(map(str, self.labels.shape))
-        return f"<Segmentation: {size}, {len(np.unique(self.labels))} regions, {self.result._accuracy}>"
+        regions = len(np.unique(self.labels))
+        return f"<Segmentation: {size}, {regions} regions, {self.result._accuracy}>"
 
 
 def _regions_of(scribbles: ArrayLike, shape: Shape) -> tuple[NDArray[np.int64], NDArray[np.int32]]:

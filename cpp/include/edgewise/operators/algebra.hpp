@@ -25,9 +25,9 @@ OperatorPtr<T> transposed(OperatorPtr<T> op);
 template <class T>
 OperatorPtr<T> product(OperatorPtr<T> outer, OperatorPtr<T> inner);
 
-/// The same operator under another name in messages.
+/// The same operator under another name in messages, and optionally with an `even_norm_bound`.
 template <class T>
-OperatorPtr<T> named(OperatorPtr<T> op, std::string name);
+OperatorPtr<T> named(OperatorPtr<T> op, std::string name, double even_norm_bound = 0);
 
 /// Applies each operator to the same input. The outputs follow one another.
 template <class T>

@@ -38,6 +38,10 @@ class Operator {
   /// against another.
   virtual double cost() const { return 16 * static_cast<double>(rows_ + columns_); }
 
+  /// A nearly sharp bound on the norm, if one is at hand and all rows and all columns are of about
+  /// one size; otherwise zero. It spares solvers the search for a step per entry.
+  virtual double even_norm_bound() const { return 0; }
+
   /// The largest singular value, rounded up by about 0.2%. It is computed once.
   double norm() const;
 

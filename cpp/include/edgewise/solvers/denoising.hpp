@@ -52,7 +52,14 @@ enum class DenoisingMethod : std::uint8_t {
   /// Accelerated block descent over chains. Takes Gaussian noise of one strength with
   /// anisotropic TV, which on one axis it solves in one iteration.
   kChains,
+  /// Chambolle's projection of 2004, for comparisons. Takes Gaussian noise of one strength with
+  /// isotropic TV on one channel.
+  kProjection,
 };
+
+/// The objective as a denoising problem, if it is one.
+template <class T>
+std::optional<Denoising<T>> as_denoising(const Objective<T>& objective);
 
 /// Stops on a true duality gap. Only TGV and nuclear coupling with missing samples and no bounds
 /// have none.

@@ -18,6 +18,8 @@ enum class Status : std::uint8_t {
   kDiverged,
   /// The solution's precision cannot hold the tolerance.
   kRounding,
+  /// The method can get no further.
+  kStalled,
 };
 
 std::string to_string(Status status);

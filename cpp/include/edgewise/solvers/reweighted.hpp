@@ -12,4 +12,11 @@ template <class T>
 Result<T> reweighted(const Objective<T>& objective, const Options<T>& options = {},
                      const AnyStart<T>& start = {});
 
+/// Iteratively reweighted least squares for least-squares terms plus sums of norms, such as total
+/// variation. Each iteration takes conjugate-gradient steps on a quadratic in which a norm t counts
+/// with the weight 1 / max(t, epsilon), and epsilon falls with the error.
+template <class T>
+Result<T> irls(const Objective<T>& objective, const Options<T>& options = {},
+               const AnyStart<T>& start = {});
+
 }  // namespace edgewise
