@@ -19,6 +19,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import celer
 import numpy as np
@@ -29,10 +30,12 @@ from scipy import interpolate, signal, stats
 from sklearn import linear_model
 
 import edgewise as ew
-from harness import ROOT, Row, at_most, best_time, duration, speedup
+from harness import ROOT, Row, best_time, duration, speedup
 
 
-def planted(A: Any, nonzeros: int, noise: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def planted(
+    A: Any, nonzeros: int, noise: float, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     x = np.zeros(A.shape[1])
     x[rng.choice(len(x), nonzeros, replace=False)] = rng.standard_normal(nonzeros)
     clean = A @ x
@@ -50,16 +53,23 @@ def lasso_rows(name: str, A: Any, y: np.ndarray, share: int) -> Iterator[Row]:
     ours = best_time(partial(ew.sparse.lasso, A, y, weight, tol=1e-6))
 
     def is_accurate(x: np.ndarray) -> bool:
-        return np.sum((A @ x - y) ** 2) / 2 + weight * np.abs(x).sum() <= (1 + 1e-6) * exact.objective
+        return (
+            np.sum((A @ x - y) ** 2) / 2 + weight * np.abs(x).sum() <= (1 + 1e-6) * exact.objective
+        )
 
     def fit(model: type, tol: float) -> np.ndarray:
         return model(weight / len(y), fit_intercept=False, tol=tol, max_iter=10**4).fit(A, y).coef_
 
-    for peer, model in ("celer", celer.Lasso), ("scikit-learn", partial(linear_model.Lasso, copy_X=False)):
+    for peer, model in (
+        ("celer", celer.Lasso),
+        ("scikit-learn", partial(linear_model.Lasso, copy_X=False)),
+    ):
         theirs = best_time(loosest(partial(fit, model), is_accurate), 3)
         yield speedup(f"Lasso, {name}, weight 1/{share}", ours, peer, theirs, 1)
 
 
+# spgl1 asks NumPy whether its operator is real, which recent versions answer with a plain bool.
+@mock.patch("numpy.isreal", lambda _: np.True_)
 def bpdn_row(rows: int, columns: int, nonzeros: int, rng: np.random.Generator) -> Row:
     A = rng.standard_normal((rows, columns)) / np.sqrt(rows)
     x, y = planted(A, nonzeros, 0.02, rng)
@@ -90,26 +100,46 @@ def phase_transition(rng: np.random.Generator, columns: int = 200, trials: int =
         return np.abs(ew.sparse.basis_pursuit(A, y).x - x).max() < 1e-6
 
     counts = np.rint(shares * columns).astype(int)
-    rates = np.array([[np.mean([recovers(m, max(1, round(share * m))) for _ in range(trials)]) for m in counts] for share in shares])
+    rates = np.array(
+        [
+            [
+                np.mean([recovers(m, max(1, round(share * m))) for _ in range(trials)])
+                for m in counts
+            ]
+            for share in shares
+        ]
+    )
     figure = Figure((5.6, 4.4), dpi=100, layout="constrained")
     axes = figure.subplots()
     picture = axes.imshow(rates, origin="lower", extent=(0, 1, 0, 1), cmap="Blues")
     axes.plot(*theory(), color="C1", label="Donoho and Tanner")
-    axes.set(xlabel="rows per column", ylabel="nonzeros per row", title=f"Basis pursuit, {columns} columns")
+    axes.set(
+        xlabel="rows per column",
+        ylabel="nonzeros per row",
+        title=f"Basis pursuit, {columns} columns",
+    )
     axes.legend(loc="upper left")
     figure.colorbar(picture, label="share recovered")
     figure.savefig(ROOT / "docs" / "images" / "phase-transition.png")
     distance = np.abs(rates.mean(axis=0) - np.interp(shares, *np.flip(theory(), 1))).mean()
-    return Row("Phase transition", f"{rates.size * trials} recoveries", f"{distance:.3f} from the theory")
+    return Row(
+        "Phase transition", f"{rates.size * trials} recoveries", f"{distance:.3f} from the theory"
+    )
 
 
 def spline_rows(rng: np.random.Generator) -> Iterator[Row]:
     x = np.linspace(0, 100, 10**6)
     y = rng.normal(np.sin(x), 0.3)
-    small, large = (best_time(partial(ew.smoothing_spline, x[::step], y[::step], 1.0), 3) for step in (10, 1))
+    small, large = (
+        best_time(partial(ew.smoothing_spline, x[::step], y[::step], 1.0), 3) for step in (10, 1)
+    )
     theirs = best_time(partial(interpolate.make_smoothing_spline, x[::10], y[::10], lam=1.0), 1)
     yield speedup("Cubic smoothing spline, 10⁵ samples", small, "SciPy", theirs)
-    yield Row("The same, 10⁶ samples", duration(large), f"{large / small / 10:.2f} times the time per sample")
+    yield Row(
+        "The same, 10⁶ samples",
+        duration(large),
+        f"{large / small / 10:.2f} times the time per sample",
+    )
 
 
 def rows() -> Iterator[Row]:
@@ -117,8 +147,13 @@ def rows() -> Iterator[Row]:
     logging.disable()
     rng = np.random.default_rng(0)
     dense = np.asfortranarray(signal.lfilter([0.8], [1, -0.6], rng.standard_normal((1000, 10000))))
-    thin = scipy.sparse.random(10000, 100000, 1e-3, "csc", random_state=rng, data_rvs=rng.standard_normal)
-    for name, A, nonzeros in ("dense 1,000 x 10,000", dense, 200), ("sparse 10,000 x 100,000", thin, 2000):
+    thin = scipy.sparse.random(
+        10000, 100000, 1e-3, "csc", random_state=rng, data_rvs=rng.standard_normal
+    )
+    for name, A, nonzeros in (
+        ("dense 1,000 x 10,000", dense, 200),
+        ("sparse 10,000 x 100,000", thin, 2000),
+    ):
         y = planted(A, nonzeros, 0.2, rng)[1]
         for share in 10, 100:
             yield from lasso_rows(name, A, y, share)

@@ -18,7 +18,8 @@ SUITES = (
     "denoising",
     "stereo",
     "flow",
-    "imaging", "recovery",
+    "imaging",
+    "recovery",
     "scale",
 )
 PAGE = ROOT / "docs" / "benchmarks.md"

@@ -9,7 +9,11 @@ from edgewise import solvers
 from reference import dense, group_norms, minimum
 
 SOLVERS = [solvers.DomainDecomposition(n, parallel) for n in (2, 4) for parallel in (False, True)]
-SOLVERS += [solvers.DomainDecomposition(3, overlap=0), solvers.DomainDecomposition(8, True), solvers.IRLS()]
+SOLVERS += [
+    solvers.DomainDecomposition(3, overlap=0),
+    solvers.DomainDecomposition(8, True),
+    solvers.IRLS(),
+]
 SQUARES = np.pad(np.ones((9, 8)), ((4, 3), (2, 6))) + np.pad(np.ones((4, 5)), ((10, 2), (9, 2)))
 
 
@@ -43,7 +47,9 @@ def test_the_dual_succeeds_where_strips_of_x_stall(parallel):
     y, x = np.full(12, 0.1), cp.Variable(12)
     # From zero, neither of two overlapping halves can do better with the rest held.
     for held in slice(8, None), slice(4):
-        assert minimum(cp.sum_squares(x - y) / 2 + cp.tv(x), [x[held] == 0]) == pytest.approx(y @ y / 2)
+        assert minimum(cp.sum_squares(x - y) / 2 + cp.tv(x), [x[held] == 0]) == pytest.approx(
+            y @ y / 2
+        )
     objective = ew.LeastSquares(y) + ew.L1() @ ew.Gradient(12)
     assert solvers.DomainDecomposition(2, parallel).solve(objective).x == pytest.approx(y, rel=1e-3)
 
@@ -61,7 +67,11 @@ def test_unsuitable_problems_are_named():
     for solver, objective, message in [
         (solvers.DomainDecomposition(9), denoising, "takes 1 to 8 subdomains"),
         (solvers.DomainDecomposition(4, overlap=3), denoising, "overlap must be from 0 to 2"),
-        (solvers.DomainDecomposition(), ew.LeastSquares(SQUARES) + ew.Box(0, 1), "penalty on a Gradient"),
+        (
+            solvers.DomainDecomposition(),
+            ew.LeastSquares(SQUARES) + ew.Box(0, 1),
+            "penalty on a Gradient",
+        ),
         (solvers.ChambolleProjection(), denoising + ew.L1(), "ChambolleProjection takes"),
         (solvers.IRLS(), denoising + ew.Box(0, 1), "cannot take the term Box"),
         (solvers.IRLS(0.5), denoising, "takes power and sparsity only"),

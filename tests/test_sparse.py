@@ -83,7 +83,9 @@ def test_lasso_and_bpdn_meet_the_path(rng, kind, share):
     path = lasso_path(A, y)
     x = path(weight := share * path.weights[0])
     misfit = np.linalg.norm(A @ x - y)
-    assert lasso(A, y, weight, max_iter=200).objective == pytest.approx(misfit**2 / 2 + weight * np.abs(x).sum(), rel=1e-6)
+    assert lasso(A, y, weight, max_iter=200).objective == pytest.approx(
+        misfit**2 / 2 + weight * np.abs(x).sum(), rel=1e-6
+    )
     assert bpdn(A, y, misfit, max_iter=300).objective == pytest.approx(np.abs(x).sum(), rel=2e-6)
 
 
@@ -125,14 +127,20 @@ def test_bpdn_matches_cvxpy(rng, kind):
     A, _, y = planted(rng, noise=0.05)
     x = cp.Variable(80)
     result = bpdn(KINDS[kind](A), y, 0.25)
-    assert result.objective == pytest.approx(minimum(cp.norm1(x), [cp.norm(A @ x - y) <= 0.25]), rel=2e-6)
+    assert result.objective == pytest.approx(
+        minimum(cp.norm1(x), [cp.norm(A @ x - y) <= 0.25]), rel=2e-6
+    )
     assert np.linalg.norm(A @ result.x - y) <= 0.25 * (1 + 1e-6)
 
 
 def test_a_large_operator_is_never_stored(rng):
     size, x = 2**15, np.zeros(2**15)
     kept, x[rng.choice(size, 300)] = rng.choice(size, 5000, replace=False), rng.standard_normal(300)
-    A = LinearOperator((5000, size), lambda v: fft.dct(v, norm="ortho")[kept], lambda r: fft.idct(np.bincount(kept, r, size), norm="ortho"))
+    A = LinearOperator(
+        (5000, size),
+        lambda v: fft.dct(v, norm="ortho")[kept],
+        lambda r: fft.idct(np.bincount(kept, r, size), norm="ortho"),
+    )
     assert basis_pursuit(A, A @ x).x == pytest.approx(x, abs=1e-4)
 
 
@@ -161,7 +169,10 @@ def test_lars_says_when_it_has_left_the_lasso():
     A, y = datasets.load_diabetes(return_X_y=True)
     assert solvers.LARS().solve(ew.LeastSquares(y) @ A + 50 * ew.L1()).converged
     with pytest.warns(ew.ConvergenceWarning, match="no further"):
-        assert solvers.LARS().solve(ew.LeastSquares(y) @ A + 1.5 * ew.L1(), tol=1e-9).status == "stalled"
+        assert (
+            solvers.LARS().solve(ew.LeastSquares(y) @ A + 1.5 * ew.L1(), tol=1e-9).status
+            == "stalled"
+        )
 
 
 @pytest.mark.parametrize("radius", [1.0, 100.0])
@@ -169,7 +180,9 @@ def test_projected_descent_matches_cvxpy(rng, radius):
     A, _, y = planted(rng, noise=0.05)
     x = cp.Variable(80)
     best = minimum(cp.sum_squares(A @ x - y) / 2, [cp.norm1(x) <= radius])
-    result = solvers.ProjectedSteepestDescent().solve(ew.LeastSquares(y) @ A + ew.Ball(radius, norm=1), tol=1e-7)
+    result = solvers.ProjectedSteepestDescent().solve(
+        ew.LeastSquares(y) @ A + ew.Ball(radius, norm=1), tol=1e-7
+    )
     assert result.objective == pytest.approx(best, rel=1e-6, abs=1e-12)
 
 
@@ -216,7 +229,9 @@ def test_precision_shape_scale_and_warm_start(rng):
     assert scaled.iterations == first.iterations and scaled.x == pytest.approx(2.0**31 * first.x)
     assert lasso(A, y, 0.01, x0=first).iterations == 1
     picture = rng.standard_normal((8, 8))
-    assert lasso(ew.Diagonal(1, (8, 8)), picture, 0.5).x == pytest.approx(ew.L1().prox(picture, 0.5))
+    assert lasso(ew.Diagonal(1, (8, 8)), picture, 0.5).x == pytest.approx(
+        ew.L1().prox(picture, 0.5)
+    )
 
 
 @pytest.mark.parametrize("kind", ["rows", "operator"])
@@ -224,8 +239,21 @@ def test_every_method_resumes_to_the_same_bits(rng, tmp_path, kind):
     A, _, y = planted(rng, nonzeros=20)
     fit, op = ew.LeastSquares(y) @ KINDS[kind](A), KINDS[kind](A)
     penalised, exact = fit + 1e-3 * ew.L1(), ew.L1() + ew.Ball(0, y) @ op
-    jobs = [(solver, penalised) for solver in (solvers.WorkingSets(), solvers.Homotopy(), solvers.DecreasingISTA(), solvers.DomainDecomposition(), solvers.IRLS())]
-    jobs += [(solvers.WorkingSets(), exact), (solvers.WorkingSets(), ew.L1() + ew.Ball(0.01, y) @ op), (solvers.IRLS(), exact)]
+    jobs = [
+        (solver, penalised)
+        for solver in (
+            solvers.WorkingSets(),
+            solvers.Homotopy(),
+            solvers.DecreasingISTA(),
+            solvers.DomainDecomposition(),
+            solvers.IRLS(),
+        )
+    ]
+    jobs += [
+        (solvers.WorkingSets(), exact),
+        (solvers.WorkingSets(), ew.L1() + ew.Ball(0.01, y) @ op),
+        (solvers.IRLS(), exact),
+    ]
     jobs += [(solvers.IHT(9), fit), (solvers.ProjectedSteepestDescent(), fit + ew.Ball(9, norm=1))]
     for k, (solver, objective) in enumerate(jobs):
         options = {"tol": 0, "check_every": 2, "checkpoint": tmp_path / f"{k}.checkpoint"}
@@ -237,9 +265,16 @@ def test_every_method_resumes_to_the_same_bits(rng, tmp_path, kind):
 def test_trivial_problems_give_zero(rng):
     A, _, y = planted(rng)
     for result in (
-        lasso(A, y, 1e3), lasso(A, 0 * y, 1), lasso(0 * A, y, 1), bpdn(A, y, 1e3), bpdn(A, 0 * y, 0),
-        basis_pursuit(A, 0 * y), lasso_path(A, 0 * y).result, lasso_path(A, y, 1e3).result,
-        solvers.IRLS().solve(ew.L1() + ew.Ball(0, 0 * y) @ A), solvers.IHT(3).solve(ew.LeastSquares(0 * y) @ A),
+        lasso(A, y, 1e3),
+        lasso(A, 0 * y, 1),
+        lasso(0 * A, y, 1),
+        bpdn(A, y, 1e3),
+        bpdn(A, 0 * y, 0),
+        basis_pursuit(A, 0 * y),
+        lasso_path(A, 0 * y).result,
+        lasso_path(A, y, 1e3).result,
+        solvers.IRLS().solve(ew.L1() + ew.Ball(0, 0 * y) @ A),
+        solvers.IHT(3).solve(ew.LeastSquares(0 * y) @ A),
     ):
         assert result.converged and not result.x.any()
 

@@ -17,13 +17,18 @@ def samples(rng, count=25):
 def representer(x, order):
     """The kernel and polynomial bases of Simeoni (2020), as functions of places."""
     scale = 2 * (-1) ** order * math.factorial(2 * order - 1)
-    return lambda t: np.abs(t[:, None] - x) ** (2 * order - 1) / scale, lambda t: np.vander(t, order)
+    return lambda t: np.abs(t[:, None] - x) ** (2 * order - 1) / scale, lambda t: np.vander(
+        t, order
+    )
 
 
 @pytest.mark.parametrize("weight", [1e-4, 1, 1e4])
 def test_the_cubic_spline_matches_scipy(rng, weight):
     (x, y), trust = samples(rng, 60), rng.uniform(0.5, 2, 60)
-    theirs, t = interpolate.make_smoothing_spline(x, y, trust, weight), np.linspace(x[0], x[-1], 500)
+    theirs, t = (
+        interpolate.make_smoothing_spline(x, y, trust, weight),
+        np.linspace(x[0], x[-1], 500),
+    )
     shuffled = rng.permutation(60)
     ours = ew.smoothing_spline(x[shuffled], y[shuffled], weight, data_weights=trust[shuffled])
     assert ours(t) == pytest.approx(theirs(t), abs=1e-5)
@@ -51,10 +56,19 @@ def test_the_absolute_misfit_matches_cvxpy(rng, order, weight):
     free = np.linalg.svd(H)[0][:, order:]
     root = np.linalg.cholesky(free.T @ G @ free)
     z, b = cp.Variable(25 - order), cp.Variable(order)
-    best = minimum(trust @ cp.abs(G @ free @ np.linalg.inv(root.T) @ z + H @ b - y) + weight * cp.sum_squares(z) / 2)
+    best = minimum(
+        trust @ cp.abs(G @ free @ np.linalg.inv(root.T) @ z + H @ b - y)
+        + weight * cp.sum_squares(z) / 2
+    )
     for tol in 1e-2, 1e-7:
-        result = ew.smoothing_spline(x, y, weight, order, "impulse", data_weights=trust, tol=tol).result
-        assert result.objective * (1 - result.gap) <= best * (1 + 1e-7) <= result.objective * (1 + 2e-7)
+        result = ew.smoothing_spline(
+            x, y, weight, order, "impulse", data_weights=trust, tol=tol
+        ).result
+        assert (
+            result.objective * (1 - result.gap)
+            <= best * (1 + 1e-7)
+            <= result.objective * (1 + 2e-7)
+        )
 
 
 @pytest.mark.parametrize("noise", ["gaussian", "impulse"])
@@ -68,15 +82,21 @@ def test_repeated_places_count_as_their_mean(rng):
     x, y = samples(rng)
     merged, t = ew.smoothing_spline(x, y, 0.5, data_weights=2), np.linspace(-1, 11, 50)
     for apart in 0, 1e-13:
-        assert ew.smoothing_spline([*x, *x + apart], [*y + 1, *y - 1], 0.5)(t) == pytest.approx(merged(t), abs=1e-9)
+        assert ew.smoothing_spline([*x, *x + apart], [*y + 1, *y - 1], 0.5)(t) == pytest.approx(
+            merged(t), abs=1e-9
+        )
 
 
 def test_the_extremes_interpolate_and_fit_a_polynomial(rng):
     x, y = samples(rng)
     t = np.linspace(x[0], x[-1], 99)
-    assert ew.smoothing_spline(x, y, 0)(t) == pytest.approx(interpolate.CubicSpline(x, y, bc_type="natural")(t), abs=1e-6)
+    assert ew.smoothing_spline(x, y, 0)(t) == pytest.approx(
+        interpolate.CubicSpline(x, y, bc_type="natural")(t), abs=1e-6
+    )
     for order in 1, 3, 6:
-        assert ew.smoothing_spline(x, y, 1e30, order)(t) == pytest.approx(np.polyval(np.polyfit(x, y, order - 1), t), abs=1e-8)
+        assert ew.smoothing_spline(x, y, 1e30, order)(t) == pytest.approx(
+            np.polyval(np.polyfit(x, y, order - 1), t), abs=1e-8
+        )
     assert ew.smoothing_spline(x, 2 * x, 1, noise="impulse")(t) == pytest.approx(2 * t)
     assert ew.smoothing_spline([2], np.float32([5]), 1, 1)([0, 9]).tolist() == [5, 5]
 

@@ -92,9 +92,11 @@ class WeightSearch final : public EngineMethod {
     const double rise =
         (1 - std::pow(last_misfit_ / now, 2)) / (1 - std::pow(last_weight_ / weight_, 2));
     if (std::isfinite(rise))
-      factor = std::sqrt(std::max(0.0, 1 + (factor * factor - 1) / std::clamp(rise, least_rise_, 1.0)));
+      factor =
+          std::sqrt(std::max(0.0, 1 + (factor * factor - 1) / std::clamp(rise, least_rise_, 1.0)));
     // A flat secant may be noise, so it is believed only as the steps keep falling short.
-    least_rise_ = (now > radius_) == (last_misfit_ > radius_) ? std::max(least_rise_ / 5, 1e-12) : std::min(5 * least_rise_, 0.1);
+    least_rise_ = (now > radius_) == (last_misfit_ > radius_) ? std::max(least_rise_ / 5, 1e-12)
+                                                              : std::min(5 * least_rise_, 0.1);
     last_misfit_ = now;
     last_weight_ = std::exchange(weight_, weight_ * std::clamp(factor, 0.25, 2.0));
   }

@@ -30,7 +30,8 @@ class WorkingSets final : public LassoEngine {
     for (int cycle = 0; cycle < 30; ++cycle) {
       InterruptScope::check();
       if (sweep(weight) <= allowed || (cycle == 0 && sweep(weight) <= allowed)) break;
-      solve_on_support(weight, allowed / 2);
+      // A sweep would let the entries that block the way back in, so slow rounds go on without one.
+      for (int tries = 0; tries <= 2 * cycle && !solve_on_support(weight, allowed / 2);) ++tries;
     }
     gather_support();
     fit_.matrix.combine(support_, values_, fit_.residual);
@@ -86,14 +87,16 @@ class WorkingSets final : public LassoEngine {
     }
   }
 
-  /// Entries may cross zero for as long as the true objective still falls.
-  void solve_on_support(double weight, double allowed) {
+  /// Entries may cross zero for as long as the true objective still falls. Returns false if they
+  /// stopped it.
+  bool solve_on_support(double weight, double allowed) {
     gather_support();
     const Index count = std::ssize(support_);
     fit_.matrix.dots(support_, fit_.residual, slope_);
     for (Index k = 0; k < count; ++k) slope_[k] -= std::copysign(weight, values_[k]);
     double previous = kInfinity;
     double crossed = 0;
+    bool falls = true;
     for (Index step = 0; step < 2 * count + 4; ++step) {
       double progress = 0;
       double worst = 0;
@@ -110,13 +113,17 @@ class WorkingSets final : public LassoEngine {
       const double curvature = squared_norm(image_);
       const double length = std::min(progress / curvature, 1e100);
       const double before = std::exchange(crossed, crossing_cost(weight, length));
-      const bool falls = crossed - before < length * progress / 2;
-      move(falls ? length : best_length(weight, progress, curvature, length));
-      if (!falls) break;
+      falls = crossed - before < length * progress / 2;
+      if (!falls) {
+        stop_at(best_length(weight, progress, curvature, length));
+        break;
+      }
+      move(length);
       fit_.matrix.dots(support_, image_, curved_);
       for (Index k = 0; k < count; ++k) slope_[k] -= length * curved_[k];
     }
     for (Index k = 0; k < count; ++k) fit_.x[support_[k]] = values_[k];
+    return falls;
   }
 
   /// What the true objective has above the quadratic, this far along the direction.
@@ -153,6 +160,15 @@ class WorkingSets final : public LassoEngine {
   void move(double length) {
     for (Index k = 0; k < std::ssize(support_); ++k) values_[k] += length * direction_[k];
     assign(fit_.residual, times(1, fit_.residual), times(-length, image_));
+  }
+
+  /// Entries that reach zero there, as nearly as bisection can tell, leave the support.
+  void stop_at(double length) {
+    move(length);
+    for (Index k = 0; k < std::ssize(support_); ++k) {
+      if (std::abs(values_[k]) <= 2e-6 * length * std::abs(direction_[k]))
+        fit_.matrix.add(support_[k], std::exchange(values_[k], 0), fit_.residual.data());
+    }
   }
 
   Fit& fit_;
