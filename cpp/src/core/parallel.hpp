@@ -41,6 +41,8 @@ class Shards {
       count_ *= 2;
     length_ = ceil_div(size, count_);
     if (length_ > 256) length_ = ceil_div(length_, 16) * 16;  // whole cache lines
+    // Empty shards at the end would leave the last thread idle.
+    if (size > 0) count_ = ceil_div(size, length_);
   }
 
   Index count() const { return count_; }

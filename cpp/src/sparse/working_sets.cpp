@@ -25,13 +25,18 @@ class WorkingSets final : public LassoEngine {
     const double size = sum_of_sizes(fit_.x) + fit_.data_norm * std::sqrt(goal) / weight / 8;
     const double worst_newcomer = choose(weight);
     const double allowed = std::max(
-        {size > 0 ? goal / (3 * size) : 0, 0.1 * worst_newcomer, 1e-16 * fit_.zeroing_weight});
+        {size > 0 ? goal / (3 * size) : 0, 0.15 * worst_newcomer, 1e-16 * fit_.zeroing_weight});
     fit_.matrix.prepare(chosen_);
-    for (int cycle = 0; cycle < 30; ++cycle) {
+    double least = kInfinity;
+    for (int cycle = 0, patience = 0; cycle < 30; ++cycle) {
       InterruptScope::check();
-      if (sweep(weight) <= allowed || (cycle == 0 && sweep(weight) <= allowed)) break;
-      // A sweep would let the entries that block the way back in, so slow rounds go on without one.
-      for (int tries = 0; tries <= 2 * cycle && !solve_on_support(weight, allowed / 2);) ++tries;
+      double worst = kInfinity;
+      for (int k = 0; k < 5 && worst > allowed; ++k) worst = sweep(weight);
+      if (worst <= allowed) break;
+      // A sweep lets the entries that block the way back in, so without progress we go on without one.
+      patience = worst < 0.9 * least ? 0 : patience + 1;
+      least = std::min(least, worst);
+      for (int tries = 0; !solve_on_support(weight, allowed / 2) && tries < patience;) ++tries;
     }
     gather_support();
     fit_.matrix.combine(support_, values_, fit_.residual);
