@@ -27,7 +27,13 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 def test_every_public_name_is_documented():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    names = {*ew.__all__, *ew.solvers.__all__, *ew.sparse.__all__, *ew.tomography.__all__}
+    names = {
+        *ew.__all__,
+        *ew.solvers.__all__,
+        *ew.sparse.__all__,
+        *ew.learning.__all__,
+        *ew.tomography.__all__,
+    }
     assert [name for name in sorted(names) if not re.search(rf"[`.]{name}\b", text)] == []
 
 

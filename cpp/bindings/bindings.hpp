@@ -122,5 +122,7 @@ template <class T>
 void bind_imaging(py::module_& module);
 template <class T>
 void bind_stereo(py::module_& module);
+template <class T>
+void bind_learning(py::module_& module);
 
 }  // namespace edgewise::bindings

@@ -1,5 +1,6 @@
 #include "bindings.hpp"
 #include "edgewise/imaging/denoising_weight.hpp"
+#include "edgewise/imaging/mumford_shah.hpp"
 #include "edgewise/imaging/optical_flow.hpp"
 #include "edgewise/imaging/segmentation.hpp"
 #include "functions/wavelet_penalty.hpp"
@@ -59,6 +60,13 @@ void bind_pictures(py::module_& module) {
                result.x = std::move(problem.flow.samples);
                return to_dict(std::move(result));
              });
+  module.def("mumford_shah", [](const Array<float>& planes, double weight, double jump,
+                                Index levels, const py::object& run) {
+    const Options<float> options = options_of<float>(run);
+    return to_dict(detached([&, image = image_of(planes)] {
+      return mumford_shah(image, {weight, jump, levels}, options);
+    }));
+  });
   module.def("grow_scribbles",
              [](const Array<float>& planes, const Array<std::int32_t>& scribbles, double weight,
                 Index rounds, bool isotropic, int relaxation, const py::object& run) {

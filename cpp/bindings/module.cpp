@@ -11,6 +11,7 @@ void bind_precision(py::module_ module) {
   bind_tomography<T>(module);
   bind_imaging<T>(module);
   bind_stereo<T>(module);
+  bind_learning<T>(module);
 }
 
 }  // namespace

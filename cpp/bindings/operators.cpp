@@ -5,6 +5,7 @@
 #include "edgewise/operators/dense_matrix.hpp"
 #include "edgewise/operators/fourier.hpp"
 #include "edgewise/operators/gradient.hpp"
+#include "edgewise/operators/patches.hpp"
 #include "edgewise/operators/shearlet.hpp"
 #include "edgewise/operators/wavelet.hpp"
 
@@ -126,6 +127,7 @@ void bind_operators(py::module_& module) {
   });
   module.def("channel_gradient", channel_gradient<T>);
   module.def("excerpt", excerpt<T>);
+  module.def("patches", patches<T>);
   module.def("shearlet", shearlet<T>);
   module.def("coil_encoding",
              [](const Shape& shape, const Array<T>& maps, const Array<Index>& sampled) {

@@ -1,6 +1,6 @@
 """Fast total-variation and sparse inverse problems, with stated accuracy."""
 
-from . import _core, solvers, sparse, tomography
+from . import _core, learning, solvers, sparse, tomography
 from ._blocks import Stack
 from ._chains import TV1D, tv1d
 from ._checks import check_adjoint, check_prox
@@ -9,6 +9,7 @@ from ._constraints import Ball, Fixed, Simplex
 from ._custom import CustomFunction
 from ._differences import TGV, Hessian, Laplacian
 from ._functions import L0, L1, L21, Box, Hinge, Huber, KullbackLeibler, LeastSquares, LogPenalty
+from ._imaging.curvature import curvature
 from ._imaging.deblur import deblur
 from ._imaging.denoise import denoise
 from ._imaging.flo import read_flo, write_flo
@@ -16,6 +17,7 @@ from ._imaging.flow import FlowResult, flow_colours, optical_flow
 from ._imaging.inpaint import inpaint
 from ._imaging.layout import Restoration
 from ._imaging.mri import MRIResult, mri
+from ._imaging.mumford_shah import mumford_shah
 from ._imaging.segment import Segmentation, segment
 from ._label import label
 from ._norms import L2, GroupNorm, Linf, Nuclear, Spectral
@@ -77,12 +79,15 @@ __all__ = [
     "as_operator",
     "check_adjoint",
     "check_prox",
+    "curvature",
     "deblur",
     "denoise",
     "flow_colours",
     "inpaint",
     "label",
+    "learning",
     "mri",
+    "mumford_shah",
     "optical_flow",
     "read_flo",
     "segment",

@@ -88,17 +88,19 @@ def as_history(checks: Sequence[Sequence[Any]]) -> History:
     return np.array([tuple(check) for check in checks], HISTORY_TYPE).view(np.recarray)
 
 
-def result_from(native: dict[str, Any], x: Floats) -> Result:
+def result_from(native: dict[str, Any], x: Floats, factor: float = 1.0) -> Result:
+    history = as_history(native["history"])
+    history["objective"] *= factor
     iterations, seconds, objective, gap, residual = native["last"]
     return Result(
         x,
-        objective,
+        factor * objective,
         gap,
         residual,
         iterations,
         seconds,
         native["status"],
         native["method"],
-        as_history(native["history"]),
+        history,
         native["memory"],
     )

@@ -64,6 +64,7 @@ class Run:
         progress: bool,
         check_every: int | None = None,
         comm: Any = None,
+        factor: float = 1.0,
     ) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {callback!r}")
@@ -74,6 +75,8 @@ class Run:
         self.watched = self.wants_x or bool(progress)
         # Turns the core's flat solution into what the user expects.
         self._arrange = shape if callable(shape) else lambda x: x.reshape(shape)
+        # The user's objective over the core's.
+        self._factor = factor
         self.comm = native_communicator(comm)
         self.checkpoint: _core.Checkpoint | None = None
         self._leads = comm is None or comm.rank == 0
@@ -107,7 +110,7 @@ class Run:
             self._bar.update(max(0.0, 100 * min(done, 1.0) - self._bar.n))
 
     def hear(self, check: Check, x: Floats) -> bool:
-        iteration, _, _, gap, residual = check
+        iteration, seconds, objective, gap, residual = check
         error = residual if gap is None else gap
         done = iteration / self.max_iter
         if self.tol > 0 and self.tol < error < math.inf:
@@ -117,11 +120,13 @@ class Run:
         self.announce(f"iteration {iteration}, error {error:.1e}", done)
         if self._callback is None:
             return False
-        answer = self._callback(Progress(*check, self._arrange(x)))
+        answer = self._callback(
+            Progress(iteration, seconds, self._factor * objective, gap, residual, self._arrange(x))
+        )
         return isinstance(answer, bool | np.bool_) and bool(answer)
 
     def conclude(self, native: dict[str, Any], *, quiet: bool = False) -> Result:
-        result = result_from(native, self._arrange(native["x"]))
+        result = result_from(native, self._arrange(native["x"]), self._factor)
         if result.status == "diverged":
             warn(f"{result.method} diverged: the iterates are no longer finite", ConvergenceWarning)
         elif result.status == "stalled" and self.tol > 0 and not quiet:

@@ -18,6 +18,7 @@ template <class T>
 LabellingKernels<T> labelling_kernels();
 StereoKernels stereo_kernels();
 FlowKernels flow_kernels();
+CalibrationKernels calibration_kernels();
 template <class T>
 FourierKernels<T> fourier_kernels();
 
@@ -25,7 +26,7 @@ template <class T>
 Table<T> make_table() {
   return {vector_kernels<T>(), sparse_kernels<T>(),  function_kernels<T>(),  spectral_kernels<T>(),
           chain_kernels<T>(),  stencil_kernels<T>(), labelling_kernels<T>(), stereo_kernels(),
-          flow_kernels(),      fourier_kernels<T>()};
+          flow_kernels(),      fourier_kernels<T>(), calibration_kernels()};
 }
 
 template Table<float> make_table();

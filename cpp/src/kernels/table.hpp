@@ -397,6 +397,31 @@ struct FlowKernels {
   void (*median)(const float* padded, Index stride, float* out, Index count);
 };
 
+inline constexpr int kMostLevels = 64;
+inline constexpr int kCalibrationBlock = 16;
+
+/// The dual of the lifted Mumford-Shah problem. At each level, height >= curvature * |flux|^2, and
+/// over each interval of levels |sum of flux| <= jump. The top level has no flux.
+struct Calibration {
+  Index cells;
+  Index levels;
+  float curvature;
+  float jump;
+  /// (2, levels - 1, cells) and (levels, cells).
+  float* flux;
+  float* height;
+  /// The parabola's multiplier, and the sum of the intervals' corrections at each level.
+  float* lift;
+  float* taken;
+  /// For each block of cells and each interval, two runs of kCalibrationBlock numbers.
+  float* corrections;
+};
+
+struct CalibrationKernels {
+  /// Moves towards the projection. `begin` is a multiple of kCalibrationBlock.
+  void (*project)(const Calibration&, Index begin, Index end);
+};
+
 template <class T>
 struct Table {
   VectorKernels<T> vector;
@@ -409,6 +434,7 @@ struct Table {
   StereoKernels stereo;
   FlowKernels flow;
   FourierKernels<T> fourier;
+  CalibrationKernels calibration;
 };
 
 /// The kernels for the instruction set in use.

@@ -33,7 +33,8 @@ class WorkingSets final : public LassoEngine {
       double worst = kInfinity;
       for (int k = 0; k < 5 && worst > allowed; ++k) worst = sweep(weight);
       if (worst <= allowed) break;
-      // A sweep lets the entries that block the way back in, so without progress we go on without one.
+      // A sweep lets the entries that block the way back in, so without progress we go on without
+      // one.
       patience = worst < 0.9 * least ? 0 : patience + 1;
       least = std::min(least, worst);
       for (int tries = 0; !solve_on_support(weight, allowed / 2) && tries < patience;) ++tries;

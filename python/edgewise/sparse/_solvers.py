@@ -14,7 +14,7 @@ from .._objective import Objective, Term
 from .._operators import Diagonal
 from .._result import Result
 from .._solve import Solver
-from ._system import System, rescaled
+from ._system import System
 
 _FORMS = {
     "lasso": "LeastSquares(y) @ A + weight * L1()",
@@ -73,7 +73,7 @@ class _SparseSolver(Solver):
     def _solve(self, objective: Objective, /, **options: Any) -> Result:
         problem = _recognise(objective)
         if problem is not None and problem.form in self._forms:
-            return rescaled(problem.system.solve(*self._method(problem), **options), problem.factor)
+            return problem.system.solve(*self._method(problem), factor=problem.factor, **options)
         if self._family != "solve":
             return super()._solve(objective, **options)
         forms = " or ".join(_FORMS[form] for form in self._forms)

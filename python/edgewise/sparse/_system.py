@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -114,20 +113,17 @@ class System:
         progress: bool,
         check_every: int | None = None,
         checkpoint: FilePath | None = None,
+        factor: float = 1.0,
     ) -> Result:
         if x0 is not None and point_of(x0).size != self.matrix.shape[1]:
             raise ValueError(
                 f"x0 has shape {point_of(x0).shape}, but the matrix takes {self.shape}"
             )
         start = start_from(None if x0 is None else point_of(x0).ravel() * self._prices, FLOAT64)
-        with Run(self.arrange, tol, max_iter, callback, progress, check_every) as run:
+        with Run(
+            self.arrange, tol, max_iter, callback, progress, check_every, factor=factor
+        ) as run:
             run.keep_state(checkpoint, method, settings, self.matrix, self.y, start, tol)
             with self.explaining():
                 native = getattr(_core.sparse, method)(self.native(), self.y, run, start, *settings)
         return run.conclude(native)
-
-
-def rescaled(result: Result, factor: float) -> Result:
-    """The result for an objective that is `factor` times as large."""
-    result.history["objective"] *= factor
-    return replace(result, objective=factor * result.objective)

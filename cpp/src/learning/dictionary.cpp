@@ -1,0 +1,197 @@
+#include "edgewise/functions/group_norm.hpp"
+#include "learning/factor_model.hpp"
+#include "solvers/driver.hpp"
+#include "solvers/momentum.hpp"
+
+namespace edgewise::learning {
+namespace {
+
+using namespace edgewise::detail;
+
+/// Inertial PALM (Pock and Sabach 2016) on the codes and the atoms, with FISTA's growing inertia,
+/// which is dropped whenever the objective rises. With fixed atoms it is FISTA.
+template <class T>
+class Alternation final : public Method<T> {
+ public:
+  /// `learned` is empty if the atoms are fixed.
+  Alternation(const Coding<T>& problem, ConstView<T> atoms, View<T> learned)
+      : weight_(problem.weight),
+        features_(problem.features),
+        count_(std::ssize(atoms) / features_),
+        learned_(learned),
+        model_(problem, count_),
+        codes_(model_.samples() * count_),
+        atoms_(std::ssize(atoms)),
+        usage_(atoms_.now.size()),
+        sizes_(1, codes_.now.size()) {
+    copy(atoms, atoms_.now);
+    if (!learned.empty()) shorten(atoms_.now);
+    copy(atoms_.now, atoms_.from);
+    codes_.lipschitz = std::max(squared_norm(atoms_.now) / static_cast<double>(count_), 1e-30);
+  }
+
+  std::string name() const override { return learned_.empty() ? "FISTA" : "InertialPALM"; }
+
+  void step(Index /*done*/) override {
+    const double inertia = momentum_.next();
+    codes_.extrapolate(inertia);
+    double misfit = model_.evaluate(codes_.from, atoms_.now);
+    model_.code_gradient(atoms_.now, codes_.gradient);
+    misfit = descend(codes_, misfit, {1}, [&](double step) {
+      assign(codes_.now, times(1, codes_.from), times(-step, codes_.gradient));
+      sizes_.prox(codes_.now, {static_cast<T>(step * weight_)}, codes_.now);
+    });
+    if (!learned_.empty()) misfit = improve_atoms(inertia);
+    const double objective = misfit + weight_ * sizes_.value(codes_.now);
+    if (objective > std::exchange(objective_, objective) * (1 + kRounding)) momentum_.restart();
+  }
+
+  void assess(Progress& progress) override {
+    model_.code_gradient(atoms_.now, codes_.gradient);
+    double gap = model_.code_gap(codes_.now, codes_.gradient);
+    if (learned_.empty()) return report_gap(objective_, gap, progress);
+    model_.atom_gradient(codes_.now, atoms_.gradient);
+    gap += dot(atoms_.gradient, atoms_.now);
+    for (Index k = 0; k < count_; ++k) gap += std::sqrt(squared_norm(atom(atoms_.gradient, k)));
+    report_gap(objective_, gap, progress);
+    progress.gap.reset();
+  }
+
+  ConstView<T> solution() const override { return codes_.now; }
+
+  void finish(Result<T>& result) override {
+    result.x = std::move(codes_.now);
+    if (!learned_.empty()) copy(atoms_.now, learned_);
+  }
+
+  void persist(Archive& /*archive*/) override {}
+
+ private:
+  static constexpr double kRounding = 4 * std::numeric_limits<T>::epsilon();
+
+  struct Block {
+    explicit Block(Index size) : now(size), from(size), gradient(size), before(size) {}
+
+    void extrapolate(double inertia) {
+      assign(from, times(1 + inertia, now), times(-inertia, before));
+      std::swap(now, before);
+    }
+
+    Buffer<T> now;
+    Buffer<T> from;
+    Buffer<T> gradient;
+    Buffer<T> before;
+    double lipschitz = 1;
+  };
+
+  View<T> atom(Buffer<T>& all, Index k) const {
+    return View<T>(all).subspan(k * features_, features_);
+  }
+
+  void shorten(Buffer<T>& atoms) const {
+    for (Index k = 0; k < count_; ++k)
+      assign(atom(atoms, k),
+             times(1 / std::max(1.0, std::sqrt(squared_norm(atom(atoms, k)))), atom(atoms, k)));
+  }
+
+  /// Calls move(step) with ever shorter steps until the misfit is as low as its quadratic model.
+  template <class Move>
+  double descend(Block& block, double misfit, Field<T> metric, const Move& move) {
+    for (;; block.lipschitz *= 1.3) {
+      move(1 / block.lipschitz);
+      const double reached = model_.evaluate(codes_.now, atoms_.now);
+      const double curved =
+          reached - misfit - dot(block.gradient, block.now) + dot(block.gradient, block.from);
+      const double allowed =
+          block.lipschitz / 2 * squared_distance(block.now, field_of(block.from), metric);
+      if (curved > allowed + kRounding * misfit && block.lipschitz < 1e300) continue;
+      // Each block's curvature depends on the other, so it must be able to fall again.
+      if (curved < allowed / 2 && allowed > 100 * kRounding * misfit) block.lipschitz *= 0.97;
+      return reached;
+    }
+  }
+
+  /// An atom's step is the shorter the more it is used.
+  double improve_atoms(double inertia) {
+    measure_usage();
+    atoms_.extrapolate(inertia);
+    const double misfit = model_.evaluate(codes_.now, atoms_.from);
+    model_.atom_gradient(codes_.now, atoms_.gradient);
+    return descend(atoms_, misfit, field_of(usage_), [&](double step) {
+      for (Index i = 0; i < usage_.size(); ++i)
+        atoms_.now[i] = static_cast<T>(atoms_.from[i] - step * atoms_.gradient[i] / usage_[i]);
+      shorten(atoms_.now);
+    });
+  }
+
+  void measure_usage() {
+    const auto combine = kernels::table<T>().vector.combine;
+    constexpr Index kGroups = 2;
+    const View<T> sums =
+        View<T>(codes_.gradient).first(std::min(kGroups, model_.samples()) * count_);
+    const Index groups = std::ssize(sums) / count_;
+    fill(sums, 0);
+    parallel_for(groups, [&](Index group) {
+      T* sum = &sums[group * count_];
+      for (Index i = model_.samples() * group / groups; i < model_.samples() * (group + 1) / groups;
+           ++i) {
+        const T* row = &codes_.now[i * count_];
+        combine({{1}, sum}, {{1, row}, row}, {}, sum, 0, count_);
+      }
+    });
+    const double floor =
+        std::max<double>(1e-4 * range_of(sums).greatest, std::numeric_limits<T>::min());
+    for (Index k = 0; k < count_; ++k)
+      fill(atom(usage_, k), floor + sums[k] + (groups > 1 ? sums[count_ + k] : 0));
+  }
+
+  double weight_;
+  Index features_;
+  Index count_;
+  View<T> learned_;
+  detail::FactorModel<T> model_;
+  Block codes_;
+  Block atoms_;
+  Buffer<T> usage_;
+  GroupNorm<T> sizes_;
+  Momentum momentum_;
+  double objective_ = kInfinity;
+};
+
+template <class T>
+Result<T> alternate(const Coding<T>& problem, ConstView<T> atoms, View<T> learned,
+                    const Options<T>& options) {
+  const Index entries = problem.assembly ? problem.assembly->columns() : std::ssize(problem.data);
+  require(problem.features > 0 && !atoms.empty() && std::ssize(atoms) % problem.features == 0 &&
+              entries > 0 && entries % problem.features == 0,
+          "the atoms and the samples must be rows of ", problem.features, " features");
+  require(!problem.assembly || problem.assembly->rows() == std::ssize(problem.data),
+          "the assembly does not give the data's size");
+  require(problem.weight > 0 && std::isfinite(problem.weight),
+          "weight must be positive and finite");
+  require(options.checkpoint == nullptr, "sparse coding takes no checkpoint");
+  const auto features = static_cast<double>(problem.features);
+  require_memory(sizeof(T) * static_cast<double>(entries) *
+                     (1 + 4 * static_cast<double>(atoms.size()) / (features * features)),
+                 "the codes");
+  return run<Alternation<T>>(options, problem, atoms, learned);
+}
+
+}  // namespace
+
+template <class T>
+Result<T> encode(const Coding<T>& problem, ConstView<T> atoms, const Options<T>& options) {
+  return alternate<T>(problem, atoms, {}, options);
+}
+
+template <class T>
+Result<T> learn(const Coding<T>& problem, View<T> atoms, const Options<T>& options) {
+  return alternate<T>(problem, atoms, atoms, options);
+}
+
+template Result<float> encode(const Coding<float>&, ConstView<float>, const Options<float>&);
+template Result<double> encode(const Coding<double>&, ConstView<double>, const Options<double>&);
+template Result<float> learn(const Coding<float>&, View<float>, const Options<float>&);
+template Result<double> learn(const Coding<double>&, View<double>, const Options<double>&);
+
+}  // namespace edgewise::learning

@@ -1,0 +1,59 @@
+"""Piecewise smooth pictures by convex lifting."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Floats, number, real_array, whole_number
+from .._result import Result
+from .._run import MAX_ITER, Callback, Run
+from .layout import unit_planes
+
+
+def mumford_shah(
+    image: ArrayLike,
+    weight: float = 10.0,
+    jump: float | None = None,
+    *,
+    levels: int = 16,
+    tol: float = 1e-2,
+    max_iter: int = MAX_ITER,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Result:
+    """Minimise ``sum((x - image)**2 + weight * gradient**2) / 2 + jump * length of the jumps``.
+
+    The gradient does not count across a jump. The objective and the true gap are those of the convex
+    relaxation, and x is its level set at one half.
+
+    Parameters
+    ----------
+    image
+        A signal or a grey picture.
+    weight
+        Smooths over about its root, in pixels.
+    jump
+        The price of a jump per pixel of length, whatever its height. The default is 1% of the squared
+        range of the image.
+    levels
+        The values that the lifting tells apart, up to 64. Time and memory grow with their square.
+    tol, max_iter, callback, progress
+        As in `solve`.
+    """
+    data = real_array("image", image)
+    if data.ndim not in (1, 2) or not data.size:
+        raise ValueError(f"the image must be a signal or a grey picture, not shape {data.shape}")
+    darkest, span = float(data.min()), float(np.ptp(data))
+    unit = span**2 or 1.0
+    price = 0.01 if jump is None else number("jump", jump, positive=True) / unit
+    model = number("weight", weight, positive=True), price, whole_number("levels", levels, least=2)
+    (planes,) = unit_planes(np.atleast_2d(data)[None])
+
+    def arrange(x: Floats) -> Floats:
+        return darkest + span * x.astype(data.dtype).reshape(data.shape)
+
+    with Run(arrange, tol, max_iter, callback, progress, factor=unit) as run:
+        native = _core.mumford_shah(planes, *model, run)
+    return run.conclude(native)
