@@ -20,6 +20,7 @@ SUITES = (
     "flow",
     "imaging",
     "recovery",
+    "dictionaries",
     "scale",
 )
 PAGE = ROOT / "docs" / "benchmarks.md"

@@ -46,7 +46,8 @@ def test_inpaint(cli, scene):
     save("holes.png", 255 * holes)
     save("damaged.png", np.dstack([scene * ~holes[..., None], 255 * ~holes]))
     save("grey.png", scene.mean(axis=-1))
-    for extra in "", "--missing holes.png --grey grey.png":
+    save("layer.png", np.dstack([0 * scene, 255 * holes]))
+    for extra in "", "--missing holes.png --grey grey.png", "--missing layer.png":
         succeed(cli, f"inpaint damaged.png -o whole.png {extra}")
         assert np.abs(load("whole.png")[..., :3] - scene).mean() < 0.5
 
@@ -77,7 +78,7 @@ def test_flow(cli, scene):
 def test_segment(cli, scene, rng):
     strokes = np.full_like(scene, 255)
     strokes[15, 12:20], strokes[2, 2:30] = (0, 0, 255), (255, 0, 0)
-    save("strokes.png", strokes)
+    save("strokes.png", np.dstack([strokes, 255 * (1 - np.eye(32, 40, 38))]))
     succeed(cli, "segment scene.png --scribbles strokes.png --mask 1 -o object.png")
     assert np.mean(load("object.png") == 255 * (scene[..., 0] == 20)) > 0.99
     np.save("costs.npy", costs := rng.random((6, 7, 5)))

@@ -153,6 +153,17 @@ def test_scale_warm_start_and_callback(rng):
     assert ew.deblur(y, KERNEL, x0=first).iterations < first.iterations / 2
 
 
+def test_an_offset_in_float32_and_an_unnamed_colour_axis(rng):
+    y = np.float32(1e6 + 100 * blocks((12, 12, 3), rng))
+    found, plain = (
+        ew.deblur(y, KERNEL, 0.2),
+        ew.deblur(y.astype(float) - 1e6, KERNEL, 0.2, channel_axis=2),
+    )
+    assert found.x.dtype == np.float32 and found.objective == pytest.approx(
+        plain.objective, rel=1e-3
+    )
+
+
 def test_a_signal_and_a_constant():
     steps = np.repeat([0.0, 1, 0.5], 20)
     found = ew.deblur(np.convolve(steps, np.ones(5) / 5, "valid"), np.ones(5) / 5, 1e-4)
@@ -167,6 +178,7 @@ def test_a_signal_and_a_constant():
         ({"kernel": np.ones((2, 2, 2))}, "does not suit"),
         ({"kernel": [[1, np.nan]]}, r"kernel\[0, 1\] is NaN"),
         ({"kernel": [[2, -1]], "noise": "poisson"}, "must not be negative"),
+        ({"kernel": np.eye(1, 5), "noise": "poisson", "border": "zero"}, "brings no light"),
         ({"image": np.ones((0, 4))}, "must have samples"),
         ({"penalty": "wavy"}, "unknown penalty"),
         ({"penalty": [np.ones((30, 2))]}, "does not fit"),

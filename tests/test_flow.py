@@ -58,6 +58,14 @@ def test_shifts_survive_a_change_of_exposure(rng, motion):
     assert np.abs(ew.optical_flow(first, second).flow[8:-8, 18:-18] - motion).mean() < 0.05
 
 
+def test_a_hot_pixel_and_mixed_bit_depths_do_no_harm(rng):
+    first = np.uint16(100 + 40 * texture(rng, (128, 128))).clip(0, 255)
+    second = np.roll(first, 2, axis=1)
+    hot = [np.where(np.eye(1, 128**2, 645).reshape(128, 128), 65535, p) for p in (first, second)]
+    for pair in hot, (first, 257 * second):
+        assert np.abs(ew.optical_flow(*pair).flow[20:, 8:-8] - (2, 0)).mean() < 0.02
+
+
 @pytest.mark.parametrize(
     ("name", "of_skimage"), [("Dimetrodon", 0.239), ("Grove2", 0.232), ("RubberWhale", 0.256)]
 )

@@ -52,6 +52,23 @@ def test_one_coil_needs_no_centre(rng):
     assert ew.mri(kspace, 1e-3, mask=mask).x == pytest.approx(picture, abs=0.02)
 
 
+@pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+@pytest.mark.parametrize("scale", [1, 1e-25])
+def test_least_squares_stay_at_the_zero_filled_picture(rng, dtype, scale):
+    kspace = (scale * encode(rng.random((1, 32, 32))) * (rng.random((32, 32)) < 0.4)).astype(dtype)
+    for options in {}, {"tol": 0, "max_iter": 100}:
+        x = ew.mri(kspace, 0, **options).x
+        assert x.dtype == dtype and encode(x[None]) == pytest.approx(kspace, abs=1e-4 * scale)
+
+
+def test_a_wrong_layout_is_pointed_out():
+    kspace = encode(np.ones((2, 20, 20))) + 1e-3
+    with pytest.warns(UserWarning, match="axis must come first"):
+        ew.mri(kspace.T, tol=0, max_iter=1)
+    with pytest.warns(UserWarning, match="fftshift"):
+        ew.mri(np.fft.ifftshift(kspace[0]), tol=0, max_iter=1)
+
+
 def test_the_brain_predicts_held_out_samples_better_than_least_squares(imaging, rng):
     kspace = np.load(imaging / "brain8ch" / "cartesian_ksp.npy")
     held = kspace.any(axis=0) & (rng.random(kspace.shape[1:]) < 0.1)

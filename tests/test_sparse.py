@@ -133,6 +133,17 @@ def test_bpdn_matches_cvxpy(rng, kind):
     assert np.linalg.norm(A @ result.x - y) <= 0.25 * (1 + 1e-6)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_basis_pursuit_on_positive_and_coherent_columns(seed):
+    bumps = np.exp(-(np.subtract.outer(np.linspace(0, 1, 60), np.linspace(0, 1, 200)) ** 2) / 0.005)
+    A = (
+        bumps[:, seed::2]
+        if seed < 2
+        else np.random.default_rng(seed).random((30, 90)) + 10 * (seed % 2)
+    )
+    assert basis_pursuit(A, A[:, [15, 45, 50]] @ [1, 2, 1]).objective == pytest.approx(4, rel=1e-5)
+
+
 def test_a_large_operator_is_never_stored(rng):
     size, x = 2**15, np.zeros(2**15)
     kept, x[rng.choice(size, 300)] = rng.choice(size, 5000, replace=False), rng.standard_normal(300)
@@ -287,6 +298,8 @@ def test_bad_input_is_named(rng, kind):
         (lambda: basis_pursuit(KINDS[kind](A), y), "no x comes within 0 of y"),
         (lambda: bpdn(KINDS[kind](A), y, 0), "no x comes within 0 of y"),
         (lambda: bpdn(KINDS[kind](A), y, 0.01), "no x comes within 0.01 of y"),
+        (lambda: solvers.IRLS().solve(ew.L1() + ew.Ball(0, y) @ A), "has no solution"),
+        (lambda: lasso_path(A, y, 1e9)(0), "the path ends at"),
         (lambda: lasso(holed, y, 1), r"matrix\[0, 3\] is NaN"),
         (lambda: lasso(sparse.csr_matrix(holed), y, 1), r"matrix\[0, 3\] is NaN"),
         (lambda: lasso(A + 0j, y, 1), "must be real"),

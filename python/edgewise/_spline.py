@@ -81,7 +81,8 @@ def smoothing_spline(
     x, y
         The samples, in any order. Places may repeat.
     weight
-        Larger is smoother, and zero interpolates. It equals SciPy's ``lam``.
+        Larger is smoother, and with the squared misfit zero interpolates. It equals SciPy's
+        ``lam``.
     order
         The penalised derivative, from 1 to 6; 2 gives the cubic spline.
     noise

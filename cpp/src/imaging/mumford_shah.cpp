@@ -1,7 +1,8 @@
 #include "edgewise/imaging/mumford_shah.hpp"
 
+#include "edgewise/operators/gradient.hpp"
+#include "operators/vectors.hpp"
 #include "solvers/driver.hpp"
-#include "solvers/scales.hpp"
 
 namespace edgewise::imaging {
 namespace {
@@ -33,8 +34,8 @@ class Lifted final : public Method<float> {
         height_(levels_ * cells_),
         lift_(height_.size()),
         corrections_(ceil_div(cells_, kCalibrationBlock) * kCalibrationBlock * planes_ * levels_),
-        flux_before_(flux_.size()),
-        tau_(0.1 / std::min(jump_, 0.05)) {
+        // Longer steps, as adaptation would choose, outrun the projection.
+        tau_(0.13 / std::min(jump_, 0.05)) {
     require(std::isfinite(span_ + range_.least), "the picture holds NaN or infinity");
     parallel_each(
         cells_,
@@ -44,13 +45,11 @@ class Lifted final : public Method<float> {
             above_[k * cells_ + i] = cost(k + 1, i) < cost(k, i) ? 1 : 0;
         },
         planes_);
-    above_before_ = Buffer<float>::copy_of(above_);
   }
 
   std::string name() const override { return "PDHG with Dykstra"; }
 
-  void step(Index done) override {
-    if (rebalancing_.is_due(done)) rebalance();
+  void step(Index /*done*/) override {
     const auto tau = static_cast<float>(tau_);
     const auto sigma = static_cast<float>(dual_step());
     gradient_->adjoint(flux_, ahead_);
@@ -92,6 +91,7 @@ class Lifted final : public Method<float> {
     parallel_each(cells_, [&](Index i) { make_feasible(i); }, levels_ * levels_);
     gradient_->adjoint(slopes_, ahead_);
     const double bound = parallel_total(cells_, [&](Index i) { return bound_at_cell(i); }, levels_);
+
     report_gap(span_ * span_ * value, span_ * span_ * (value - bound), progress);
   }
 
@@ -121,15 +121,6 @@ class Lifted final : public Method<float> {
     parallel_each(
         ceil_div(cells_, kRun),
         [&](Index run) { body(run * kRun, std::min(cells_, (run + 1) * kRun)); }, kRun * levels_);
-  }
-
-  void rebalance() {
-    const double primal_way = travel(above_, above_before_) / tau_;
-    const double factor =
-        Rebalancing::factor(travel(flux_, flux_before_) / dual_step(), primal_way);
-    tau_ /= factor;
-    for (Buffer<float>* scaled : {&taken_, &lift_, &corrections_})
-      assign(*scaled, times(factor, *scaled));
   }
 
   /// Puts a subgraph that falls with the level into `ahead_`, and its level set into x.
@@ -215,16 +206,14 @@ class Lifted final : public Method<float> {
   Buffer<float> x_;
   Buffer<float> above_;
   Buffer<float> ahead_;
-  /// These, up to the corrections, are as in kernels::Calibration.
+  /// These are as in kernels::Calibration, but for the slopes, which are room to work in.
   Buffer<float> flux_;
   Buffer<float> taken_;
   Buffer<float> slopes_;
   Buffer<float> height_;
   Buffer<float> lift_;
   Buffer<float> corrections_;
-  Buffer<float> above_before_;
-  Buffer<float> flux_before_;
-  Rebalancing rebalancing_;
+
   double tau_;
 };
 

@@ -16,6 +16,7 @@ class Alternation final : public Method<T> {
   /// `learned` is empty if the atoms are fixed.
   Alternation(const Coding<T>& problem, ConstView<T> atoms, View<T> learned)
       : weight_(problem.weight),
+        data_squares_(squared_norm(problem.data)),
         features_(problem.features),
         count_(std::ssize(atoms) / features_),
         learned_(learned),
@@ -43,7 +44,7 @@ class Alternation final : public Method<T> {
     });
     if (!learned_.empty()) misfit = improve_atoms(inertia);
     const double objective = misfit + weight_ * sizes_.value(codes_.now);
-    if (objective > std::exchange(objective_, objective) * (1 + kRounding)) momentum_.restart();
+    if (objective > std::exchange(objective_, objective) + rounding(misfit)) momentum_.restart();
   }
 
   void assess(Progress& progress) override {
@@ -67,7 +68,10 @@ class Alternation final : public Method<T> {
   void persist(Archive& /*archive*/) override {}
 
  private:
-  static constexpr double kRounding = 4 * std::numeric_limits<T>::epsilon();
+  /// A residual is rounded like the data that cancel in it, however small it is itself.
+  double rounding(double misfit) const {
+    return 4 * std::numeric_limits<T>::epsilon() * std::sqrt(misfit * (misfit + data_squares_));
+  }
 
   struct Block {
     explicit Block(Index size) : now(size), from(size), gradient(size), before(size) {}
@@ -104,9 +108,9 @@ class Alternation final : public Method<T> {
           reached - misfit - dot(block.gradient, block.now) + dot(block.gradient, block.from);
       const double allowed =
           block.lipschitz / 2 * squared_distance(block.now, field_of(block.from), metric);
-      if (curved > allowed + kRounding * misfit && block.lipschitz < 1e300) continue;
+      if (curved > allowed + rounding(misfit) && block.lipschitz < 1e300) continue;
       // Each block's curvature depends on the other, so it must be able to fall again.
-      if (curved < allowed / 2 && allowed > 100 * kRounding * misfit) block.lipschitz *= 0.97;
+      if (curved < allowed / 2 && allowed > 100 * rounding(misfit)) block.lipschitz *= 0.97;
       return reached;
     }
   }
@@ -146,6 +150,7 @@ class Alternation final : public Method<T> {
   }
 
   double weight_;
+  double data_squares_;
   Index features_;
   Index count_;
   View<T> learned_;

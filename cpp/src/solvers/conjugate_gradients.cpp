@@ -27,8 +27,11 @@ class QuadraticDescent final : public Method<T> {
     step_ = step ? checked_step(step, 1, kInfinity, algorithm, "0 < step < infinity")
                  : 1e3 * metric_step_;
     if (algorithm == Algorithm::kProximalPoint) linear_.set_shift(1 / step_);
+    // A start near the solution does not show how large the terms are that cancel in the slope.
+    squares_.apply(work_);
+    squares_.gradient(work_);
     refresh_slope();
-    first_slope_ = std::sqrt(squared_norm(linear_.slope()));
+    first_slope_ = std::sqrt(std::max(squared_norm(linear_.slope()), squared_norm(work_)));
     estimate_.note_force(first_slope_ * std::sqrt(metric_step_));
   }
 
@@ -44,11 +47,10 @@ class QuadraticDescent final : public Method<T> {
       refresh_slope();
       linear_.solve(x_, 200, 1e-3);
     } else {
-      // Once the running slope is down to rounding it no longer tracks the true one.
-      if (std::sqrt(squared_norm(linear_.slope())) <
-          std::numeric_limits<T>::epsilon() * first_slope_)
-        refresh_slope();
-      linear_.step(x_);
+      // Once the running slope is down to rounding it no longer tracks the true one. Steps on a
+      // true slope that small would wander off where the system is singular.
+      if (slope_is_below(8)) refresh_slope();
+      if (!slope_is_below(2)) linear_.step(x_);
     }
   }
 
@@ -73,6 +75,11 @@ class QuadraticDescent final : public Method<T> {
   void persist(Archive& archive) override { archive(x_, linear_, estimate_); }
 
  private:
+  bool slope_is_below(double roundings) {
+    return std::sqrt(squared_norm(linear_.slope())) <
+           roundings * std::numeric_limits<T>::epsilon() * first_slope_;
+  }
+
   void refresh_slope() {
     squares_.apply(x_);
     squares_.gradient(linear_.slope());

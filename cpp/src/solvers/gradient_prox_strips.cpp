@@ -1,3 +1,4 @@
+#include "edgewise/core/interrupt.hpp"
 #include "solvers/gradient_prox.hpp"
 #include "solvers/momentum.hpp"
 
@@ -45,6 +46,7 @@ void GradientProx<T>::step_strip(Index strip, ConstView<T> from, Index steps, T*
   ascent.dual = dual;
   Momentum momentum(0, 2);
   for (Index k = 0; k < steps; ++k) {
+    InterruptScope::check();
     descend(ahead, from, x, begin, after);
     ascent.momentum = static_cast<T>(momentum.next());
     kernels::table<T>().stencil.ascend(stencil_, ascent, begin, end);

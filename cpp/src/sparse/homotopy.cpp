@@ -9,8 +9,8 @@ namespace {
 /// The homotopy method (Fornasier, section 2.1.1).
 ///
 /// Events that tie are taken one at a time with steps of zero, lowest column first, which is
-/// Murty's rule and cannot cycle. A column in the span of the active ones stays on the boundary
-/// without crossing it, and so never needs to enter.
+/// Murty's rule and cycles only through rounding. A column in the span of the active ones stays on
+/// the boundary without crossing it, and so never needs to enter.
 class Homotopy final : public FitMethod {
  public:
   Homotopy(const System& system, const PathSettings& settings, double tol, Path& path)
@@ -41,6 +41,11 @@ class Homotopy final : public FitMethod {
 
     const double remaining = way_to_the_end();
     const Event event = next_event();
+    idle_steps_ = event.step == 0 ? idle_steps_ + 1 : 0;
+    if (idle_steps_ > 10 * work_.size() + 100) {
+      ended_ = true;
+      return fit_.refresh();
+    }
     ended_ = event.step >= remaining - kTie * fit_.zeroing_weight;
     slide(ended_ ? remaining : event.step);
     if (ended_)
@@ -86,7 +91,7 @@ class Homotopy final : public FitMethod {
       solution.resize(count);
       for (SparseEntry& entry : solution) archive(entry.column, entry.value);
     }
-    archive(fit_, gram_, weight_, ended_, signs_, barred_, image_, drift_);
+    archive(fit_, gram_, weight_, ended_, idle_steps_, signs_, barred_, image_, drift_);
     fit_.matrix.prepare(active_);
   }
 
@@ -103,13 +108,17 @@ class Homotopy final : public FitMethod {
 
   Event next_event() const {
     const double tie = kTie * fit_.zeroing_weight;
+    // Once y lies in the active span, all that is left ends together at zero, but for rounding.
+    const double negligible = 1e-10 * fit_.data_norm;
+    const bool may_enter =
+        std::ssize(active_) + 1 < work_.size() && staying_squares() > negligible * negligible;
     Event first;
     const auto consider = [&](double step, Index column, double sign) {
       step = step > tie ? step : 0;
       if (step < first.step || (step == first.step && column < first.column))
         first = {step, column, sign};
     };
-    for (Index j = 0; j < signs_.size() && std::ssize(active_) + 1 < work_.size(); ++j) {
+    for (Index j = 0; may_enter && j < signs_.size(); ++j) {
       if (signs_[j] != 0 || barred_[j]) continue;
       for (const double sign : {1.0, -1.0}) {
         const double closing = 1 - sign * drift_[j];
@@ -120,20 +129,26 @@ class Homotopy final : public FitMethod {
     }
     for (Index k = 0; k < std::ssize(active_) && !settings_.lars; ++k) {
       const Index j = active_[k];
-      if (-signs_[j] * direction_[k] * fit_.matrix.squared_norm_of(j) > kLeastSlope)
+      const double squares = fit_.matrix.squared_norm_of(j);
+      const double overshoot =
+          -signs_[j] * (fit_.x[j] + weight_ * direction_[k]) * std::sqrt(squares);
+      if (-signs_[j] * direction_[k] * squares > kLeastSlope && overshoot > negligible)
         consider(-fit_.x[j] / direction_[k], j, 0);
     }
     return first;
   }
 
+  /// The residual is weight * image plus a part at right angles that stays.
+  double staying_squares() const {
+    return parallel_total(image_.size(), [&](Index i) {
+      return std::pow(fit_.residual[i] - weight_ * image_[i], 2);
+    });
+  }
+
   double way_to_the_end() const {
     const double way = weight_ - settings_.weight;
     if (!settings_.radius || *settings_.radius == 0 || active_.empty()) return way;
-    // The residual is weight * image plus a part at right angles that stays.
-    const double staying = parallel_total(image_.size(), [&](Index i) {
-      return std::pow(fit_.residual[i] - weight_ * image_[i], 2);
-    });
-    const double room = *settings_.radius * *settings_.radius - staying;
+    const double room = *settings_.radius * *settings_.radius - staying_squares();
     return room > 0 ? std::clamp(weight_ - std::sqrt(room / squared_norm(image_)), 0.0, way) : way;
   }
 
@@ -196,6 +211,7 @@ class Homotopy final : public FitMethod {
   Path& path_;
   double weight_;
   bool ended_;
+  Index idle_steps_ = 0;
   std::vector<Index> active_;
   Cholesky gram_;
   /// Zero for columns that are not active.

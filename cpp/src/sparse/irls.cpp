@@ -51,7 +51,13 @@ class Irls final : public FitMethod {
     move_ = std::sqrt(squared_distance(work_, field_of(fit_.x)) /
                       std::max(squared_norm(work_), 1e-300));
     copy(work_, fit_.x);
+    // What the smoothing leaves of the zeros would count for much in a low power.
+    if (power_ < 1 && epsilon_ <= std::max(tol_ * largest_size(fit_.x), floor()))
+      std::ranges::replace_if(fit_.x, [&](double entry) { return std::abs(entry) < epsilon_; }, 0);
     fit_.refresh();
+    const double misfit = std::sqrt(squared_norm(fit_.residual));
+    require(done > 0 || entries_.empty() || misfit <= std::max(tol_, 1e-6) * fit_.data_norm,
+            "A x = y has no solution, or its rows are too nearly dependent for IRLS");
   }
 
   void assess(Progress& progress) override {

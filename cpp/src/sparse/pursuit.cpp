@@ -174,7 +174,11 @@ Result<double> basis_pursuit(const System& system, const Options<double>& option
   const Matrix& a = system.matrix;
   const double work = static_cast<double>(std::min(a.rows, a.columns)) *
                       static_cast<double>(a.rows) * static_cast<double>(a.columns);
-  return work <= 1e9 ? homotopy(system, {.radius = 0}, options).result : bpdn(system, 0, options);
+  if (work > 1e9 || options.checkpoint != nullptr) return bpdn(system, 0, options);
+  Result<double> result = homotopy(system, {.radius = 0}, options).result;
+  // Nearly dependent columns can defeat the factorisation.
+  return result.status == Status::kStalled && options.tol > 0 ? bpdn(system, 0, options)
+                                                              : std::move(result);
 }
 
 }  // namespace edgewise::sparse

@@ -15,6 +15,7 @@ from .._figures import draw_convergence, new_figure, save_figure
 from .._imaging.denoise import NOISES
 from .._imaging.layout import Restoration
 from .._pictures import PICTURE_SUFFIXES, Picture, check_picture_output, read_picture, write_picture
+from .._result import Result
 from ._common import Summary, check_outputs, interval, number_or_word, solver_options
 
 if TYPE_CHECKING:
@@ -63,10 +64,14 @@ def model_options(options: argparse.Namespace, *more: str) -> dict[str, Any]:
     return {name: getattr(options, name) for name in names} | solver_options(options)
 
 
+def looks_coloured(picture: Picture) -> bool:
+    return picture.is_data and picture.pixels.ndim == 3 and picture.pixels.shape[2] <= 4
+
+
 def read_plane(path: str, *, palette_indices: bool = False) -> Picture:
     """One grey or colour picture with finite values."""
     picture = read_picture(path, palette_indices=palette_indices)
-    if picture.is_data and picture.pixels.ndim == 3 and picture.pixels.shape[2] <= 4:
+    if looks_coloured(picture):
         picture = replace(picture, colour=True)
     if len(picture.extent) != 2:
         raise ValueError(
@@ -118,7 +123,8 @@ def load_picture(options: argparse.Namespace, *other_inputs: str | None) -> tupl
     """The input and its values, once it is certain that the outputs can be written."""
     check_outputs(options, PICTURE_SUFFIXES, [options.file, *other_inputs])
     picture = read_picture(options.file)
-    if options.colour:
+    # Scripts rely on denoise taking such an array as a volume.
+    if options.colour or (options.command != "denoise" and looks_coloured(picture)):
         picture = replace(picture, colour=True)
     if options.output:
         check_picture_output(options.output, picture)
@@ -134,6 +140,10 @@ def load_marks(path: str, picture: Picture) -> NDArray[np.bool_]:
     marks = read_picture(path)
     require_size(path, marks.extent, picture.extent)
     marked = marks.pixels.any(axis=-1) if marks.colour else marks.pixels != 0
+    if marks.alpha is not None and not marks.alpha.all():
+        # Strokes on a transparent layer mark in any colour, even black.
+        drawn = marks.alpha > 0
+        marked = drawn & marked if (drawn & marked).any() and drawn.mean() > 0.5 else drawn
     return np.expand_dims(marked, (-1,) if picture.colour else ())
 
 
@@ -176,9 +186,13 @@ def _plot(path: str, picture: Picture, result: Restoration) -> None:
     save_figure(figure, path)
 
 
-def deliver(options: argparse.Namespace, picture: Picture, result: Restoration) -> Summary:
+def require_finite(path: str, result: Result) -> None:
     if result.status == "diverged":
-        raise ValueError(f"{options.file}: the numbers overflow; check their unit and the weight")
+        raise ValueError(f"{path}: the numbers overflow; check their unit and the weight")
+
+
+def deliver(options: argparse.Namespace, picture: Picture, result: Restoration) -> Summary:
+    require_finite(options.file, result)
     if options.output:
         write_picture(options.output, picture.with_values(result.x))
     if options.plot:

@@ -18,7 +18,7 @@ from .._imaging.flo import read_flo, write_flo
 from .._imaging.flow import flow_colours, optical_flow
 from .._pictures import Picture, write_picture
 from ._common import Summary, add_solver_options, check_outputs, solver_options
-from ._imaging import add_data, read_pair, require_size, show_picture
+from ._imaging import add_data, read_pair, require_finite, require_size, show_picture
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -74,6 +74,7 @@ def run(options: argparse.Namespace) -> Summary:
         median=not options.no_median,
         **solver_options(options),
     )
+    require_finite(options.first, found.result)
     suffix = Path(options.output or "").suffix.lower()
     if suffix == ".flo":
         write_flo(options.output, found.flow)

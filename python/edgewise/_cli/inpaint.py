@@ -50,7 +50,9 @@ def run(options: argparse.Namespace) -> Summary:
     elif picture.alpha is not None and not missing.any():
         missing |= np.expand_dims(picture.alpha == 0, (-1,) if picture.colour else ())
         picture = replace(picture, alpha=None, premultiplied=False)
-    if not options.missing and not missing.any():
+    if options.missing and not missing.any():
+        raise ValueError(f"{options.missing}: it marks no pixel as missing")
+    if not missing.any():
         raise ValueError(f"{options.file}: no pixel is NaN or transparent; give --missing")
     grey = None
     if options.grey:

@@ -25,7 +25,7 @@ from .._imaging.penalties import PENALTIES
 from .._pictures import Picture, check_picture_output, write_picture
 from .._pictures.read import read_complex
 from ._common import Summary, add_checkpoint_option, add_solver_options, check_outputs
-from ._imaging import add_model_arguments, add_weight, model_options, show
+from ._imaging import add_model_arguments, add_weight, model_options, require_finite, show
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -70,6 +70,7 @@ def run(options: argparse.Namespace) -> Summary:
         result = mri(kspace, options.weight, coil_maps=maps, **model_options(options))
     except ValueError as error:
         raise ValueError(f"{options.file}: {error}") from None
+    require_finite(options.file, result)
     if options.output and Path(options.output).suffix.lower() == ".npy":
         with replacing(options.output) as file:
             np.save(file, result.x)

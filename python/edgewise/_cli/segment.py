@@ -60,8 +60,8 @@ def _read_scribbles(path: str, extent: tuple[int, ...]) -> NDArray[np.int64]:
     drawn = np.ones(len(pixels), bool) if picture.alpha is None else picture.alpha.ravel() > 0
     values, kinds, counts = np.unique(pixels, axis=0, return_inverse=True, return_counts=True)
     kinds = kinds.ravel()
-    if drawn.all():
-        drawn = kinds != counts.argmax()
+    if drawn.mean() > 0.5:
+        drawn &= kinds != counts.argmax()
     used = np.unique(kinds[drawn])
     if not 2 <= len(used) <= _MOST_SCRIBBLES:
         raise ValueError(

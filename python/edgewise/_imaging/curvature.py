@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import choice, number
-from .._constraints import Fixed
-from .._functions import L1, KullbackLeibler, LeastSquares
-from .._objective import Function
+from .._functions import L1, Box, KullbackLeibler, LeastSquares
+from .._objective import Function, Objective
 from .._operators import Gradient
 from .._result import Result
 from .._run import MAX_ITER, Callback
 from .._separable import SeparableSum
 from .denoise import samples_and_gaps
 from .layout import Layout, Restoration, solve_for_picture
+from .penalties import Excerpt
 
 
 def curvature(
@@ -38,6 +38,8 @@ def curvature(
 ) -> Restoration:
     """Minimise ``misfit(x, image) + weight * (penalty + length * total variation)``, relaxed.
 
+    x stays within the range of the known pixels.
+
     Parameters
     ----------
     image
@@ -45,7 +47,8 @@ def curvature(
     weight
         Larger is simpler. None keeps the known pixels exactly, and only fills in the missing.
     penalty
-        ``"tvx0"`` counts the corners of the level lines, and ``"tvx1"`` adds up their turning angles.
+        ``"tvx0"`` counts the corners of the level lines, and ``"tvx1"`` adds up their turning
+        angles.
     noise
         ``"impulse"``, which also suits shapes, or ``"gaussian"``; as in `denoise`.
     missing
@@ -79,11 +82,13 @@ def curvature(
     known = np.ones(data.shape, bool) if gaps is None else ~gaps
     misfit: Function = L1(known).shifted(data) if impulses else LeastSquares(data, known)
     lines = Segments(data.shape, directions)
-    # Each segment's unknown is its share of the length. With no counts, the divergence is the plain sum
-    # of entries that may not be negative.
+    # Each segment's unknown is its share of the length. With no counts, the divergence is the plain
+    # sum of entries that may not be negative.
     per_length = sparse.diags(1 / lines.lengths)
-    parts = [
-        Fixed(known, data) if weight is None else misfit,
+    free = ~known if weight is None else True
+    limits = Box(np.where(free, data.min(), data), np.where(free, data.max(), data))
+    parts: list[Function | Objective] = [
+        limits,
         strength * length * KullbackLeibler(0.0),
     ]
     sizes = [data.shape, lines.lengths.shape]
@@ -102,6 +107,8 @@ def curvature(
         + price * L1() @ sparse.hstack(corners).astype(data.dtype)
     )
     start = np.zeros(sum(map(math.prod, sizes)), data.dtype)
+    if weight is not None:
+        objective += misfit @ Excerpt(data.shape, start.size)
     start[: data.size] = (data if x0 is None else Layout(data.shape, None).start(x0)).ravel()
     result = solve_for_picture(
         objective,

@@ -27,7 +27,7 @@ from .._run import MAX_ITER, Callback
 from .._solve import solve
 from .._transforms import Convolution
 from .denoise import NOISES, denoise
-from .layout import Layout, Restoration, solve_for_picture
+from .layout import Layout, Restoration, solve_for_picture, working_precision
 from .penalties import ValidConvolution, regulariser
 
 BORDERS = ("unknown", "periodic", "symmetric", "zero")
@@ -109,17 +109,19 @@ def deblur(
         The gradient at which ``"huber"`` and ``"log"`` bend, by default 1% and 10% of the
         image's range.
     image, noise, channel_axis, bounds, alpha
-        As in `denoise`.
+        As in `denoise`. A last axis of up to 4 that the kernel lacks is taken as channels.
     x0, tol, max_iter, callback, progress, checkpoint
         As in `solve`.
     """
     given = real_array("image", image)
+    if channel_axis is None and given.ndim == np.ndim(kernel) + 1 and given.shape[-1] <= 4:
+        channel_axis = -1
     layout = Layout(given.shape, channel_axis)
     layout.require_samples()
     choice("noise", noise, NOISES)
     choice("border", border, BORDERS)
     lower, upper = bounds_pair(bounds)
-    data = layout.inward(given)
+    data = working_precision(layout.inward(given))
     taps = _checked_kernel(kernel, layout.cells, data.dtype)
     gain = float(taps.sum())
 
@@ -135,6 +137,11 @@ def deblur(
 
     unknown = border == "unknown"
     blur = ValidConvolution(taps, data.shape) if unknown else Convolution(taps, data.shape, border)
+    if noise == "poisson" and border == "zero":
+        unlit = layout.outward(blur @ np.ones_like(data)) < 1e-5 * gain
+        refuse_entries(
+            "image", unlit & (given > 0), given, ", but the kernel brings no light there"
+        )
     margins = [((k - 1) // 2, k // 2) if unknown else (0, 0) for k in (1, *taps.shape)]
     view = tuple(
         slice(before, before + n) for (before, _), n in zip(margins, data.shape, strict=True)
@@ -161,7 +168,7 @@ def deblur(
         fit + weight * model.penalty,
         start,
         x0,
-        lambda x: layout.outward(model.picture_in(x)[view]),
+        lambda x: layout.outward(model.picture_in(x)[view]).astype(given.dtype, copy=False),
         callback,
         tol=tol,
         max_iter=max_iter,

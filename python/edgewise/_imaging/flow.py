@@ -11,7 +11,7 @@ from .. import _core
 from .._arrays import Floats, as_floats, number, whole_number
 from .._result import Result
 from .._run import MAX_ITER, Callback, Run
-from .layout import planes_of, unit_planes
+from .layout import planes_of, unit_planes, without_outliers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +55,7 @@ def optical_flow(
     Parameters
     ----------
     first, second
-        Grey or colour, of any type, on the same brightness scale.
+        Grey or colour, of any type.
     weight
         The smoothness relative to the default.
     warps
@@ -73,7 +73,13 @@ def optical_flow(
         0 if levels is None else whole_number("levels", levels),
         bool(median),
     )
-    start, end = unit_planes(planes_of("first", first), planes_of("second", second))
+    pair = (
+        without_outliers(planes_of("first", first)),
+        without_outliers(planes_of("second", second)),
+    )
+    narrow, wide = sorted(float(np.ptp(picture)) for picture in pair)
+    # Pictures of different bit depths get a scale each.
+    start, end = (unit_planes(p)[0] for p in pair) if wide > 8 * narrow else unit_planes(*pair)
 
     def arrange(x: Floats) -> Floats:
         return np.stack(tuple(x.reshape(2, *start.shape[1:])), axis=-1)

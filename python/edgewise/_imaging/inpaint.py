@@ -13,7 +13,7 @@ from .._files import FilePath
 from .._result import Result
 from .._run import MAX_ITER, Callback
 from .denoise import denoise, samples_and_gaps
-from .layout import Layout, Restoration, arranging, solve_for_picture
+from .layout import Layout, Restoration, arranging, solve_for_picture, working_precision
 from .penalties import PENALTIES, regulariser
 from .recolour import Tints
 
@@ -103,7 +103,8 @@ def inpaint(
     layout = Layout(shape, channel_axis)
     layout.require_samples()
     filled, marks = samples_and_gaps(image, missing, layout.axis)
-    known = data = layout.inward(filled)
+    known = layout.inward(filled)
+    data = working_precision(known)
     holes = gaps = np.zeros(data.shape, bool) if marks is None else layout.inward(marks)
     start = data if x0 is None else layout.start(x0).astype(data.dtype)
     frame = None
@@ -114,7 +115,7 @@ def inpaint(
 
     def arrange(x: Floats) -> Floats:
         planes = x.reshape(data.shape) if frame is None else frame.outward(x.reshape(data.shape))
-        return layout.outward(np.where(holes, planes, known))
+        return layout.outward(np.where(holes, planes.astype(known.dtype), known))
 
     options: dict[str, Any] = {
         "tol": tol,

@@ -106,6 +106,24 @@ def planes_of(name: str, image: ArrayLike) -> Floats:
     return np.moveaxis(np.atleast_3d(pixels), 2, 0)
 
 
+def working_precision(data: NDArray[Any]) -> NDArray[Any]:
+    """Widens single precision that would lose the details beside an offset, or their squares."""
+    size = float(np.abs(data).max())
+    spread = size if data.dtype.kind == "c" else float(np.ptp(data))
+    fits = size == 0 or (1e-9 < size < 1e12 and not 0 < 16 * spread < size)
+    return data if fits else data.astype(np.promote_types(data.dtype, np.float64))
+
+
+def without_outliers(picture: Floats) -> Floats:
+    """Clips the few hot or dead samples that would otherwise set a picture's scale."""
+    low, high = np.quantile(picture[:, :: 1 + picture.shape[1] // 100, ::2], [0.002, 0.998])
+    limits = 2 * low - high, 2 * high - low
+    wild = high > low and (picture.min() < limits[0] or picture.max() > limits[1])
+    # A small object on a noisy ground is no outlier.
+    wild = wild and np.mean((picture < limits[0]) | (picture > limits[1])) < 1e-4
+    return picture.clip(*limits) if wild else picture
+
+
 def unit_planes(*pictures: Floats) -> list[Floats]:
     """The pictures in float32, on one scale that runs from 0 to 1 whatever the bit depth."""
     darkest = min(picture.min() for picture in pictures)

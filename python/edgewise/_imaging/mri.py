@@ -23,9 +23,9 @@ from .._files import FilePath
 from .._functions import L21, LeastSquares
 from .._operators import Gradient, Operator, as_mask
 from .._result import Result
-from .._run import MAX_ITER, Callback
+from .._run import MAX_ITER, Callback, warn
 from .coils import Complex, estimate_maps, to_pictures
-from .layout import Restoration, solve_for_picture
+from .layout import Restoration, solve_for_picture, working_precision
 from .penalties import regulariser
 
 
@@ -84,6 +84,15 @@ def _measurements(kspace: ArrayLike, mask: ArrayLike | None) -> tuple[Complex, N
     return data, sampled
 
 
+def _warn_of_layout(data: Complex) -> None:
+    coils, *cells = data.shape
+    if coils > 2 * cells[-1] and coils >= 16:
+        warn(f"kspace of shape {data.shape} is taken as {coils} coils; their axis must come first")
+    sizes = np.abs(data).sum(axis=0)
+    if sizes.argmax() == 0 and sizes.flat[0] > 10 * sizes[tuple(n // 2 for n in cells)]:
+        warn("kspace peaks in its corner, but zero frequency must be in the middle; see fftshift")
+
+
 def _uncentred(data: Complex, sampled: NDArray[np.bool_]) -> tuple[Complex, NDArray[np.int64]]:
     """The same samples as a plain transform gives them, and their flat places in it."""
     places = np.flatnonzero(np.fft.ifftshift(sampled))
@@ -137,7 +146,9 @@ def mri(
     x0, tol, max_iter, callback, progress, checkpoint
         As in `solve`.
     """
-    data, sampled = _measurements(kspace, mask)
+    given, sampled = _measurements(kspace, mask)
+    data = working_precision(given)
+    _warn_of_layout(data)
     if coil_maps is None:
         maps = estimate_maps(data, sampled)
     elif np.shape(coil_maps) in (data.shape, np.shape(kspace)):
@@ -149,7 +160,7 @@ def mri(
         raise ValueError("the coil maps are zero everywhere")
 
     guess = np.sum(maps.conj() * to_pictures(data), axis=0) / gain**2
-    picture, brightest = (2, *sampled.shape), float(np.abs(guess).max())
+    picture, brightest = (2, *sampled.shape), float(np.abs(guess).max()) or 1.0
     model = regulariser(penalty, picture, brightest, delta, alpha)
     smoothness = model.penalty
     if penalty == "tv-aniso":
@@ -167,7 +178,7 @@ def mri(
 
     def arrange(x: Floats) -> Any:
         real, imaginary = model.picture_in(x)
-        return real + 1j * imaginary
+        return (real + 1j * imaginary).astype(given.dtype, copy=False)
 
     samples, places = _uncentred(data, sampled)
     misfit = LeastSquares(_parts(samples)) @ _CoilEncoding(maps, places)

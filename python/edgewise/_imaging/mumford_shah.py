@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, number, real_array, whole_number
+from .._operators import Gradient
 from .._result import Result
 from .._run import MAX_ITER, Callback, Run
+from .denoise import denoise
 from .layout import unit_planes
 
 
@@ -25,8 +30,9 @@ def mumford_shah(
 ) -> Result:
     """Minimise ``sum((x - image)**2 + weight * gradient**2) / 2 + jump * length of the jumps``.
 
-    The gradient does not count across a jump. The objective and the true gap are those of the convex
-    relaxation, and x is its level set at one half.
+    The gradient does not count across a jump. The objective and the true gap are those of the
+    convex relaxation. Its level set at one half gives the jumps, and x is the best picture with
+    those jumps.
 
     Parameters
     ----------
@@ -35,8 +41,8 @@ def mumford_shah(
     weight
         Smooths over about its root, in pixels.
     jump
-        The price of a jump per pixel of length, whatever its height. The default is 1% of the squared
-        range of the image.
+        The price of a jump per pixel of length, whatever its height. The default is 1% of the
+        squared range of the image.
     levels
         The values that the lifting tells apart, up to 64. Time and memory grow with their square.
     tol, max_iter, callback, progress
@@ -56,4 +62,8 @@ def mumford_shah(
 
     with Run(arrange, tol, max_iter, callback, progress, factor=unit) as run:
         native = _core.mumford_shah(planes, *model, run)
-    return run.conclude(native)
+    result = run.conclude(native)
+    # A step of one level is how the lifting draws a slope.
+    least_jump = max(math.sqrt(2 * price / weight), 1.5 / (levels - 1)) * span
+    jumps = np.linalg.norm(Gradient(data.shape) @ result.x, axis=0) > least_jump
+    return replace(result, x=denoise(data, np.where(jumps, 0, weight), "smooth", tol=1e-5).x)

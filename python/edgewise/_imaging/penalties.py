@@ -58,7 +58,7 @@ class ValidConvolution(Operator):
         )
 
 
-class _Excerpt(Operator):
+class Excerpt(Operator):
     def __init__(self, range: Shape, size: int, offset: int = 0) -> None:
         super().__init__(range, (size,))
         self._offset = offset
@@ -80,7 +80,7 @@ class Regulariser:
         if self.transform is not None:
             return objective @ self.transform.inverse
         size = math.prod(self.picture) + self.extra
-        return objective @ _Excerpt(self.picture, size) if self.extra else objective
+        return objective @ Excerpt(self.picture, size) if self.extra else objective
 
     def within(self, lower: Floats, upper: Floats) -> Box:
         """Bounds on the picture, for a regulariser that was made `bounded`."""
@@ -115,7 +115,7 @@ def _tgv(channels: int, cells: Shape, alpha: float) -> Regulariser:
     # In this unit the field is about as large as the picture, which suits the steps.
     unit = 0.25
     first = Stack([gradient.T, Diagonal(-unit, gradient.range)]).T
-    second = bends @ _Excerpt(bends.domain, size + bends.shape[1], size)
+    second = bends @ Excerpt(bends.domain, size + bends.shape[1], size)
     return Regulariser(
         L21() @ first + alpha * unit * L21() @ second, gradient.domain, bends.shape[1]
     )

@@ -24,7 +24,7 @@ from .._arrays import (
 )
 from .._result import Result
 from .._run import MAX_ITER, Callback, Run
-from .layout import planes_of, unit_planes
+from .layout import planes_of, unit_planes, without_outliers
 
 LENGTHS = ("tv", "tv-aniso")
 RELAXATIONS = ("auto", "simple", "paired")
@@ -128,7 +128,7 @@ def segment(
         arguments = shape, np.ascontiguousarray(np.moveaxis(array, -1, 0)), weights
     else:
         assert image is not None and scribbles is not None
-        (planes,) = unit_planes(planes_of("image", image))
+        (planes,) = unit_planes(without_outliers(planes_of("image", image)))
         shape = planes.shape[1:]
         numbers, marks = _regions_of(scribbles, shape)
         work = _core.grow_scribbles

@@ -44,7 +44,7 @@ class _Patches(Operator):
 
 
 class _Details:
-    """What atoms should explain of a picture: its patches less their means, or itself less a blur."""
+    """What atoms explain of a picture: its patches less their means, or itself less a blur."""
 
     def __init__(self, image: Floats, side: int, convolutional: bool) -> None:
         from scipy import ndimage
@@ -61,7 +61,7 @@ class _Details:
 
     def picture(self, explained: Floats) -> Floats:
         if self.assembly is not None:
-            return np.asarray(self.base + self.assembly @ explained.ravel())
+            return np.asarray(self.base + self.assembly @ explained.reshape(self.patches.range))
         total = self.patches.T @ (explained + self.base).reshape(self.patches.range)
         side = self.patches.range[2]
         overlaps = (np.convolve(np.ones(n), np.ones(side)) for n in self.patches.range[:2])
@@ -69,16 +69,13 @@ class _Details:
 
 
 def _picture_weight(
-    image: Floats, weight: float | str, convolutional: bool
+    image: Floats, weight: float | str, per_noise: float
 ) -> tuple[float, float | None]:
     if not isinstance(weight, str):
         return number("weight", weight, positive=True), None
     choice("weight", weight, ("auto",))
     level = core_for(image.dtype).noise_deviation(image.shape, image, 0)
-    return (CONV if convolutional else PATCH) * max(level, 0.02 * float(image.std()) or 1), level
-
-
-CONV, PATCH = 2.0, 1.2
+    return per_noise * (max(level, 0.05 * float(image.std())) or 1), level
 
 
 def _code(
@@ -94,7 +91,7 @@ def _code(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dictionary:
-    """Atoms, which `learn_dictionary` and `learn_patches` find. ``Dictionary(atoms)`` takes your own.
+    """Atoms, from `learn_dictionary`, from `learn_patches`, or your own.
 
     Attributes
     ----------
@@ -127,7 +124,7 @@ class Dictionary:
         callback: Callback | None = None,
         progress: bool = False,
     ) -> Result:
-        """Minimise ``sum((codes @ atoms - samples)**2) / 2 + weight * sum(abs(codes))``, to a true gap.
+        """Minimise ``sum((codes @ atoms - samples)**2) / 2 + weight * sum(abs(codes))``.
 
         The codes have the atoms along their last axis. Filters take one picture, and give codes for
         every place at which a filter overlaps it.
@@ -137,7 +134,7 @@ class Dictionary:
             assembly = _Patches(data.shape, self._side(), True).T
         elif data.shape[1:] != self.atoms.shape[1:] or not data.size:
             raise ValueError(
-                f"samples has shape {data.shape}, but each must be like an atom, {self.atoms.shape[1:]}"
+                f"samples has shape {data.shape}, but an atom has {self.atoms.shape[1:]}"
             )
         shape = (*(data.shape[:1] if assembly is None else assembly.domain[:2]), len(self.atoms))
         run = Run(shape, tol, max_iter, callback, progress)
@@ -158,7 +155,7 @@ class Dictionary:
         """Rebuild a grey picture from its sparse codes, averaging where patches overlap."""
         picture = real_array("image", image)
         details = _Details(picture, self._side(), self.convolutional)
-        strength, level = _picture_weight(picture, weight, self.convolutional)
+        strength, level = _picture_weight(picture, weight, 2.0 if self.convolutional else 1.1)
         atoms = self.atoms.astype(picture.dtype)
 
         def arrange(codes: Floats) -> Floats:
@@ -175,11 +172,12 @@ class Dictionary:
 
     def __repr__(self) -> str:
         kind = "filters" if self.convolutional else "atoms"
-        return f"<Dictionary: {len(self.atoms)} {kind} of {' x '.join(map(str, self.atoms.shape[1:]))}>"
+        size = " x ".join(map(str, self.atoms.shape[1:]))
+        return f"<Dictionary: {len(self.atoms)} {kind} of {size}>"
 
 
 def _first_atoms(atoms: int | ArrayLike, samples: Floats, rng: np.random.Generator) -> Floats:
-    """Given ones, or samples drawn by their size, so that each atom starts with something to explain."""
+    """Given ones, or samples drawn by their size, so that each has something to explain."""
     if np.ndim(atoms):
         given = real_array("atoms", atoms)
         if given.shape[1:] != samples.shape[1:] or not given.size:
@@ -237,14 +235,15 @@ def learn_patches(
 ) -> Dictionary:
     """Learn square atoms from a grey picture, which may be the noisy one itself.
 
-    It takes `most_patches` at random, less their means. With `convolutional` it learns filters that add
-    up to the whole picture less a blur. ``"auto"`` takes the weight from the noise that it finds. The
-    other arguments are those of `learn_dictionary`.
+    It takes `most_patches` at random, less their means. With `convolutional` it learns filters that
+    add up to the whole picture less a blur. ``"auto"`` takes the weight from the noise that it
+    finds. The other arguments are those of `learn_dictionary`.
     """
     picture, rng = real_array("image", image), np.random.default_rng(seed)
     side = whole_number("side", side, least=2)
     _Patches(picture.shape, side, False)
-    strength = _picture_weight(picture, weight, convolutional)[0]
+    # More than denoising takes, so that no atom learns the noise.
+    strength = _picture_weight(picture, weight, 3.3 if convolutional else 1.8)[0]
     windows = np.lib.stride_tricks.sliding_window_view(picture, (side, side))
     places = windows.shape[0] * windows.shape[1]
     drawn = rng.choice(places, min(whole_number("most_patches", most_patches), places), False)

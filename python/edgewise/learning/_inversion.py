@@ -86,11 +86,13 @@ def invert_map(
     x0
         The start, which also gives the picture's shape and precision.
     delta
-        Huber's threshold. The default is 1% of the range of `bounds`, or else of `x0`, or else 0.01.
+        Huber's threshold. The default is 1% of the range of `bounds`, or else of `x0`, or else
+        0.01.
     channel_axis, bounds
         As in `edgewise.denoise`.
     tol, max_iter, callback, progress
-        As in `edgewise.solve`. The tolerance measures stationarity, which a map with kinks may not reach.
+        As in `edgewise.solve`. The tolerance measures stationarity, which a map with kinks may not
+        reach.
     """
     for name, given in ("forward", forward), ("vjp", vjp):
         if not callable(given):

@@ -69,9 +69,9 @@ def svm(
 ) -> Classifier:
     """Minimise ``sum(hinge) + weight * sum(normal**2) / 2`` for each pair of classes.
 
-    `weight` is one over scikit-learn's C. The offset is the normal's last entry on a constant feature:
-    the root-mean-square distance of the pair's samples from their mean, on which they are centred.
-    The other arguments are those of `edgewise.solve`, for each pair.
+    `weight` is one over scikit-learn's C. The offset is the normal's last entry on a constant
+    feature: the root-mean-square distance of the pair's samples from their mean, on which they are
+    centred. The other arguments are those of `edgewise.solve`, for each pair.
     """
     rows, given = _feature_rows(features), np.asarray(labels)
     if given.shape != rows.shape[:1]:

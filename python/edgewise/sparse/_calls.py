@@ -120,7 +120,7 @@ class LassoPath:
     result: Result
 
     def __call__(self, weight: float) -> Floats:
-        if number("weight", weight) < self.weights[-1] and len(self.weights) > 1:
+        if number("weight", weight) < self.weights[-1]:
             raise ValueError(f"the path ends at the weight {self.weights[-1]:g}, above {weight:g}")
         place = float(np.interp(weight, self.weights[::-1], np.arange(len(self.weights))[::-1]))
         share, before = place % 1, int(place)
