@@ -185,7 +185,7 @@ def _first_atoms(atoms: int | ArrayLike, samples: Floats, rng: np.random.Generat
         return given
     count, flat = whole_number("atoms", atoms), samples.reshape(len(samples), -1)
     sizes = np.sqrt(np.einsum("ij,ij->i", flat, flat, dtype=np.float64))
-    usable = np.count_nonzero(sizes)
+    usable = int(np.count_nonzero(sizes))
     drawn = flat[
         rng.choice(len(flat), min(count, usable), False, sizes / sizes.sum()) if usable else []
     ]
