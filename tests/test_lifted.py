@@ -6,7 +6,7 @@ import pytest
 from skimage import draw
 
 import edgewise as ew
-from edgewise._imaging.segments import Segments, steps_for
+from edgewise._imaging.level_lines import Segments, steps_for
 from reference import group_norms, minimum
 
 
@@ -52,10 +52,10 @@ def test_mumford_shah_keeps_a_jump_that_quadratic_smoothing_blurs(rng):
 def test_a_closed_polygon_makes_up_the_differences_of_its_area(directions):
     steps, shape = steps_for(directions), (28, 28)
     assert len(steps) == directions
-    corners = np.array([2, 15]) + np.cumsum(
+    corners = np.cumsum(
         [(0, 0), *sorted(steps, key=lambda s: np.arctan2(s[0], -s[1]) % (2 * np.pi))], axis=0
     )
-    corners -= corners.min(axis=0) - 0
+    corners -= corners.min(axis=0)
     amounts = {step: np.zeros(np.add(shape, 1) - np.abs(step)) for step in steps}
     for start, end in itertools.pairwise(corners):
         amounts[tuple(end - start)][tuple(np.minimum(start, end))] = 1

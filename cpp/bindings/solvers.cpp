@@ -7,6 +7,7 @@
 #include "edgewise/solvers/primal_dual.hpp"
 #include "edgewise/solvers/reweighted.hpp"
 #include "edgewise/solvers/solve.hpp"
+#include "solvers/denoising_model.hpp"
 
 namespace edgewise::bindings {
 namespace {
@@ -50,7 +51,7 @@ Solver<T> solver_for(const std::string& family, const std::string& name, const G
   if (name == "IRLS") return irls<T>;
   if (name == "ChambolleProjection") {
     return [](const Objective<T>& objective, const auto&... rest) {
-      const auto problem = as_denoising(objective);
+      const auto problem = detail::as_denoising(objective);
       if (!problem)
         detail::refuse(
             "ChambolleProjection takes LeastSquares(y) + weight * L21() @ Gradient(shape)");

@@ -7,22 +7,23 @@ from ._checks import check_adjoint, check_prox
 from ._config import show_config
 from ._constraints import Ball, Fixed, Simplex
 from ._custom import CustomFunction
-from ._differences import TGV, Hessian, Laplacian
+from ._differences import TGV, Gradient, Hessian, Laplacian
 from ._functions import L0, L1, L21, Box, Hinge, Huber, KullbackLeibler, LeastSquares, LogPenalty
 from ._imaging.curvature import curvature
 from ._imaging.deblur import deblur
 from ._imaging.denoise import denoise
 from ._imaging.flo import read_flo, write_flo
-from ._imaging.flow import FlowResult, flow_colours, optical_flow
+from ._imaging.flow import FlowResult, optical_flow
+from ._imaging.flow_colours import flow_colours
 from ._imaging.inpaint import inpaint
-from ._imaging.layout import Restoration
 from ._imaging.mri import MRIResult, mri
 from ._imaging.mumford_shah import mumford_shah
+from ._imaging.restoration import Restoration
 from ._imaging.segment import Segmentation, segment
 from ._label import label
 from ._norms import L2, GroupNorm, Linf, Nuclear, Spectral
 from ._objective import Function, Objective
-from ._operators import Diagonal, Gradient, Mask, Operator, as_operator
+from ._operators import Diagonal, Mask, Operator, as_operator
 from ._result import ConvergenceWarning, Progress, Result
 from ._separable import SeparableSum
 from ._spline import Spline, smoothing_spline

@@ -1,4 +1,4 @@
-"""Second differences, made from the gradient."""
+"""The gradient, and the second differences that are made from it."""
 
 from __future__ import annotations
 
@@ -8,10 +8,57 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import FloatType, as_shape, core_for, number
+from ._arrays import (
+    FLOAT64,
+    FloatType,
+    as_shape,
+    core_for,
+    number,
+    real_array,
+)
 from ._blocks import Alias, BlockDiagonal, Stack
 from ._grids import Grid
-from ._operators import Diagonal, Gradient, Mask, Operator
+from ._operators import Diagonal, Mask, Operator
+
+
+class Gradient(Operator):
+    """Forward differences, with the component axis first. They are zero where the cells end.
+
+    Parameters
+    ----------
+    grid
+        A grid, or the shape of an array with 1 to 4 axes.
+    metric
+        On a grid, give the gradient times each cell's area or volume, so that
+        ``L21() @ Gradient(grid)`` is the total variation at any resolution. False gives plain
+        differences between neighbours.
+    spacing
+        For an array, the distances between samples, by which the differences are divided.
+    """
+
+    def __init__(
+        self,
+        grid: Grid | Sequence[int] | int,
+        metric: bool = True,
+        *,
+        spacing: ArrayLike | None = None,
+    ) -> None:
+        self._grid = grid if isinstance(grid, Grid) else None
+        self._metric = bool(metric)
+        domain = as_shape(grid) if self._grid is None else self._grid.shape
+        axes = len(domain) if self._grid is None else self._grid.dimensions
+        if spacing is not None and self._grid is not None:
+            raise ValueError("spacing is for arrays; a grid knows its own")
+        steps = real_array("spacing", 1 if spacing is None else spacing)
+        self._spacing = [float(steps)] * axes if steps.ndim == 0 else steps.tolist()
+        super().__init__((axes, *domain), domain)
+        if self._grid is None:
+            self._native(FLOAT64)
+
+    def _build(self, dtype: FloatType) -> _core.Operator:
+        if self._grid is None:
+            return core_for(dtype).array_gradient(self.domain, self._spacing)
+        return core_for(dtype).grid_gradient(self._grid._native, self._metric)
 
 
 def _jacobian(gradient: Gradient) -> Operator:

@@ -23,7 +23,6 @@ from ._arrays import (
     spread,
     widest,
 )
-from ._grids import Grid
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -317,43 +316,3 @@ class _Foreign(Operator):
             return lambda x: real_array(f"the result of {name}", product(x), dtype)
 
         return core_for(dtype).callback_operator(*self.shape, checked("matvec"), checked("rmatvec"))
-
-
-class Gradient(Operator):
-    """Forward differences, with the component axis first. They are zero where the cells end.
-
-    Parameters
-    ----------
-    grid
-        A grid, or the shape of an array with 1 to 4 axes.
-    metric
-        On a grid, give the gradient times each cell's area or volume, so that
-        ``L21() @ Gradient(grid)`` is the total variation at any resolution. False gives plain
-        differences between neighbours.
-    spacing
-        For an array, the distances between samples, by which the differences are divided.
-    """
-
-    def __init__(
-        self,
-        grid: Grid | Sequence[int] | int,
-        metric: bool = True,
-        *,
-        spacing: ArrayLike | None = None,
-    ) -> None:
-        self._grid = grid if isinstance(grid, Grid) else None
-        self._metric = bool(metric)
-        domain = as_shape(grid) if self._grid is None else self._grid.shape
-        axes = len(domain) if self._grid is None else self._grid.dimensions
-        if spacing is not None and self._grid is not None:
-            raise ValueError("spacing is for arrays; a grid knows its own")
-        steps = real_array("spacing", 1 if spacing is None else spacing)
-        self._spacing = [float(steps)] * axes if steps.ndim == 0 else steps.tolist()
-        super().__init__((axes, *domain), domain)
-        if self._grid is None:
-            self._native(FLOAT64)
-
-    def _build(self, dtype: FloatType) -> _core.Operator:
-        if self._grid is None:
-            return core_for(dtype).array_gradient(self.domain, self._spacing)
-        return core_for(dtype).grid_gradient(self._grid._native, self._metric)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._arrays import Floats, choice, number, whole_number
 from ._files import FilePath
-from ._imaging.layout import planes_of, unit_planes
+from ._imaging.planes import planes_of, unit_planes
 from ._label import METHODS
 from ._result import Result
 from ._run import MAX_ITER, Callback, Run

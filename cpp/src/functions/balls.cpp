@@ -50,13 +50,6 @@ class L2Ball final : public Function<T> {
   double radius_;
 };
 
-struct Excess {
-  double sum = 0;
-  Index count = 0;
-
-  Excess operator+(Excess other) const { return {sum + other.sum, count + other.count}; }
-};
-
 /// The simplex, or with `kBall` the L1 ball, whose projection is the simplex's on absolute values.
 template <class T, bool kBall>
 class Budget final : public Function<T> {
@@ -108,18 +101,18 @@ class Budget final : public Function<T> {
   /// linear sum only ever drops entries, so it ends exactly, and needs no sorting.
   Level level(ConstView<T> x, double total) const {
     Level cut = {highest(x), total};
-    for (Index before = this->size() + 1;;) {
-      const Excess above = detail::parallel_sum(this->size(), [&](Index begin, Index end) {
-        Excess part;
+    for (double before = kInfinity;;) {
+      const auto [sum, count] = detail::parallel_sum(this->size(), [&](Index begin, Index end) {
+        detail::TwoSums part;
         for (Index i = begin; i < end; ++i) {
           const double excess = height(x[i]) - cut.top + cut.depth;
-          part = part + Excess{std::max(excess, 0.0), excess > 0};
+          part = part + detail::TwoSums{std::max(excess, 0.0), excess > 0 ? 1.0 : 0.0};
         }
         return part;
       });
-      if (above.count == 0) break;
-      cut.depth -= (above.sum - total) / static_cast<double>(above.count);
-      if (above.count >= std::exchange(before, above.count)) break;
+      if (count == 0) break;
+      cut.depth -= (sum - total) / count;
+      if (count >= std::exchange(before, count)) break;
     }
     return kBall && cut.depth >= cut.top ? Level{0, 0} : cut;
   }

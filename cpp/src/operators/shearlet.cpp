@@ -11,6 +11,8 @@
 namespace edgewise {
 namespace {
 
+constexpr Index shearlet_directions(Index scale) { return Index{8} << (scale / 2); }
+
 /// Falls smoothly from 1 at t = 0 to 0 at |t| = 1. Copies one apart add up to 1.
 double bump(double t) {
   t = std::abs(t);

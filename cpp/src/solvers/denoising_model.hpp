@@ -49,6 +49,10 @@ struct DenoisingModel {
   std::unique_ptr<SlopePenalty<T>> second;
 };
 
+/// The objective as a denoising problem, if it is one.
+template <class T>
+std::optional<Denoising<T>> as_denoising(const Objective<T>& objective);
+
 template <class T>
 Result<T> denoise_by_pdhg(const DenoisingModel<T>& model, const Options<T>& options,
                           const Start<T>& start);

@@ -20,14 +20,14 @@ from .._imaging.deblur import BORDERS, deblur
 from .._imaging.penalties import PENALTIES
 from .._pictures import read_picture
 from ._common import Summary, add_checkpoint_option, add_solver_options
-from ._imaging import (
+from ._picture_input import load_picture
+from ._picture_options import (
     add_model_arguments,
     add_noise_arguments,
     add_picture_arguments,
-    deliver,
-    load_picture,
     model_options,
 )
+from ._picture_output import deliver
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

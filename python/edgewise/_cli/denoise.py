@@ -20,15 +20,14 @@ from ._common import (
     add_checkpoint_option,
     add_solver_options,
 )
-from ._imaging import (
+from ._picture_input import load_marks, load_picture
+from ._picture_options import (
     add_model_arguments,
     add_noise_arguments,
     add_picture_arguments,
-    deliver,
-    load_marks,
-    load_picture,
     model_options,
 )
+from ._picture_output import deliver
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -15,10 +15,12 @@ import numpy as np
 from .._arrays import Floats
 from .._figures import new_figure, save_figure
 from .._imaging.flo import read_flo, write_flo
-from .._imaging.flow import flow_colours, optical_flow
+from .._imaging.flow import optical_flow
+from .._imaging.flow_colours import flow_colours
 from .._pictures import Picture, write_picture
 from ._common import Summary, add_solver_options, check_outputs, solver_options
-from ._imaging import add_data, read_pair, require_finite, require_size, show_picture
+from ._picture_input import read_pair, require_size
+from ._picture_output import add_data, require_finite, show_picture
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -18,16 +18,9 @@ import numpy as np
 
 from .._imaging.inpaint import FILLING_PENALTIES, inpaint
 from ._common import Summary, add_checkpoint_option, add_solver_options
-from ._imaging import (
-    add_model_arguments,
-    add_picture_arguments,
-    deliver,
-    load_marks,
-    load_picture,
-    model_options,
-    read_plane,
-    require_size,
-)
+from ._picture_input import load_marks, load_picture, read_plane, require_size
+from ._picture_options import add_model_arguments, add_picture_arguments, model_options
+from ._picture_output import deliver
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -25,7 +25,8 @@ from .._imaging.penalties import PENALTIES
 from .._pictures import Picture, check_picture_output, write_picture
 from .._pictures.read import read_complex
 from ._common import Summary, add_checkpoint_option, add_solver_options, check_outputs
-from ._imaging import add_model_arguments, add_weight, model_options, require_finite, show
+from ._picture_options import add_model_arguments, model_options
+from ._picture_output import add_weight, require_finite, show
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -26,7 +26,8 @@ from ._common import (
     solver_options,
 )
 from ._disparity_files import MAP_SUFFIXES, Calibration, check_range, read_truth, write_map
-from ._imaging import read_pair, show, show_picture
+from ._picture_input import read_pair
+from ._picture_output import show, show_picture
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

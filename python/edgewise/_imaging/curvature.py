@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import choice, number
+from .._differences import Gradient
 from .._functions import L1, Box, KullbackLeibler, LeastSquares
 from .._objective import Function, Objective
-from .._operators import Gradient
 from .._result import Result
 from .._run import MAX_ITER, Callback
 from .._separable import SeparableSum
 from .denoise import samples_and_gaps
-from .layout import Layout, Restoration, solve_for_picture
-from .penalties import Excerpt
+from .layout import Layout
+from .operators import Excerpt
+from .restoration import Restoration, solve_for_picture
 
 
 def curvature(
@@ -62,7 +63,7 @@ def curvature(
     """
     from scipy import sparse
 
-    from .segments import REACHES, Segments
+    from .level_lines import REACHES, Segments
 
     data, gaps = samples_and_gaps(image, missing, None)
     if data.ndim != 2 or min(data.shape) < 4:

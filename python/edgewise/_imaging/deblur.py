@@ -27,8 +27,10 @@ from .._run import MAX_ITER, Callback
 from .._solve import solve
 from .._transforms import Convolution
 from .denoise import NOISES, denoise
-from .layout import Layout, Restoration, solve_for_picture, working_precision
-from .penalties import ValidConvolution, regulariser
+from .layout import Layout
+from .operators import ValidConvolution
+from .penalties import regulariser
+from .restoration import Restoration, solve_for_picture, working_precision
 
 BORDERS = ("unknown", "periodic", "symmetric", "zero")
 # The weight that a penalty needs, beside that of TV.

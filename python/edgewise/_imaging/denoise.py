@@ -23,7 +23,8 @@ from .._arrays import (
 from .._files import FilePath
 from .._result import Result
 from .._run import MAX_ITER, Callback, Run, start_from
-from .layout import Layout, Restoration
+from .layout import Layout
+from .restoration import Restoration
 
 NOISES = ("gaussian", "impulse", "poisson")
 COUPLINGS = ("frobenius", "nuclear", "separate")

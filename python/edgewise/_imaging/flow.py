@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, as_floats, number, whole_number
 from .._result import Result
 from .._run import MAX_ITER, Callback, Run
-from .layout import planes_of, unit_planes, without_outliers
+from .planes import planes_of, unit_planes, without_outliers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,26 +94,3 @@ def checked_flow(flow: ArrayLike) -> Floats:
     if array.ndim != 3 or array.shape[2] != 2 or not array.size:
         raise ValueError(f"a flow has the shape (rows, columns, 2), not {array.shape}")
     return array
-
-
-def flow_colours(flow: ArrayLike, longest: float | None = None) -> NDArray[np.uint8]:
-    """An RGB picture of a flow: the hue is the direction, and the saturation the length.
-
-    Rightwards is red, downwards yellow, leftwards cyan and upwards violet, as is customary. Vectors
-    of length `longest`, by default the longest, are fully saturated. Unknown ones are black.
-    """
-    from matplotlib.colors import hsv_to_rgb
-
-    vectors = checked_flow(flow)
-    known = np.isfinite(vectors).all(axis=-1)
-    right, down = np.moveaxis(np.where(known[..., None], vectors, 0), -1, 0)
-    lengths = np.hypot(right, down)
-    full = (lengths.max() or 1) if longest is None else number("longest", longest, positive=True)
-    # The eye tells reds and blues apart better than greens, so those get more of the circle.
-    hues = np.interp(
-        np.arctan2(down, right) / (2 * np.pi) % 1 * 55,
-        [0, 15, 21, 25, 36, 49, 55],
-        np.arange(7) / 6,
-    )
-    colours = hsv_to_rgb(np.stack([hues % 1, np.minimum(lengths / full, 1), known], axis=-1))
-    return np.asarray(np.rint(255 * colours), np.uint8)

@@ -13,9 +13,10 @@ from .._files import FilePath
 from .._result import Result
 from .._run import MAX_ITER, Callback
 from .denoise import denoise, samples_and_gaps
-from .layout import Layout, Restoration, arranging, solve_for_picture, working_precision
+from .layout import Layout
 from .penalties import PENALTIES, regulariser
 from .recolour import Tints
+from .restoration import Restoration, arranging, solve_for_picture, working_precision
 
 FILLING_PENALTIES = tuple(name for name in PENALTIES if name != "log")
 _OF_THE_DENOISER = ("tv", "tv-aniso", "huber", "tgv", "smooth")

@@ -19,14 +19,15 @@ from .._arrays import (
     refuse_entries,
 )
 from .._blocks import BlockDiagonal
+from .._differences import Gradient
 from .._files import FilePath
 from .._functions import L21, LeastSquares
-from .._operators import Gradient, Operator, as_mask
+from .._operators import Operator, as_mask
 from .._result import Result
 from .._run import MAX_ITER, Callback, warn
 from .coils import Complex, estimate_maps, to_pictures
-from .layout import Restoration, solve_for_picture, working_precision
 from .penalties import regulariser
+from .restoration import Restoration, solve_for_picture, working_precision
 
 
 @dataclass(frozen=True, eq=False, repr=False)

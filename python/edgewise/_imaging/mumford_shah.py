@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, number, real_array, whole_number
-from .._operators import Gradient
+from .._differences import Gradient
 from .._result import Result
 from .._run import MAX_ITER, Callback, Run
 from .denoise import denoise
-from .layout import unit_planes
+from .planes import unit_planes
 
 
 def mumford_shah(

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, FloatType, Shape, as_floats, choice, core_for, number, real_array
+from .._arrays import Floats, Shape, choice, number, real_array
 from .._blocks import Alias, BlockDiagonal, Stack
 from .._differences import Hessian, Laplacian
 from .._functions import L1, L21, Box, Huber, LeastSquares, LogPenalty
 from .._objective import Objective
 from .._operators import Diagonal, Operator
 from .._transforms import Shearlet, Wavelet
+from .operators import ChannelGradient, Excerpt, ValidConvolution
 
 PENALTIES = (
     "tv",
@@ -31,40 +32,6 @@ PENALTIES = (
     "shearlet",
     "log",
 )
-
-
-class ChannelGradient(Operator):
-    """The gradient of each channel. Axes and channels share the output's first axis."""
-
-    def __init__(self, channels: int, cells: Shape) -> None:
-        super().__init__((len(cells) * channels, *cells), (channels, *cells))
-
-    def _build(self, dtype: FloatType) -> _core.Operator:
-        return core_for(dtype).channel_gradient(self.domain[0], self.domain[1:])
-
-
-class ValidConvolution(Operator):
-    """The outputs that need no border, for each channel."""
-
-    def __init__(self, kernel: Floats, range: Shape) -> None:
-        self._kernel = kernel[None]
-        super().__init__(
-            range, tuple(n + k - 1 for n, k in zip(range, self._kernel.shape, strict=True))
-        )
-
-    def _build(self, dtype: FloatType) -> _core.Operator:
-        return core_for(dtype).valid_convolution(
-            self.range, as_floats("kernel", self._kernel, dtype)
-        )
-
-
-class Excerpt(Operator):
-    def __init__(self, range: Shape, size: int, offset: int = 0) -> None:
-        super().__init__(range, (size,))
-        self._offset = offset
-
-    def _build(self, dtype: FloatType) -> _core.Operator:
-        return core_for(dtype).excerpt(self.range, self.domain[0], self._offset)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Floats
-from .._operators import Gradient
+from .._differences import Gradient
 from .denoise import nearest_known
 
 

@@ -24,7 +24,7 @@ from .._arrays import (
 )
 from .._result import Result
 from .._run import MAX_ITER, Callback, Run
-from .layout import planes_of, unit_planes, without_outliers
+from .planes import planes_of, unit_planes, without_outliers
 
 LENGTHS = ("tv", "tv-aniso")
 RELAXATIONS = ("auto", "simple", "paired")

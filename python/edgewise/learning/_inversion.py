@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats, as_floats, bounds_pair, number, real_array
 from .._custom import CustomFunction
 from .._functions import Box
-from .._imaging.layout import Layout, arranging
+from .._imaging.layout import Layout
 from .._imaging.penalties import regulariser
+from .._imaging.restoration import arranging
 from .._result import Result
 from .._run import MAX_ITER, Callback, point_of
 from ..solvers import IPiano

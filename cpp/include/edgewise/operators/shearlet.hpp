@@ -10,7 +10,4 @@ namespace edgewise {
 template <class T>
 OperatorPtr<T> shearlet(Index rows, Index columns, Index scales);
 
-/// The number of directions at a scale, counted from 0.
-constexpr Index shearlet_directions(Index scale) { return Index{8} << (scale / 2); }
-
 }  // namespace edgewise

@@ -57,10 +57,6 @@ enum class DenoisingMethod : std::uint8_t {
   kProjection,
 };
 
-/// The objective as a denoising problem, if it is one.
-template <class T>
-std::optional<Denoising<T>> as_denoising(const Objective<T>& objective);
-
 /// Stops on a true duality gap. Only TGV and nuclear coupling with missing samples and no bounds
 /// have none.
 template <class T>

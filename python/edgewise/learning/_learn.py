@@ -1,0 +1,108 @@
+"""Learning dictionaries of samples, of patches and of filters."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import (
+    Floats,
+    number,
+    real_array,
+    whole_number,
+)
+from .._imaging.operators import Patches
+from .._run import MAX_ITER, Callback, Run
+from ._details import Details, picture_weight
+from ._dictionary import Dictionary, sparse_codes
+
+
+def _first_atoms(atoms: int | ArrayLike, samples: Floats, rng: np.random.Generator) -> Floats:
+    """Given ones, or samples drawn by their size, so that each has something to explain."""
+    if np.ndim(atoms):
+        given = real_array("atoms", atoms)
+        if given.shape[1:] != samples.shape[1:] or not given.size:
+            raise ValueError(f"atoms has shape {given.shape}, but each must be {samples.shape[1:]}")
+        return given
+    count, flat = whole_number("atoms", atoms), samples.reshape(len(samples), -1)
+    sizes = np.sqrt(np.einsum("ij,ij->i", flat, flat, dtype=np.float64))
+    usable = int(np.count_nonzero(sizes))
+    drawn = flat[
+        rng.choice(len(flat), min(count, usable), False, sizes / sizes.sum()) if usable else []
+    ]
+    rows = np.vstack([drawn, rng.standard_normal((count - len(drawn), flat.shape[1]))])
+    unit: Floats = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    return unit.reshape(count, *samples.shape[1:])
+
+
+def learn_dictionary(
+    samples: ArrayLike,
+    atoms: int | ArrayLike,
+    weight: float,
+    *,
+    seed: int = 0,
+    tol: float = 1e-2,
+    max_iter: int = MAX_ITER,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Dictionary:
+    """Minimise the objective of `Dictionary.encode` over atoms of norm at most 1 as well.
+
+    `samples` has one along each place of its first axis. `atoms` is their number, or a first guess;
+    `seed` draws one from the samples. The problem is not convex, so `tol` measures stationarity.
+    """
+    data = real_array("samples", samples)
+    if data.ndim < 2 or not data.size:
+        raise ValueError(f"samples needs a first axis that counts them, not shape {data.shape}")
+    first = _first_atoms(atoms, data, np.random.default_rng(seed))
+    run = Run((len(data), len(first)), tol, max_iter, callback, progress)
+    found, result = sparse_codes(
+        data, first, number("weight", weight, positive=True), None, True, run
+    )
+    return Dictionary(found, False, result)
+
+
+def learn_patches(
+    image: ArrayLike,
+    atoms: int | ArrayLike = 64,
+    weight: float | Literal["auto"] = "auto",
+    *,
+    side: int = 8,
+    convolutional: bool = False,
+    most_patches: int = 20_000,
+    seed: int = 0,
+    tol: float = 1e-2,
+    max_iter: int = MAX_ITER,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Dictionary:
+    """Learn square atoms from a grey picture, which may be the noisy one itself.
+
+    It takes `most_patches` at random, less their means. With `convolutional` it learns filters that
+    add up to the whole picture less a blur. ``"auto"`` takes the weight from the noise that it
+    finds. The other arguments are those of `learn_dictionary`.
+    """
+    picture, rng = real_array("image", image), np.random.default_rng(seed)
+    side = whole_number("side", side, least=2)
+    Patches(picture.shape, side, False)
+    # More than denoising takes, so that no atom learns the noise.
+    strength = picture_weight(picture, weight, 3.3 if convolutional else 1.8)[0]
+    windows = np.lib.stride_tricks.sliding_window_view(picture, (side, side))
+    places = windows.shape[0] * windows.shape[1]
+    drawn = rng.choice(places, min(whole_number("most_patches", most_patches), places), False)
+    samples = windows[np.unravel_index(drawn, windows.shape[:2])]
+    samples -= samples.mean(axis=(1, 2), keepdims=True)
+    options: dict[str, Any] = {
+        "tol": tol,
+        "max_iter": max_iter,
+        "callback": callback,
+        "progress": progress,
+    }
+    if not convolutional:
+        return learn_dictionary(samples, atoms, strength, seed=seed, **options)
+    details, first = Details(picture, side, True), _first_atoms(atoms, samples, rng)
+    run = Run((*details.patches.range[:2], len(first)), **options)
+    found, result = sparse_codes(details.data, first, strength, details.assembly, True, run)
+    return Dictionary(found, True, result)
