@@ -60,9 +60,10 @@ def rewrite(name: str, text: str) -> None:
     sections = {suite: part for suite in SUITES for part in old if f"\n`{suite}`, on " in part}
     sections[name] = text
     body = "\n".join(sections[suite].rstrip() + "\n" for suite in SUITES if suite in sections)
-    missed = re.findall(r"(?m)^\| (.*?) \|.*\| \*\*(.*)\*\* \| (.*) \(not met\) \|$", body)
+    missed = re.findall(r"(?m)^\| (.*?) \| (.*) \| \*\*(.*)\*\* \| (.*) \(not met\) \|$", body)
     unmet = "\n".join(
-        f"- {what}: {figure}; the target is {target}." for what, figure, target in missed
+        f"- {what} ({measured}): {figure}; the target is {target}."
+        for what, measured, figure, target in missed
     )
     PAGE.write_text(f"{INTRODUCTION}\n## Targets not met\n\n{unmet or 'None.'}\n\n{body}")
 

@@ -99,6 +99,30 @@ def test_the_svm_matches_cvxpy(rng, weight):
     assert np.mean(found.predict(features) == labels) > 0.8
 
 
+@pytest.mark.parametrize("weight", [1, 0.01])
+def test_unscaled_features_need_no_tuning(weight):
+    features, labels = datasets.load_breast_cancer(return_X_y=True)
+    centred = features - features.mean(axis=0)
+    design, x = np.c_[centred, np.full(569, np.linalg.norm(centred) / 569**0.5)], cp.Variable(31)
+    best = minimum(
+        cp.sum(cp.pos(1 - cp.multiply(2 * labels - 1, design @ x))) + weight * cp.sum_squares(x) / 2
+    )
+    found = learning.svm(features, labels, weight)
+    assert found.results[0].objective == pytest.approx(best, rel=2e-3)
+    assert np.mean(found.predict(features) == labels) > 0.95
+
+
+@pytest.mark.parametrize("scale", [1, 65535])
+def test_inversion_suits_any_unit_and_a_restricted_domain(rng, scale):
+    picture = 0.05 + np.kron(rng.random((3, 3)), np.ones((5, 5)))
+    found = learning.invert_map(
+        lambda x: x, lambda x, v: v, scale * picture, 1e-6 * picture, 0.01 * scale, max_iter=500
+    )
+    assert found.x / scale == pytest.approx(picture, abs=0.02)
+    found = learning.invert_map(np.log, lambda x, v: v / x, np.log(picture), picture**0, 0.01)
+    assert found.x == pytest.approx(picture, abs=0.02)
+
+
 @pytest.mark.parametrize("coded", [False, True])
 def test_digits_are_within_a_point_of_linear_svc(coded):
     features, labels = datasets.load_digits(return_X_y=True)
@@ -153,6 +177,11 @@ def test_bad_input_is_named():
         (lambda: learning.learn_dictionary(eye, 2, 0), "weight must be"),
         (lambda: learning.learn_dictionary(eye * np.nan, 2, 1), r"samples\[0, 0\] is NaN"),
         (lambda: learning.svm(eye, [1, 1, 1]), "at least 2 classes"),
+        (lambda: learning.svm(eye, [1, 2, 2.5]), "must name a class"),
+        (
+            lambda: learning.invert_map(np.tanh, lambda x, v: -v, eye, eye, 1),
+            "points the other way",
+        ),
         (lambda: learning.svm(eye, [1, 2]), "labels has shape"),
         (lambda: learning.svm(eye, [1, 2, 3]).predict(np.eye(4)), "learned from 3"),
         (lambda: learning.invert_map(np.ravel, lambda x, v: v, eye, eye, 1), "forward gives shape"),

@@ -3,6 +3,7 @@ import itertools
 import cvxpy as cp
 import numpy as np
 import pytest
+import skimage.data
 from skimage import draw
 
 import edgewise as ew
@@ -36,6 +37,41 @@ def test_mumford_shah_matches_cvxpy_with_a_true_gap(rng, shape):
             result.objective * (1 - result.gap)
             <= best * (1 + 1e-5)
             <= result.objective * (1 + 2e-5)
+        )
+
+
+def smoothing_energy(y, weight):
+    D = np.diff(np.eye(len(y)), axis=0)
+    return (y @ y - y @ np.linalg.solve(np.eye(len(y)) + weight * D.T @ D, y)) / 2
+
+
+def test_many_levels_and_large_weights_work():
+    assert ew.mumford_shah(
+        skimage.data.camera()[100:116, 200:216], levels=40, max_iter=1000
+    ).converged
+    signal = np.sin(np.linspace(0, 6, 100))
+    # The exact optimum, by dynamic programming over the last jump.
+    least = [-0.04]
+    for end in range(1, 101):
+        least.append(
+            min(
+                least[k] + 0.04 + smoothing_energy(signal[k:end], 1000)
+                for k in range(max(0, end - 40), end)
+            )
+        )
+    x = ew.mumford_shah(signal, 1000, 0.04, levels=32).x
+    assert (
+        np.sum((x - signal) ** 2) / 2 + np.minimum(500 * np.diff(x) ** 2, 0.04).sum()
+        < 1.05 * least[-1]
+    )
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1, 1e6), (2.0**-90, 0), (2.0**70, 0)])
+def test_units_and_offsets_change_nothing(rng, scale, offset):
+    image = np.float32(np.eye(8) + rng.integers(0, 2, (8, 8)) / 8)
+    for call in ew.mumford_shah, lambda x: ew.curvature(x, 1):
+        assert (call(scale * image + offset).x - offset) / scale == pytest.approx(
+            call(image).x, abs=0.07
         )
 
 

@@ -49,7 +49,9 @@ class Lifted final : public Method<float> {
 
   std::string name() const override { return "PDHG with Dykstra"; }
 
-  void step(Index /*done*/) override {
+  void step(Index done) override {
+    // One sweep is quickest at first, but would leave an error that grows with the levels.
+    const auto sweeps = static_cast<int>(std::min(1 + done * levels_ / 1600, 8 + levels_ / 2));
     const auto tau = static_cast<float>(tau_);
     const auto sigma = static_cast<float>(dual_step());
     gradient_->adjoint(flux_, ahead_);
@@ -77,8 +79,8 @@ class Lifted final : public Method<float> {
           height_[i] += sigma * ((k < planes_ ? ahead_[i] : 0) - (k > 0 ? ahead_[i - cells_] : 1));
       }
       table.calibration.project(
-          {cells_, levels_, static_cast<float>(curvature_), static_cast<float>(jump_), flux_.data(),
-           height_.data(), lift_.data(), taken_.data(), corrections_.data()},
+          {cells_, levels_, static_cast<float>(curvature_), static_cast<float>(jump_), sweeps,
+           flux_.data(), height_.data(), lift_.data(), taken_.data(), corrections_.data()},
           begin, end);
     });
   }

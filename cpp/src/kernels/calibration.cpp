@@ -16,10 +16,10 @@ struct Pair {
 };
 
 // Dykstra's algorithm: before it projects onto a set, it adds back what that set took last time.
-// Those corrections persist, so one sweep per call is enough. The sum over an interval of levels
+// Those corrections persist, so few sweeps per call are enough. The sum over an interval of levels
 // follows from the last one's, which keeps the work quadratic.
 void project(const Calibration& calibration, Index begin, Index end) {
-  for_lanes<float>(begin, end, [c = calibration](auto lanes, Index i) {
+  const auto sweep = [c = calibration](auto lanes, Index i, bool is_last) {
     const Index planes = c.levels - 1;
     const auto load = [&](const float* from, Index second) {
       return Pair{lanes.load(from), lanes.load(from + second)};
@@ -45,7 +45,7 @@ void project(const Calibration& calibration, Index begin, Index end) {
             max(Floats{}, lift + (left - height - lift) / (1.0F + 4 * c.curvature * left * shrink));
       }
       lanes.store(c.lift + at, lift);
-      lanes.store(c.height + at, height + lift);
+      if (is_last) lanes.store(c.height + at, height + lift);
       flux[k] = free * (1.0F / (1.0F + 2 * c.curvature * lift));
       if (k < planes)
         store(c.taken + at, planes * c.cells, load(c.taken + at, planes * c.cells) + flux[k]);
@@ -75,8 +75,11 @@ void project(const Calibration& calibration, Index begin, Index end) {
     for (Index k = 0; k < planes; ++k) {
       const Index at = k * c.cells + i;
       store(c.taken + at, planes * c.cells, load(c.taken + at, planes * c.cells) - flux[k]);
-      store(c.flux + at, planes * c.cells, flux[k]);
+      if (is_last) store(c.flux + at, planes * c.cells, flux[k]);
     }
+  };
+  for_lanes<float>(begin, end, [&](auto lanes, Index i) {
+    for (int left = calibration.sweeps; left > 0; --left) sweep(lanes, i, left == 1);
   });
 }
 

@@ -51,6 +51,7 @@ struct Calibration {
   Index levels;
   float curvature;
   float jump;
+  int sweeps;
   /// (2, levels - 1, cells) and (levels, cells).
   float* flux;
   float* height;

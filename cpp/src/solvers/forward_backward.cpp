@@ -54,12 +54,18 @@ class ForwardBackward final : public Method<T> {
     double value = backtracking_ ? smooth_.value() : 0;
     if (backtracking_) value += smooth_.rounding(value);
     std::swap(x_, last_x_);
+    // iPiano's proof lets its constant fall again, and one kink must not shorten all later steps.
+    const bool inertial = backtracking_ && settings_.algorithm == kIPiano;
+    if (inertial) lipschitz_ = std::max(0.9 * lipschitz_, 1e-100);
     while (true) {
       descend(y_);
       if (!backtracking_) break;
       assign(work_, times(1, x_), times(-1, accelerated_ ? y_ : last_x_));
-      if (!overshoots<T>(value, smooth_.value(), gradient_, work_, lipschitz_)) break;
+      const double reached = smooth_.value();
+      if (!overshoots<T>(value, reached, gradient_, work_, lipschitz_)) break;
       lipschitz_ *= 2;
+      // Inertia alone can carry x out of the domain.
+      if (inertial && !std::isfinite(reached)) assign(y_, times(0.5, y_), times(0.5, last_x_));
     }
     if (accelerated_ && settings_.restart) restart_if_uphill();
   }

@@ -38,7 +38,8 @@ def add_model_arguments(
             help="auto (default) or a number; larger is smoother",
         )
     add("--penalty", default="tv", help=f"tv (default), {', '.join(penalties[1:])}")
-    add("--delta", type=float, help="the gradient at which huber turns linear")
+    bending = "huber and log bend" if "log" in penalties else "huber turns linear"
+    add("--delta", type=float, help=f"the gradient at which {bending}")
     add("--alpha", type=float, help="the relative weight of tgv's second order")
     return add
 

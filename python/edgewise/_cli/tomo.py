@@ -61,7 +61,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="points are x, z or x, y, z",
     )
     add("--velocity-unit", metavar="UNIT", help="km/s or m/s")
-    add("--time-unit", metavar="UNIT", help="s, ms, us or ns")
+    add("--time-unit", metavar="UNIT", help="h, min, s, ms, us or ns")
     add(
         "--reference-velocity", type=float, metavar="V", help="the velocity from which delays count"
     )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import choice, number
+from .._arrays import Floats, choice, number, whole_number
 from .._differences import Gradient
 from .._functions import L1, Box, KullbackLeibler, LeastSquares
 from .._objective import Function, Objective
@@ -65,11 +65,15 @@ def curvature(
 
     from .level_lines import REACHES, Segments
 
-    data, gaps = samples_and_gaps(image, missing, None)
+    given, gaps = samples_and_gaps(image, missing, None)
+    # On a scale from 0 to 1, so that neither an offset nor the unit costs digits.
+    darkest, span = (float(given.min()), float(np.ptp(given)) or 1.0) if given.size else (0, 1)
+    data = (given - darkest) / span
     if data.ndim != 2 or min(data.shape) < 4:
         raise ValueError(
             f"the image must be a grey picture of at least 4 x 4, not shape {data.shape}"
         )
+    directions = whole_number("directions", directions)
     if directions not in REACHES:
         raise ValueError(f"directions must be 4, 8, 16 or 32, not {directions!r}")
     if weight is None and missing is None and not np.ma.isMaskedArray(image):
@@ -77,6 +81,8 @@ def curvature(
     bends = choice("penalty", penalty, ("tvx0", "tvx1")) == 1
     impulses = choice("noise", noise, ("gaussian", "impulse")) == 1
     strength = 1.0 if weight is None else number("weight", weight, positive=True)
+    squared = weight is not None and not impulses
+    strength /= span if squared else 1
     number("length", length, positive=True)
     _core.require_memory(500.0 * directions * data.size, "the lifted level lines")
 
@@ -110,15 +116,21 @@ def curvature(
     start = np.zeros(sum(map(math.prod, sizes)), data.dtype)
     if weight is not None:
         objective += misfit @ Excerpt(data.shape, start.size)
-    start[: data.size] = (data if x0 is None else Layout(data.shape, None).start(x0)).ravel()
+    first = data if x0 is None else (Layout(data.shape, None).start(x0) - darkest) / span
+    start[: data.size] = first.ravel()
+
+    def arrange(x: Floats) -> Floats:
+        return np.where(free, darkest + span * x[: data.size].reshape(data.shape), given)
+
     result = solve_for_picture(
         objective,
         start,
         x0,
-        lambda x: x[: data.size].reshape(data.shape).copy(),
+        arrange,
         callback,
         tol=tol,
         max_iter=max_iter,
         progress=progress,
+        factor=span * span if squared else span,
     )
-    return replace(result, weight=strength)
+    return replace(result, weight=weight or 0.0)

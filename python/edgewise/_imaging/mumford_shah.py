@@ -3,18 +3,31 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._arrays import Floats, number, real_array, whole_number
 from .._differences import Gradient
-from .._result import Result
 from .._run import MAX_ITER, Callback, Run
 from .denoise import denoise
 from .planes import unit_planes
+from .restoration import Restoration
+
+
+def _smoothed(
+    image: Floats, jumps: NDArray[np.bool_], weight: float, price: float
+) -> tuple[float, Floats]:
+    """The best picture with these jumps, after its energy."""
+    x = denoise(
+        image.astype(np.float64),
+        np.where(jumps.reshape(image.shape), 0, weight),
+        "smooth",
+        tol=1e-5,
+    ).x
+    roughness = np.minimum(weight / 2 * np.sum((Gradient(image.shape) @ x) ** 2, axis=0), price)
+    return float(np.sum((x - image) ** 2) / 2 + roughness.sum()), x
 
 
 def mumford_shah(
@@ -27,7 +40,7 @@ def mumford_shah(
     max_iter: int = MAX_ITER,
     callback: Callback | None = None,
     progress: bool = False,
-) -> Result:
+) -> Restoration:
     """Minimise ``sum((x - image)**2 + weight * gradient**2) / 2 + jump * length of the jumps``.
 
     The gradient does not count across a jump. The objective and the true gap are those of the
@@ -52,7 +65,7 @@ def mumford_shah(
     if data.ndim not in (1, 2) or not data.size:
         raise ValueError(f"the image must be a signal or a grey picture, not shape {data.shape}")
     darkest, span = float(data.min()), float(np.ptp(data))
-    unit = span**2 or 1.0
+    unit = span * span or 1.0
     price = 0.01 if jump is None else number("jump", jump, positive=True) / unit
     model = number("weight", weight, positive=True), price, whole_number("levels", levels, least=2)
     (planes,) = unit_planes(np.atleast_2d(data)[None])
@@ -62,8 +75,11 @@ def mumford_shah(
 
     with Run(arrange, tol, max_iter, callback, progress, factor=unit) as run:
         native = _core.mumford_shah(planes, *model, run)
-    result = run.conclude(native)
-    # A step of one level is how the lifting draws a slope.
-    least_jump = max(math.sqrt(2 * price / weight), 1.5 / (levels - 1)) * span
-    jumps = np.linalg.norm(Gradient(data.shape) @ result.x, axis=0) > least_jump
-    return replace(result, x=denoise(data, np.where(jumps, 0, weight), "smooth", tol=1e-5).x)
+    # A step of one level may be a jump, or how the lifting draws a slope; the energy decides.
+    steps = np.linalg.norm(Gradient(planes.shape[1:]).matvec(native["x"]).reshape(2, -1), axis=0)
+    thresholds = {max(math.sqrt(2 * price / weight), share / (levels - 1)) for share in (0.5, 1.5)}
+    candidates = [
+        _smoothed(planes[0], steps > least, weight, price) for least in sorted(thresholds)
+    ]
+    result = run.conclude(native | {"x": min(candidates, key=lambda pair: pair[0])[1]})
+    return Restoration(**vars(result), weight=weight)

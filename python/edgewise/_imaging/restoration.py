@@ -13,7 +13,7 @@ from .._arrays import Floats
 from .._objective import Objective
 from .._result import Result
 from .._run import Callback
-from .._solve import solve
+from .._solve import Solver
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,17 +48,16 @@ def solve_for_picture(
     """Solve from `start`, or warm if `x0` came from the same problem, and arrange what is shown."""
     whole = x0._whole if isinstance(x0, Restoration) else None
     warm = whole is not None and whole.x.size == start.size
-    result = solve(
-        objective,
-        whole if warm else start.ravel(),
-        callback=arranging(callback, arrange),
-        **options,
-    )
+    first = whole if warm else start.ravel()
+    options = {"checkpoint": None, "check_every": None} | options
+    result = Solver()._solve(objective, x0=first, callback=arranging(callback, arrange), **options)
     return Restoration(**vars(replace(result, x=arrange(result.x))), _whole=result)
 
 
 def working_precision(data: NDArray[Any]) -> NDArray[Any]:
     """Widens single precision that would lose the details beside an offset, or their squares."""
+    if not data.size:
+        return data
     size = float(np.abs(data).max())
     spread = size if data.dtype.kind == "c" else float(np.ptp(data))
     fits = size == 0 or (1e-9 < size < 1e12 and not 0 < 16 * spread < size)

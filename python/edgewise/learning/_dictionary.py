@@ -16,7 +16,7 @@ from .._arrays import (
     real_array,
 )
 from .._imaging.operators import Patches
-from .._imaging.restoration import Restoration
+from .._imaging.restoration import Restoration, working_precision
 from .._operators import Operator
 from .._result import Result
 from .._run import MAX_ITER, Callback, Run
@@ -98,13 +98,15 @@ class Dictionary:
         progress: bool = False,
     ) -> Restoration:
         """Rebuild a grey picture from its sparse codes, averaging where patches overlap."""
-        picture = real_array("image", image)
+        given = real_array("image", image)
+        picture = working_precision(given)
         details = Details(picture, self._side(), self.convolutional)
         strength, level = picture_weight(picture, weight, 2.0 if self.convolutional else 1.1)
         atoms = self.atoms.astype(picture.dtype)
 
         def arrange(codes: Floats) -> Floats:
-            return details.picture(np.tensordot(codes.reshape(-1, len(atoms)), atoms, 1))
+            explained = np.tensordot(codes.reshape(-1, len(atoms)), atoms, 1)
+            return details.picture(explained).astype(given.dtype, copy=False)
 
         run = Run(arrange, tol, max_iter, callback, progress)
         result = sparse_codes(details.data, atoms, strength, details.assembly, False, run)[1]

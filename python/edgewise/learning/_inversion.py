@@ -34,15 +34,30 @@ class _Misfit:
 
     def _residual(self, x: Floats) -> Floats:
         if self._last is None or not np.array_equal(self._last[0], x):
-            output = as_floats(
-                "the result of forward", self._forward(self._layout.outward(x.copy()))
-            )
+            with np.errstate(invalid="ignore", divide="ignore"):
+                output = as_floats(
+                    "the result of forward", self._forward(self._layout.outward(x.copy()))
+                )
             if output.shape != self._target.shape:
                 raise ValueError(
                     f"forward gives shape {output.shape}, but the target has {self._target.shape}"
                 )
             self._last = x, output - self._target
         return self._last[1]
+
+    def check_at(self, x: Floats) -> float:
+        """Tries both callables, and returns how far x seems to lie from a fit."""
+        residual = real_array("forward(x0)", self._residual(x)).astype(np.float64)
+        slope = self.gradient(x).astype(np.float64)
+        if not slope.any():
+            return 0.0
+        way = slope * (np.sum(residual**2) / np.sum(slope**2))
+        step = (1e-3 * way).astype(x.dtype)
+        if self.value(x + step) < self.value(x) < self.value(x - step) < np.inf:
+            raise ValueError(
+                "vjp is not the gradient of sum(v * forward(x)): it points the other way"
+            )
+        return float(np.abs(way).max())
 
     def value(self, x: Floats) -> float:
         # A trial step may leave the map's domain, and is then shortened.
@@ -87,8 +102,8 @@ def invert_map(
     x0
         The start, which also gives the picture's shape and precision.
     delta
-        Huber's threshold. The default is 1% of the range of `bounds`, or else of `x0`, or else
-        0.01.
+        Huber's threshold. The default is 1% of the range of `bounds`, or else of the range that
+        `x0` and the first gradient suggest.
     channel_axis, bounds
         As in `edgewise.denoise`.
     tol, max_iter, callback, progress
@@ -102,9 +117,15 @@ def invert_map(
     layout.require_samples()
     lower, upper = bounds_pair(bounds)
     start = layout.start(x0).clip(lower, upper)
-    spread = upper - lower if upper - lower < np.inf else float(np.ptp(start))
     misfit = _Misfit(forward, vjp, real_array("target", target), layout)
-    objective = CustomFunction(misfit.value, gradient=misfit.gradient, convex=False)
+    reach = misfit.check_at(start)
+    spread = upper - lower if upper - lower < np.inf else max(float(np.ptp(start)), reach)
+
+    def value(x: Floats) -> float:
+        # The solver takes its scale from the value at zero, where the map may not be defined.
+        return misfit.value(x) if x.any() or not start.any() else np.inf
+
+    objective = CustomFunction(value, gradient=misfit.gradient, convex=False)
     smoothed = (
         objective
         + number("weight", weight) * regulariser("huber", start.shape, spread, delta).penalty

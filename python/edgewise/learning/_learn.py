@@ -14,6 +14,7 @@ from .._arrays import (
     whole_number,
 )
 from .._imaging.operators import Patches
+from .._imaging.restoration import working_precision
 from .._run import MAX_ITER, Callback, Run
 from ._details import Details, picture_weight
 from ._dictionary import Dictionary, sparse_codes
@@ -84,8 +85,8 @@ def learn_patches(
     add up to the whole picture less a blur. ``"auto"`` takes the weight from the noise that it
     finds. The other arguments are those of `learn_dictionary`.
     """
-    picture, rng = real_array("image", image), np.random.default_rng(seed)
-    side = whole_number("side", side, least=2)
+    picture, rng = working_precision(real_array("image", image)), np.random.default_rng(seed)
+    side = whole_number("side", np.shape(atoms)[-1] if np.ndim(atoms) == 3 else side, least=2)
     Patches(picture.shape, side, False)
     # More than denoising takes, so that no atom learns the noise.
     strength = picture_weight(picture, weight, 3.3 if convolutional else 1.8)[0]
