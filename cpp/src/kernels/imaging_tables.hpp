@@ -42,7 +42,7 @@ struct FlowKernels {
 };
 
 inline constexpr int kMostLevels = 64;
-inline constexpr int kCalibrationBlock = 16;
+inline constexpr Index kCalibrationBlock = 16;
 
 /// The dual of the lifted Mumford-Shah problem. At each level, height >= curvature * |flux|^2, and
 /// over each interval of levels |sum of flux| <= jump. The top level has no flux.
