@@ -60,7 +60,7 @@ def _kernel(options: argparse.Namespace, extent: tuple[int, ...]) -> Floats:
         taps = taps.mean(axis=-1) if picture.colour else taps
         if not taps.sum() > 0:
             raise ValueError(f"{options.kernel}: the kernel must add up to more than zero")
-    return taps / taps.sum()
+    return np.asarray(taps / taps.sum())
 
 
 def run(options: argparse.Namespace) -> Summary:

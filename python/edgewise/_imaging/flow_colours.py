@@ -18,7 +18,7 @@ def flow_colours(flow: ArrayLike, longest: float | None = None) -> NDArray[np.ui
     from matplotlib.colors import hsv_to_rgb
 
     vectors = checked_flow(flow)
-    known = np.isfinite(vectors).all(axis=-1)
+    known = np.asarray(np.isfinite(vectors).all(axis=-1))
     right, down = np.moveaxis(np.where(known[..., None], vectors, 0), -1, 0)
     lengths = np.hypot(right, down)
     full = (lengths.max() or 1) if longest is None else number("longest", longest, positive=True)

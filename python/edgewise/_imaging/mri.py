@@ -82,7 +82,7 @@ def _measurements(kspace: ArrayLike, mask: ArrayLike | None) -> tuple[Complex, N
         sampled &= data.any(axis=0)
     if not sampled.any():
         raise ValueError("kspace has no sample")
-    return data, sampled
+    return data, np.asarray(sampled)
 
 
 def _warn_of_layout(data: Complex) -> None:

@@ -54,7 +54,7 @@ class Tints:
             )
         if len(planes) < 2:
             raise ValueError("with grey, the image must hold coloured fragments")
-        lacking = gaps.any(axis=0)
+        lacking = np.asarray(gaps.any(axis=0))
         if lacking.all():
             raise ValueError("no pixel has all its colours")
         colours, greys = planes[:, ~lacking].T.astype(np.float64), grey[~lacking].astype(np.float64)
@@ -70,10 +70,11 @@ class Tints:
         self.weights = (0.01 + 1 / (1 + (contrast / (0.5 * contrast.mean() or 1)) ** 2)).astype(
             planes.dtype
         ) / 1.01
-        self.samples = self.inward(planes)[(slice(None), *nearest_known(lacking))]
+        nearest = nearest_known(lacking)
+        self.samples = np.stack([tint[nearest] for tint in self.inward(planes)])
 
     def inward(self, planes: Floats) -> Floats:
         return np.tensordot(self._axes, planes - self._neutral, 1)
 
     def outward(self, tints: Floats) -> Floats:
-        return self._neutral + np.tensordot(self._axes.T, tints, 1)
+        return np.asarray(self._neutral + np.tensordot(self._axes.T, tints, 1))
