@@ -40,6 +40,11 @@ JOBS = {
     "denoise": lambda **run: ew.denoise(IMAGE, 5, tol=1e-6, **run),
     "chains": lambda **run: ew.denoise(IMAGE, 5, penalty="tv-aniso", tol=1e-9, **run),
     "tgv": lambda **run: ew.denoise(IMAGE, 5, penalty="tgv", **run),
+    "deblur": lambda **run: ew.deblur(IMAGE, [[0.25, 0.5, 0.25]], 1, **run),
+    "reweighted": lambda **run: ew.deblur(IMAGE + 1, [[0.5, 0.5]], 0.1, "log", "poisson", **run),
+    "inpaint": lambda **run: ew.inpaint(IMAGE, IMAGE % 3 == 0, **run),
+    "mri": lambda **run: ew.mri(np.fft.fftshift(np.fft.fft2(IMAGE)), 20, mask=IMAGE < 40, **run),
+    "lasso": lambda **run: ew.sparse.lasso(IMAGE, np.arange(24), 1, **run),
     "label": lambda **run: ew.label(COSTS, 2, **run),
     "lifted": lambda **run: ew.label(COSTS, 2, method="lifted", **run),
     "invert": lambda **run: tomo.invert(RAYS, GRID, **run).result,
@@ -192,7 +197,7 @@ def test_every_part_of_an_objective_identifies_it(tmp_path):
             job(**{change: 2})
 
 
-@pytest.mark.parametrize("name", ["solve", "denoise", "label", "invert"])
+@pytest.mark.parametrize("name", ["solve", "denoise", "label", "invert", "deblur", "lasso"])
 def test_files_of_format_1_still_resume(name, tmp_path):
     path, heard = shutil.copy(STORED / f"{name}-1.checkpoint", tmp_path), []
     result = JOBS[name](checkpoint=path, callback=heard.append)

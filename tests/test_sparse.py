@@ -300,6 +300,7 @@ def test_bad_input_is_named(rng, kind):
         (lambda: bpdn(KINDS[kind](A), y, 0.01), "no x comes within 0.01 of y"),
         (lambda: solvers.IRLS().solve(ew.L1() + ew.Ball(0, y) @ A), "has no solution"),
         (lambda: lasso_path(A, y, 1e9)(0), "the path ends at"),
+        (lambda: solvers.IHT().solve(ew.LeastSquares(y) @ A), "needs a sparsity"),
         (lambda: lasso(holed, y, 1), r"matrix\[0, 3\] is NaN"),
         (lambda: lasso(sparse.csr_matrix(holed), y, 1), r"matrix\[0, 3\] is NaN"),
         (lambda: lasso(A + 0j, y, 1), "must be real"),

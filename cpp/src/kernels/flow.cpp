@@ -177,10 +177,12 @@ void median(const float* padded, Index stride, float* out, Index count) {
     for (int k = 0; k < kKept; ++k) kept[k] = value(k);
 #pragma GCC unroll 16
     for (int size = kKept; size >= 3; --size) {
+      const int pairs = size / 2;
+      const int lower_half = size - pairs;
 #pragma GCC unroll 8
-      for (int k = 0; k < size / 2; ++k) order(kept[k], kept[size - 1 - k]);
+      for (int k = 0; k < pairs; ++k) order(kept[k], kept[size - 1 - k]);
 #pragma GCC unroll 8
-      for (int k = 1; k < (size + 1) / 2; ++k) {
+      for (int k = 1; k < lower_half; ++k) {
         order(kept[0], kept[k]);
         order(kept[size - 1 - k], kept[size - 1]);
       }

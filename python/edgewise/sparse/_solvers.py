@@ -141,6 +141,8 @@ class IHT(_SparseSolver):
     _forms = ("misfit",)
 
     def _method(self, problem: _Problem) -> tuple[Any, ...]:
+        if self.sparsity is None:
+            raise ValueError("IHT needs a sparsity: the most nonzeros that x may have")
         return "hard_thresholding", whole_number("sparsity", self.sparsity)
 
 
