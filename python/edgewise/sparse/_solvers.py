@@ -136,7 +136,7 @@ class IRLS(_SparseSolver):
 class IHT(_SparseSolver):
     """Iterative hard thresholding: ``LeastSquares(y) @ A`` with at most `sparsity` nonzeros."""
 
-    sparsity: int
+    sparsity: int | None = None
 
     _forms = ("misfit",)
 
