@@ -54,6 +54,17 @@ JOBS = {
 }
 
 
+# These circle their solution, so they keep a mean to restart from.
+CIRCLING = {
+    "regression": lambda **run: ew.solve(
+        ew.L1().shifted(np.arange(24)) @ COSTS.reshape(24, 30)[:, :12], tol=0, max_iter=500, **run
+    ),
+    "impulse": lambda **run: ew.denoise(
+        IMAGE, 3, "tv-aniso", "impulse", tol=0, max_iter=900, **run
+    ),
+}
+
+
 def interrupted(job, path, checks=2):
     heard = []
 
@@ -67,8 +78,8 @@ def interrupted(job, path, checks=2):
     return heard[-1]
 
 
-def assert_resumes(job, path):
-    reached, heard = interrupted(job, path), []
+def assert_resumes(job, path, checks=2):
+    reached, heard = interrupted(job, path, checks), []
     resumed = job(checkpoint=path, callback=lambda progress: heard.append(progress.iteration))
     unbroken = job()
     assert heard[0] >= reached
@@ -92,6 +103,12 @@ def test_every_solver_resumes_to_the_same_bits(problem, solver, tmp_path):
         return solver.solve(PROBLEMS[problem][0], tol=0, max_iter=40, check_every=6, **run)
 
     assert_resumes(job, tmp_path / "state")
+
+
+@pytest.mark.parametrize("checks", [5, 6, 7, 8])
+@pytest.mark.parametrize("name", CIRCLING)
+def test_a_running_mean_resumes_to_the_same_bits(name, checks, tmp_path):
+    assert_resumes(CIRCLING[name], tmp_path / "state", checks)
 
 
 def test_stereo_resumes_both_views(tmp_path, rng):
@@ -197,12 +214,14 @@ def test_every_part_of_an_objective_identifies_it(tmp_path):
             job(**{change: 2})
 
 
-@pytest.mark.parametrize("name", ["solve", "denoise", "label", "invert", "deblur", "lasso"])
-def test_files_of_format_1_still_resume(name, tmp_path):
-    path, heard = shutil.copy(STORED / f"{name}-1.checkpoint", tmp_path), []
-    result = JOBS[name](checkpoint=path, callback=heard.append)
+@pytest.mark.parametrize("stored", sorted(STORED.glob("*.checkpoint")), ids=lambda path: path.stem)
+def test_files_of_every_format_still_resume(stored, tmp_path):
+    job = (JOBS | CIRCLING)[stored.stem.split("-")[0]]
+    path, heard = shutil.copy(stored, tmp_path), []
+    result = job(checkpoint=path, callback=heard.append)
     assert heard[0].iteration > result.history["iteration"][0]
-    assert result.objective == pytest.approx(JOBS[name]().objective, rel=1e-3)
+    assert result.objective == pytest.approx(job().objective, rel=1e-3)
+    assert job(checkpoint=path).objective == result.objective  # now in the present format
 
 
 @pytest.mark.parametrize("suffix", ["nc", "csv", "npz"])

@@ -101,6 +101,13 @@ def test_several_scribbles_keep_their_numbers(rng, colour):
     assert np.mean(found.labels == truth) > 0.99
 
 
+@pytest.mark.parametrize("relaxation", ["simple", "paired"])
+def test_a_huge_weight_leaves_the_region_of_least_total_cost(rng, relaxation):
+    costs = rng.random((30, 30, 4))
+    found = ew.segment(costs=costs, weight=1e4, relaxation=relaxation)
+    assert found.result.converged and (found.labels == costs.sum(axis=(0, 1)).argmin()).all()
+
+
 def test_no_weight_leaves_the_least_cost(rng):
     for regions, penalty in itertools.product((2, 3), ("tv", "tv-aniso")):
         costs = rng.random((5, 6, regions))

@@ -1,6 +1,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 from scipy.sparse.linalg import LinearOperator
 
 import edgewise as ew
@@ -94,6 +95,13 @@ def test_an_optimum_of_zero_is_recognised(solve, rng):
     matrix, truth = rng.standard_normal((30, 10)), rng.standard_normal(10)
     np.testing.assert_allclose(solve(ew.LeastSquares(matrix @ truth) @ matrix).x, truth, atol=1e-9)
     assert not solve(ew.LeastSquares(np.zeros(30)) @ matrix + ew.L1()).x.any()
+
+
+def test_a_linear_programme_converges_instead_of_circling(rng):
+    matrix, y = rng.standard_normal((60, 40)), rng.standard_normal(60)
+    best = -linprog(-y, A_eq=matrix.T, b_eq=np.zeros(40), bounds=(-1, 1)).fun
+    result = ew.solve(ew.L1().shifted(y) @ matrix, tol=1e-7, max_iter=5000)
+    assert result.converged and result.objective == pytest.approx(best, rel=1e-6)
 
 
 def test_gista_takes_the_published_steps():

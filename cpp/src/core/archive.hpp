@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "edgewise/core/buffer.hpp"
+#include "edgewise/core/checkpoint.hpp"
 #include "edgewise/core/error.hpp"
 
 namespace edgewise::detail {
@@ -20,9 +21,11 @@ class Archive {
  public:
   using Transfer = std::function<void(void* data, std::size_t bytes)>;
 
-  Archive(bool reading, Transfer transfer) : reading_(reading), transfer_(std::move(transfer)) {}
+  Archive(bool reading, Transfer transfer, int version = Checkpoint::kFormatVersion)
+      : reading_(reading), version_(version), transfer_(std::move(transfer)) {}
 
   bool reading() const { return reading_; }
+  int version() const { return version_; }
 
   template <class... Items>
   void operator()(Items&... items) {
@@ -68,6 +71,7 @@ class Archive {
   }
 
   bool reading_;
+  int version_;
   Transfer transfer_;
 };
 

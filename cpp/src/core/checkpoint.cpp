@@ -15,6 +15,7 @@
 
 // The file: kMagic, the format version (4 bytes), the problem, the ended solves, whether a state
 // follows, that state, and a checksum (8 bytes) of all before it. Numbers are in native byte order.
+// Version 1 lacks the state of MeanRestart, which then starts afresh.
 namespace edgewise {
 namespace {
 
@@ -62,13 +63,15 @@ File open(const std::string& name, const char* mode, const std::string& path) {
   return file;
 }
 
-Archive reader(std::FILE* file) {
-  return {true, [file](void* data, std::size_t bytes) {
-            detail::require(std::fread(data, 1, bytes, file) == bytes, "it ends early");
-          }};
+Archive reader(std::FILE* file, int version) {
+  const auto read = [file](void* data, std::size_t bytes) {
+    detail::require(std::fread(data, 1, bytes, file) == bytes, "it ends early");
+  };
+  return {true, read, version};
 }
 
-void verify(std::FILE* file, const std::string& path) {
+/// Returns the format version, and leaves the file just after it.
+int verify(std::FILE* file, const std::string& path) {
   std::string magic(kMagic.size(), ' ');
   std::int32_t version = 0;
   const bool has_header = std::fread(magic.data(), magic.size(), 1, file) == 1 &&
@@ -92,6 +95,7 @@ void verify(std::FILE* file, const std::string& path) {
   detail::require(std::fread(&stored, sizeof stored, 1, file) == 1 && stored == checksum.value(),
                   path, ": the checkpoint is damaged; delete it to start afresh");
   std::fseek(file, kMagic.size() + sizeof version, SEEK_SET);
+  return version;
 }
 
 void pass_head(Archive& archive, std::string& problem, std::vector<std::string>& results,
@@ -114,8 +118,8 @@ Checkpoint::Checkpoint(std::string path, std::string problem, double interval_se
   detail::require(interval_ >= 0, "the checkpoint interval must not be negative");
   if (!std::filesystem::exists(path_)) return;
   const File file = open(path_, "rb", path_);
-  verify(file.get(), path_);
-  Archive archive = reader(file.get());
+  found_version_ = verify(file.get(), path_);
+  Archive archive = reader(file.get(), found_version_);
   std::string found;
   bool has_state = false;
   pass_head(archive, found, results_, has_state);
@@ -143,7 +147,7 @@ bool Checkpoint::resume(const Contents& state) const {
   if (state_offset_ == 0) return false;
   const File file = open(path_, "rb", path_);
   std::fseek(file.get(), state_offset_, SEEK_SET);
-  Archive archive = reader(file.get());
+  Archive archive = reader(file.get(), found_version_);
   try {
     state(archive);
   } catch (const InvalidArgument& cause) {

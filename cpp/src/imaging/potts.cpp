@@ -2,6 +2,7 @@
 
 #include "imaging/partition.hpp"
 #include "solvers/driver.hpp"
+#include "solvers/mean_restart.hpp"
 #include "solvers/scales.hpp"
 #include "solvers/skewed_sweep.hpp"
 #include "solvers/slope_penalty.hpp"
@@ -40,6 +41,7 @@ class Potts final : public Method<T> {
         sweep_(problem.shape,
                sizeof(T) * (3 * shares_.size() + dual_.size() + pairs_.size() + explained_.size()) /
                    cells_),
+        mean_({shares_, dual_, pairs_}),
         squared_gain_(std::pow(std::max(gradient_->norm(), 1.0), 2)) {
     const double heaviest = problem.weight.max();
     tau_ = 0.25 / (heaviest > 0 ? heaviest : 1e-6);
@@ -71,10 +73,13 @@ class Potts final : public Method<T> {
       lengths_.ascend(ascent, begin, end);
     };
     for (const Index last = done + count; done < last;) {
-      if (done == next_rebalance_) rebalance();
-      const Index run = std::min({sweep_.depth(), last - done, next_rebalance_ - done});
+      mean_.sample(done);
+      if (done == next_rebalance_) rebalance(done);
+      const Index run = std::min(
+          {sweep_.depth(), last - done, next_rebalance_ - done, mean_.next_sample() - done});
       sweep_.run(run, primal, dual);
       done += run;
+      if (done == next_rebalance_) mean_.note_step(squared_distance(shares_, field_of(ahead_)));
     }
   }
 
@@ -195,10 +200,11 @@ class Potts final : public Method<T> {
     return parallel_total(cells_, at_cell, 4 * regions_ * regions_);
   }
 
-  void rebalance() {
+  void rebalance(Index done) {
+    next_rebalance_ += std::max<Index>(16, done / 4);
+    mean_.conclude(squared_distance(shares_, field_of(shares_before_)), done, next_rebalance_);
     const double primal_way = travel(shares_, shares_before_) / tau_;
     tau_ /= Rebalancing::factor(travel(dual_, dual_before_) * tau_ * squared_gain_, primal_way);
-    next_rebalance_ += std::max<Index>(16, next_rebalance_ / 4);
   }
 
   const Partition<T>& problem_;
@@ -217,6 +223,7 @@ class Potts final : public Method<T> {
   Buffer<T> shares_before_;
   Buffer<T> dual_before_;
   SkewedSweep sweep_;
+  MeanRestart<T> mean_;
   double squared_gain_;
   double tau_;
   Index next_rebalance_ = 16;
@@ -230,8 +237,7 @@ Result<T> relax_potts(const Partition<T>& problem, const Options<T>& options) {
   const bool paired =
       problem.boundaries.relaxation == Relaxation::kPaired && problem.boundaries.isotropic;
   const auto axes = static_cast<double>(problem.shape.size());
-  const double arrays =
-      3 + axes * (2 + (paired ? static_cast<double>(problem.regions + 2) / 2 : 0));
+  const double arrays = 4 + axes * (3 + (paired ? static_cast<double>(problem.regions + 1) : 0));
   require_memory(arrays * static_cast<double>(sizeof(T) * problem.costs.size()), "segmentation");
   return run<Potts<T>>(options, problem, paired);
 }

@@ -3,6 +3,7 @@
 
 #include "operators/vectors.hpp"
 #include "solvers/denoising_gap.hpp"
+#include "solvers/mean_restart.hpp"
 #include "solvers/scales.hpp"
 #include "solvers/skewed_sweep.hpp"
 
@@ -55,6 +56,7 @@ class DenoisePdhg final : public Method<T> {
       dual_before_ = Buffer<T>::copy_of(dual_);
       field_before_ = Buffer<T>::copy_of(field_);
       second_before_ = Buffer<T>::copy_of(second_dual_);
+      mean_ = MeanRestart<T>({x_, dual_, field_, second_dual_});
     }
   }
 
@@ -70,12 +72,15 @@ class DenoisePdhg final : public Method<T> {
       ascend(plan_[k], begin, end);
     };
     for (const Index last = done + count; done < last;) {
-      if (convexity_ == 0 && done == next_rebalance_) rebalance();
-      Index run = std::min(sweep_.depth(), last - done);
+      mean_.sample(done);
+      if (convexity_ == 0 && done == next_rebalance_) rebalance(done);
+      Index run = std::min({sweep_.depth(), last - done, mean_.next_sample() - done});
       if (convexity_ == 0) run = std::min(run, next_rebalance_ - done);
       for (Index k = 0; k < run; ++k) plan_[k] = next_steps();
       sweep_.run(run, primal, dual);
       done += run;
+      if (convexity_ == 0 && done == next_rebalance_)
+        mean_.note_step(squared_way(x_ahead_, field_ahead_));
     }
   }
 
@@ -98,7 +103,7 @@ class DenoisePdhg final : public Method<T> {
 
   void persist(Archive& archive) override {
     archive(x_, dual_, field_, second_dual_, x_before_, dual_before_, field_before_, second_before_,
-            tau_, next_rebalance_);
+            tau_, next_rebalance_, mean_);
   }
 
  private:
@@ -150,15 +155,23 @@ class DenoisePdhg final : public Method<T> {
     model_.second->ascend(ascent, begin, end);
   }
 
+  double squared_way(const Buffer<T>& x, const Buffer<T>& field) const {
+    return squared_distance(x_, field_of(x)) +
+           (field_.empty()
+                ? 0
+                : squared_distance(field_, field_of(field)) / (field_scale_ * field_scale_));
+  }
+
   /// Without strong convexity the steps follow the ways travelled, as in NestedPDHG.
-  void rebalance() {
+  void rebalance(Index done) {
+    next_rebalance_ += std::max<Index>(16, done / 4);
+    mean_.conclude(squared_way(x_before_, field_before_), done, next_rebalance_);
     const double unit = field_scale_ * field_scale_;
     const double primal = travel(x_, x_before_) + travel(field_, field_before_) / unit;
     const double dual = travel(dual_, dual_before_) + travel(second_dual_, second_before_) * unit;
     const double balanced = std::sqrt(primal / (dual * coupling_));
     if (balanced > 0 && std::isfinite(balanced))
       tau_ *= std::clamp(std::sqrt(balanced / tau_), 0.25, 4.0);
-    next_rebalance_ += std::max<Index>(16, next_rebalance_ / 4);
   }
 
   const DenoisingModel<T>& model_;
@@ -174,6 +187,7 @@ class DenoisePdhg final : public Method<T> {
   Buffer<T> second_before_;
   SkewedSweep sweep_;
   DenoisingGap<T> gap_;
+  MeanRestart<T> mean_;
   std::array<Steps, SkewedSweep::kDeepest> plan_{};
   /// The squared norm of the operator between all primal and all dual variables.
   double coupling_ = 0;

@@ -23,9 +23,11 @@ bool chains_are_faster(const detail::DenoisingModel<T>& model, double tol) {
 template <class T>
 double arrays_needed(const detail::DenoisingModel<T>& model, DenoisingMethod method) {
   const auto axes = static_cast<double>(model.shape.size());
-  if (model.second) return 3 + 7 * axes + 4 * axes * axes;
+  if (model.second) return 4 + 9 * axes + 5 * axes * axes;
   if (method == DenoisingMethod::kChains) return 2 + 3 * axes;
-  return method == DenoisingMethod::kPdhg && model.is_uniform_gaussian() ? 2 + axes : 3 + 2 * axes;
+  if (method != DenoisingMethod::kPdhg) return 3 + 2 * axes;
+  return model.problem.noise == Noise::kGaussian && model.least_data_weight > 0 ? 2 + axes
+                                                                                : 4 + 3 * axes;
 }
 
 /// True if float would lose the details beside an offset, or their squares to its range.

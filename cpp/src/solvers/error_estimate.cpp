@@ -122,7 +122,9 @@ double ErrorEstimate<T>::take_objective() {
 template <class T>
 bool ErrorEstimate<T>::is_rounding(double objective, ConstView<T> x) const {
   constexpr double kNoise = 32 * std::numeric_limits<T>::epsilon();
-  if (objective > kNoise * (squares_at_zero_ + others_at_zero_)) return false;
+  // Data that enter through bounds or as counts give the objective no finite scale at zero.
+  const double at_zero = squares_at_zero_ + others_at_zero_;
+  if (at_zero > 0 && objective > kNoise * at_zero) return false;
   double level = kNoise * (kNoise * squares_at_zero_ + others_at_zero_);
   for (const Term<T>& term : terms_) {
     const double spread = std::sqrt(squared_norm(x) * static_cast<double>(term.function->size()));

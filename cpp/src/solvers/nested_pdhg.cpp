@@ -6,6 +6,7 @@
 #include "solvers/diagonal_steps.hpp"
 #include "solvers/driver.hpp"
 #include "solvers/gradient_prox.hpp"
+#include "solvers/mean_restart.hpp"
 #include "solvers/scales.hpp"
 #include "solvers/suitability.hpp"
 
@@ -68,15 +69,21 @@ class NestedPdhg final : public Method<T> {
     update_primal_steps();
     sum_adjoints_(outer_, &Outer<T>::dual, pull_);
     copy(pull_, next_pull_);
+    if (inner_) return;
+    std::vector<View<T>> state = {next_x_};
+    for (auto& term : outer_) state.push_back(term.next_dual);
+    mean_ = MeanRestart<T>(std::move(state));
   }
 
   std::string name() const override { return name_; }
 
   void step(Index done) override {
     estimate_.follow(done, next_x_);
+    mean_.sample(done);
     if (done == next_rebalance_) {
-      rebalance();
       next_rebalance_ += std::max<Index>(5, done / 4);
+      if (!inner_) restart_if_circling(done);
+      rebalance();
     }
     relax(x_, next_x_);
     relax(pull_, next_pull_);
@@ -127,7 +134,7 @@ class NestedPdhg final : public Method<T> {
               term.dual, term.next_dual, term.dual_before);
     }
     archive(inner_, inner_steps_, least_objective_, next_rebalance_, x_, next_x_, x_before_, pull_,
-            next_pull_, descended_, tau_, stiffness_, estimate_);
+            next_pull_, descended_, tau_, stiffness_, estimate_, mean_);
   }
 
  private:
@@ -187,6 +194,22 @@ class NestedPdhg final : public Method<T> {
     for (const auto& term : outer_) estimate_.add_dual(term, term.next_image, term.next_dual);
     if (direct_) estimate_.add_exact(*direct_, next_x_);
     if (inner_) inner_->assess(next_x_, estimate_);
+  }
+
+  void restart_if_circling(Index done) {
+    const Field<T> metric = field_of(stiffness_);
+    mean_.note_step(relaxation_ * relaxation_ * squared_distance(next_x_, field_of(x_), metric));
+    if (!mean_.conclude(squared_distance(next_x_, field_of(x_before_), metric), done,
+                        next_rebalance_))
+      return;
+    for (auto& term : outer_) {
+      term.op->apply(next_x_, term.next_image);
+      copy(term.next_image, term.image);
+      copy(term.next_dual, term.dual);
+    }
+    sum_adjoints_(outer_, &Outer<T>::next_dual, next_pull_);
+    copy(next_x_, x_);
+    copy(next_pull_, pull_);
   }
 
   /// The error bound is least when primal and dual have equally far to go in the metrics of their
@@ -262,6 +285,7 @@ class NestedPdhg final : public Method<T> {
   Buffer<T> stiffness_;
   AdjointSum<T> sum_adjoints_;
   ErrorEstimate<T> estimate_;
+  MeanRestart<T> mean_;
 };
 
 }  // namespace

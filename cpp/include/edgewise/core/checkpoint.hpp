@@ -17,7 +17,7 @@ class Archive;
 /// job's Options. It is replaced atomically at intervals, on an interrupt and at the end.
 class Checkpoint {
  public:
-  static constexpr int kFormatVersion = 1;
+  static constexpr int kFormatVersion = 2;
 
   /// `problem` identifies the inputs, for instance by a hash. If the file exists but is damaged or
   /// from another problem, this throws and leaves it alone. Of several ranks, one `writes`.
@@ -50,6 +50,7 @@ class Checkpoint {
   std::size_t next_solve_ = 0;
   /// Where the state begins in the file that was found; zero if it is gone or there was none.
   Index state_offset_ = 0;
+  int found_version_ = kFormatVersion;
 };
 
 /// The checkpoint could not be read or written. `what()` names the file and the cause.
