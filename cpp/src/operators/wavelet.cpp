@@ -41,7 +41,11 @@ class WaveletTransform final : public Operator<T> {
  public:
   WaveletTransform(const Shape& shape, Index axes, Wavelet wavelet, Index levels, Border border,
                    bool inverse)
-      : Operator<T>(shape, shape), scheme_(scheme_of(wavelet)), border_(border), inverse_(inverse) {
+      : Operator<T>(shape, shape),
+        scheme_(scheme_of(wavelet)),
+        border_(border),
+        inverse_(inverse),
+        is_haar_(wavelet == Wavelet::kHaar) {
     const Index rank = std::ssize(shape);
     detail::require(1 <= axes && axes <= rank, "cannot transform ", axes, " axes of shape ",
                     to_string(shape));
@@ -63,6 +67,8 @@ class WaveletTransform final : public Operator<T> {
   }
 
   std::string name() const override { return inverse_ ? "Wavelet.inverse" : "Wavelet"; }
+  /// Haar is orthonormal or nearly so, and its absolute sums would give far worse steps.
+  double even_norm_bound() const override { return is_haar_ ? this->norm() : 0; }
   double cost() const override {
     Index samples = this->rows();
     for (const Pass& pass : passes_)
@@ -162,6 +168,7 @@ class WaveletTransform final : public Operator<T> {
   Scheme scheme_;
   Border border_;
   bool inverse_;
+  bool is_haar_;
   std::vector<Pass> passes_;
   detail::Scratch<T> bundles_;
 };
