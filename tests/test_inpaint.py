@@ -24,6 +24,50 @@ def test_every_model_matches_cvxpy(rng, penalty, channels):
     assert np.array_equal(result.x[~missing], image[~missing])
 
 
+@pytest.mark.parametrize("penalty", ["tv", "tv-aniso", "huber", "smooth", "hessian", "laplacian"])
+def test_small_holes_are_solved_to_their_own_tolerance(rng, penalty):
+    image, missing = rng.random((30, 34)), np.zeros((30, 34), bool)
+    missing[:2, 20:23] = missing[12:15, 3:7] = missing[27, 33] = True
+    x = cp.Variable(image.size)
+    cost = picture_penalty(penalty, x, 1, image.shape, 0.01 * np.ptp(image[~missing]))
+    best, heard = minimum(cost, [x[~missing.ravel()] == image[~missing]]), []
+    result = ew.inpaint(image, missing, penalty, callback=heard.append)
+    x.value = result.x.ravel()
+    assert result.objective == pytest.approx(cost.value, rel=1e-9)
+    assert result.objective == heard[-1].objective == result.history["objective"][-1]
+    assert np.array_equal(heard[-1].x, result.x)
+    # The holes change about a tenth of the penalty.
+    assert result.objective <= best * (1 + 2e-4)
+    assert ew.inpaint(image, missing, penalty, x0=result).iterations < result.iterations
+
+
+def test_a_small_hole_in_a_large_rough_picture_is_filled(rng):
+    rows, columns = np.indices((300, 400))
+    ramp, hole = (rows + 0.5 * columns) / 100, (abs(rows - 90) < 8) & (abs(columns - 200) < 8)
+    image = np.where(np.hypot(rows - 90, columns - 200) < 60, ramp, 5 * rng.random(ramp.shape))
+    for penalty in "hessian", "laplacian", "smooth":
+        result = ew.inpaint(image, hole, penalty)
+        assert result.converged
+        assert result.x == pytest.approx(image, abs=1e-3)
+
+
+def test_haar_matches_cvxpy(rng):
+    image, missing = rng.random((16, 16)), np.zeros((16, 16), bool)
+    missing[3:6, 9:14] = True
+    x, prices = cp.Variable(256), np.r_[0.1, np.ones(255)]
+    coefficients = dense(ew.Wavelet((16, 16), "haar", 4).matvec, (16, 16)) @ x
+    best = minimum(prices @ cp.abs(coefficients), [x[~missing.ravel()] == image[~missing]])
+    assert ew.inpaint(image, missing, "haar", tol=1e-5).objective == pytest.approx(best, rel=1e-5)
+
+
+def test_shearlets_do_not_overshoot_in_a_wide_hole():
+    image = skimage.data.camera()[100:170, 200:280].astype(np.float32) / 255
+    missing = np.zeros(image.shape, bool)
+    missing[20:50, 20:60] = True
+    found = ew.inpaint(image, missing, "shearlet", tol=1e-4).x
+    assert image.min() - 0.1 < found.min() and found.max() < image.max() + 0.1
+
+
 def test_shearlets_match_cvxpy(rng, monkeypatch):
     monkeypatch.setattr("edgewise._imaging.inpaint._MARGIN", 1)  # CVXPY needs a tiny frame
     image, missing, frame = rng.random((4, 4)), np.eye(4, dtype=bool), ew.Shearlet((6, 6))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import Floats, choice, real_array
 from .._files import FilePath
-from .._result import Result
+from .._result import Progress, Result
 from .._run import MAX_ITER, Callback
 from .denoise import denoise, samples_and_gaps
 from .layout import Layout
-from .penalties import PENALTIES, regulariser
+from .penalties import LOCAL_PENALTIES, PENALTIES, regulariser
 from .recolour import Tints
-from .restoration import Restoration, arranging, solve_for_picture, working_precision
+from .restoration import Restoration, solve_for_picture, working_precision
+from .surroundings import Surroundings, changing_terms, shearlet_scales
 
 FILLING_PENALTIES = tuple(name for name in PENALTIES if name != "log")
 _OF_THE_DENOISER = ("tv", "tv-aniso", "huber", "tgv", "smooth")
@@ -25,17 +27,16 @@ _MARGIN = 8
 
 
 def _fill_by_objective(
-    data: Floats,
-    gaps: NDArray[np.bool_],
-    penalty: str,
     start: Floats,
+    gaps: NDArray[np.bool_],
+    weights: ArrayLike,
+    penalty: str,
     x0: object,
-    arrange: Any,
     **options: Any,
 ) -> Restoration:
     from scipy.fft import next_fast_len
 
-    cells = data.shape[1:]
+    cells = start.shape[1:]
     padded = [
         next_fast_len(n + 2 * _MARGIN, real=True) if penalty == "shearlet" else n for n in cells
     ]
@@ -43,18 +44,43 @@ def _fill_by_objective(
         ((p - n) // 2, (p - n + 1) // 2) for p, n in zip(padded, cells, strict=True)
     ]
     view = tuple(
-        slice(before, before + n) for (before, _), n in zip(margins, data.shape, strict=True)
+        slice(before, before + n) for (before, _), n in zip(margins, start.shape, strict=True)
     )
-    model = regulariser(penalty, (len(data), *padded), 0, bounded=True)
+    scales = shearlet_scales(np.asarray(gaps.all(axis=0))) if penalty == "shearlet" else 0
+    model = regulariser(
+        penalty, (len(start), *padded), 0, bounded=True, weights=weights, scales=scales
+    )
     lower, upper = (
-        np.pad(np.where(gaps, free, data), margins, constant_values=free).astype(data.dtype)
+        np.pad(np.where(gaps, free, start), margins, constant_values=free).astype(start.dtype)
         for free in (-np.inf, np.inf)
     )
-    first = np.pad(start, margins, "edge").clip(lower, upper)
     objective = model.penalty + model.within(lower, upper)
-    return solve_for_picture(
-        objective, first, x0, lambda x: arrange(model.picture_in(x)[view]), **options
+    first = np.pad(start, margins, "edge")
+    return solve_for_picture(objective, first, x0, lambda x: model.picture_in(x)[view], **options)
+
+
+def _fill_by_denoising(
+    start: Floats,
+    gaps: NDArray[np.bool_],
+    weights: ArrayLike,
+    penalty: str,
+    x0: object,
+    **options: Any,
+) -> Restoration:
+    # No pull of the penalty on a sample reaches this price, so the absolute misfit stays zero.
+    price = (2.0 * start.ndim - 1) * (float(np.ptp(start)) or 1 if penalty == "smooth" else 1)
+    whole = x0._whole if isinstance(x0, Restoration) else None
+    result = denoise(
+        start,
+        weights,
+        penalty,
+        "impulse",
+        0,
+        data_weights=np.where(gaps, 0, price).astype(start.dtype),
+        x0=whole if whole is not None and whole.x.shape == start.shape else start,
+        **options,
     )
+    return replace(result, _whole=result)
 
 
 def inpaint(
@@ -114,37 +140,50 @@ def inpaint(
         data, gaps = frame.samples, frame.gaps
         start = data if x0 is None else frame.inward(start)
 
+    places, spread = np.asarray(gaps.any(axis=0)), float(np.ptp(data))
+    around = Surroundings(penalty, places)
+    weights: Any = 1.0 if frame is None else frame.weights
+    # A local penalty keeps the value of the whole picture; the others know only the excerpt.
+    seen, lacking = (
+        (data, places) if penalty in LOCAL_PENALTIES else map(around.cut, (data, places))
+    )
+    # Terms that no hole changes would swamp the objective, and the solve would stop too early.
+    changing, fixed = changing_terms(penalty, lacking), 0.0
+    if changing is not None:
+        others = np.asarray(weights * ~changing, data.dtype)
+        fixed = regulariser(
+            penalty, seen.shape, spread, delta, bounded=True, weights=others
+        ).penalty(seen)
+        weights = np.asarray(weights * changing, data.dtype)
+
     def arrange(x: Floats) -> Floats:
-        planes = x.reshape(data.shape) if frame is None else frame.outward(x.reshape(data.shape))
+        planes = around.paste(x, data)
+        planes = planes if frame is None else frame.outward(planes)
         return layout.outward(np.where(holes, planes.astype(known.dtype), known))
 
-    options: dict[str, Any] = {
-        "tol": tol,
-        "max_iter": max_iter,
-        "progress": progress,
-        "checkpoint": checkpoint,
-    }
-    if penalty not in _OF_THE_DENOISER:
-        result = _fill_by_objective(
-            data, gaps, penalty, start, x0, arrange, callback=callback, **options
-        )
-        return replace(result, weight=1.0)
-    # No pull of the penalty on a sample reaches this price, so the absolute misfit stays zero.
-    price = (2.0 * len(layout.cells) + 1) * (float(np.ptp(data)) or 1 if penalty == "smooth" else 1)
-    whole = x0._whole if isinstance(x0, Restoration) else None
-    result = denoise(
-        data,
-        1.0 if frame is None else frame.weights,
+    def hear(heard: Progress) -> bool | None:
+        assert callback is not None
+        return callback(replace(heard, x=arrange(heard.x), objective=heard.objective + fixed))
+
+    fill = _fill_by_objective
+    if penalty in _OF_THE_DENOISER:
+        if penalty == "huber" and delta is None:
+            delta = 0.01 * (spread or 1)
+        fill = partial(_fill_by_denoising, delta=delta, alpha=alpha)
+    result = fill(
+        around.cut(np.where(gaps, start, data)),
+        around.cut(gaps),
+        around.cut(weights) if np.shape(weights) == places.shape else weights,
         penalty,
-        "impulse",
-        0,
-        data_weights=np.where(gaps, 0, price).astype(data.dtype),
-        delta=delta,
-        alpha=alpha,
-        x0=whole
-        if whole is not None and whole.x.shape == data.shape
-        else np.where(gaps, start, data),
-        callback=arranging(callback, arrange),
-        **options,
+        x0,
+        tol=tol,
+        max_iter=max_iter,
+        callback=hear if callable(callback) else callback,
+        progress=progress,
+        checkpoint=checkpoint,
     )
-    return replace(result, x=arrange(result.x), weight=1.0, _whole=result)
+    history = result.history.copy()
+    history["objective"] += fixed
+    return replace(
+        result, x=arrange(result.x), objective=result.objective + fixed, history=history, weight=1.0
+    )

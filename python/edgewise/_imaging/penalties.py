@@ -32,6 +32,9 @@ PENALTIES = (
     "shearlet",
     "log",
 )
+# Those that are a sum over pixels, and how many pixels away each term looks.
+LOCAL_PENALTIES = {"tv": 1, "tv-aniso": 1, "huber": 1, "smooth": 1, "hessian": 2, "laplacian": 1}
+WAVELETS = ("haar", "cdf42")
 
 
 @dataclass(frozen=True)
@@ -88,19 +91,20 @@ def _tgv(channels: int, cells: Shape, alpha: float) -> Regulariser:
     )
 
 
-def _wavelet(name: str, picture: Shape, bounded: bool) -> Regulariser:
-    levels, prices = _core.float64.wavelet_prices(picture[1:], ("haar", "cdf42").index(name))
+def _wavelet(name: str, picture: Shape, bounded: bool, weights: ArrayLike) -> Regulariser:
+    levels, prices = _core.float64.wavelet_prices(picture[1:], WAVELETS.index(name))
     transform = Wavelet(picture, name, levels, axes=len(picture) - 1)
+    prices = prices * np.ravel(weights)
     # Solving for the coefficients is several times faster, but could not keep bounds exactly.
     if bounded:
         return Regulariser(L21(prices.reshape(picture[1:])) @ transform, picture)
     return Regulariser(1.0 * L21(prices, components=picture[0]), picture, transform=transform)
 
 
-def _shearlet(channels: int, cells: Shape) -> Objective:
+def _shearlet(channels: int, cells: Shape, scales: int) -> Objective:
     if len(cells) != 2:
         raise ValueError(f"shearlet takes pictures with two axes besides the channels, not {cells}")
-    frame = Shearlet(cells)
+    frame = Shearlet(cells, scales)
     # Halving the price with each coarser scale matches the sizes that edges give the coefficients.
     prices = [0.0] + [
         2.0 ** (k + 1 - len(frame.directions))
@@ -133,8 +137,14 @@ def regulariser(
     delta: float | None = None,
     alpha: float | None = None,
     bounded: bool = False,
+    weights: ArrayLike = 1.0,
+    scales: int = 3,
 ) -> Regulariser:
-    """`spread` is the range of the picture's values, which sets the default of `delta`."""
+    """`spread` is the range of the picture's values, which sets the default of `delta`.
+
+    `weights` apply to each pixel of the `LOCAL_PENALTIES` and each coefficient of the `WAVELETS`.
+    `scales` counts those of the shearlets.
+    """
     channels, cells = picture[0], picture[1:]
     if not isinstance(penalty, str):
         return Regulariser(_filter_bank(penalty, channels, cells), picture)
@@ -145,18 +155,18 @@ def regulariser(
         )
     if penalty in ("hessian", "laplacian"):
         op = Hessian(cells) if penalty == "hessian" else Laplacian(cells)
-        return Regulariser(L21() @ _each_channel(op, channels, cells), picture)
-    if penalty in ("haar", "cdf42"):
-        return _wavelet(penalty, picture, bounded)
+        return Regulariser(L21(weights) @ _each_channel(op, channels, cells), picture)
+    if penalty in WAVELETS:
+        return _wavelet(penalty, picture, bounded, weights)
     if penalty == "shearlet":
-        return Regulariser(_shearlet(channels, cells), picture)
+        return Regulariser(_shearlet(channels, cells, scales), picture)
     share = 0.1 if penalty == "log" else 0.01
     bend = share * (spread or 1) if delta is None else number("delta", delta, positive=True)
     functions = {
-        "tv": 1.0 * L21(),
-        "tv-aniso": 1.0 * L1(),
-        "huber": 1.0 * Huber(bend),
-        "smooth": 1.0 * LeastSquares(),
+        "tv": 1.0 * L21(weights),
+        "tv-aniso": 1.0 * L1(weights),
+        "huber": 1.0 * Huber(bend, weights),
+        "smooth": 1.0 * LeastSquares(weights=weights),
         # With this factor its steepest slope is that of TV, so one weight suits both.
         "log": 2 * bend * LogPenalty(bend),
     }
