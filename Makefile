@@ -13,6 +13,7 @@ test: build .venv/.test
 	.venv/bin/pytest
 
 bench: build .venv/.bench
+	-$(MAKE) .venv/.bench-tv
 	.venv/bin/python bench/run.py
 
 build: .venv/.build
@@ -55,6 +56,6 @@ clean:
 	@touch $@
 
 # One stamp for each dependency group in pyproject.toml.
-.venv/.build .venv/.test .venv/.lint .venv/.bench .venv/.wheel: .venv/.%: pyproject.toml .venv/.created
+.venv/.build .venv/.test .venv/.lint .venv/.bench .venv/.bench-tv .venv/.wheel: .venv/.%: pyproject.toml .venv/.created
 	.venv/bin/pip install --quiet --group $*
 	@touch $@

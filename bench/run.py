@@ -28,7 +28,9 @@ INTRODUCTION = """# Benchmarks
 
 `make bench` measures everything here and rewrites this page; `python bench/run.py NAME` does so
 for one section. The real data are listed in [Data](data.md). Each ratio compares timings from one
-run, taking the least of several repeats on both sides.
+run, taking the least of several repeats on both sides. The peers of `denoising` need Python 3.12
+(`make clean bench PYTHON=python3.12`) and LAPACKE's headers; without them that section stays as
+it is.
 """
 
 
@@ -68,8 +70,19 @@ def rewrite(name: str, text: str) -> None:
     PAGE.write_text(f"{INTRODUCTION}\n## Targets not met\n\n{unmet or 'None.'}\n\n{body}")
 
 
-if __name__ == "__main__":
-    for name in sys.argv[1:] or SUITES:
+def main(names: list[str]) -> None:
+    for name in names:
         if name not in SUITES:
             sys.exit(f"no benchmark is called {name}; choose from {', '.join(SUITES)}")
-        rewrite(name, section(name))
+    skipped = []
+    for name in names:
+        try:
+            rewrite(name, section(name))
+        except ModuleNotFoundError as error:
+            skipped.append(f"{name} was not measured again, because {error.name} is not installed")
+    if skipped:
+        sys.exit("\n".join(skipped))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(SUITES))
