@@ -52,10 +52,10 @@ class Surroundings:
         axes = range(holes.ndim)
         crossed = (np.asarray(holes.any(axis=tuple(k for k in axes if k != axis))) for axis in axes)
         kept = [_near(line, margin) if line.any() else ~line for line in crossed]
-        self._index = (..., *np.ix_(*kept))
+        self._index: Any = (..., *np.ix_(*kept))
 
     def cut(self, whole: NDArray[Any]) -> NDArray[Any]:
-        return whole[self._index]
+        return np.asarray(whole[self._index])
 
     def paste(self, part: Floats, whole: Floats) -> Floats:
         pasted = whole.copy()
