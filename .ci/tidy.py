@@ -13,11 +13,19 @@ OPENMP = ("get_max_threads", "get_num_threads", "get_thread_num", "in_parallel")
 GCC_ONLY = r"-include \S*cmake_pch\S*|-Winvalid-pch|-Wno-maybe-uninitialized"
 
 
-def main(build: Path, names: list[str]) -> int:
+def commands(build: Path) -> dict[str, dict[str, str]]:
+    """How each source would be compiled alone, which also shows that it includes what it needs."""
+    found = {}
     # A kernel is compiled once per instruction set; the last entry is the widest.
-    entries = {e["file"]: e for e in json.loads((build / "compile_commands.json").read_text())}
-    for entry in entries.values():
-        entry["command"] = re.sub(GCC_ONLY, "", entry["command"])
+    for entry in json.loads((build / "compile_commands.json").read_text()):
+        unit, command = entry["file"], re.sub(GCC_ONLY, "", entry["command"])
+        for file in re.findall(r'#include "(.*\.cpp)"', Path(unit).read_text()) or [unit]:
+            found[file] = entry | {"file": file, "command": command.replace(unit, file)}
+    return found
+
+
+def main(build: Path, names: list[str]) -> int:
+    entries = commands(build)
     files = [f for f in entries if f.endswith(".cpp") and (not names or any(n in f for n in names))]
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(os.cpu_count()) as pool:
         Path(folder, "compile_commands.json").write_text(json.dumps(list(entries.values())))

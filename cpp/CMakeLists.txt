@@ -31,6 +31,16 @@ target_link_libraries(edgewise PRIVATE OpenMP::OpenMP_CXX Threads::Threads)
 target_precompile_headers(edgewise PRIVATE <algorithm> <cmath> <complex> <functional> <memory> <mutex>
   <numeric> <optional> <span> <sstream> <vector>)
 
+# A folder compiles as one unit, which shares its templates and takes under half the time. So
+# names must be unique within a folder. fft.cpp is slow enough to deserve a core of its own.
+set_target_properties(edgewise PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS sources)
+  cmake_path(GET source PARENT_PATH folder)
+  cmake_path(GET folder FILENAME folder)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
+set_source_files_properties(src/operators/fft.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
 # pocketfft: a system copy, else the one that pythran ships.
 find_file(EDGEWISE_POCKETFFT pocketfft_hdronly.h PATH_SUFFIXES pocketfft)
 if(NOT EDGEWISE_POCKETFFT)
@@ -80,7 +90,7 @@ if(EDGEWISE_PYTHON)
   target_include_directories(_core PRIVATE src)
   # The bindings hold no hot loop, and compile much faster like this.
   target_compile_options(_core PRIVATE -O1)
-  target_precompile_headers(_core PRIVATE <pybind11/numpy.h> <pybind11/stl.h>)
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   install(TARGETS _core DESTINATION edgewise)
 endif()
 

@@ -8,9 +8,9 @@ namespace {
 
 using namespace tomography;
 
-std::vector<Path> paths_of(const Grid& grid, const Array<double>& sources,
-                           const Array<double>& receivers) {
-  std::vector<Path> paths(sources.shape(0));
+std::vector<tomography::Path> paths_of(const Grid& grid, const Array<double>& sources,
+                                       const Array<double>& receivers) {
+  std::vector<tomography::Path> paths(sources.shape(0));
   for (Index row = 0; row < std::ssize(paths); ++row) {
     paths[row] = {point_at(grid, view_of(sources), row), point_at(grid, view_of(receivers), row)};
   }
@@ -83,14 +83,14 @@ template <class T>
 void bind_tomography(py::module_& module) {
   module.def("ray_matrix",
              [](const Grid& grid, const Array<double>& sources, const Array<double>& receivers) {
-               const std::vector<Path> paths = paths_of(grid, sources, receivers);
+               const std::vector<tomography::Path> paths = paths_of(grid, sources, receivers);
                return detached([&] { return ray_matrix<T>(grid, paths); });
              });
   module.def(
       "shared_ray_matrix",
       [](const Communicator& comm, const Grid& grid, const Array<double>& sources,
          const Array<double>& receivers) {
-        const std::vector<Path> paths = paths_of(grid, sources, receivers);
+        const std::vector<tomography::Path> paths = paths_of(grid, sources, receivers);
         return detached([&] { return ray_matrix<T>(grid, paths, comm); });
       },
       py::keep_alive<0, 1>());
@@ -110,7 +110,7 @@ void bind_tomography(py::module_& module) {
       py::keep_alive<0, 1>());
   module.def("label_repeats", [](const Grid& grid, const Array<double>& sources,
                                  const Array<double>& receivers) {
-    const std::vector<Path> paths = paths_of(grid, sources, receivers);
+    const std::vector<tomography::Path> paths = paths_of(grid, sources, receivers);
     return copy_to_array<Index>(detached([&] { return label_repeats(paths, grid.geographic()); }));
   });
   module.def("grid_hessian", [](const Grid& grid, bool metric) {
