@@ -11,7 +11,10 @@ find_package(Threads REQUIRED)
 
 add_compile_options(-Wall -Wextra -fno-math-errno)
 if(EDGEWISE_SANITIZE)
-  add_compile_options(-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  # Optimising instrumented code takes longer than it saves, outside the kernels.
+  add_compile_options(-O0 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  # The macro turns the kernels' forced inlining into a harmless attribute, for the same reason.
+  set(kernel_options -O1 -Dflatten=used)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
@@ -68,7 +71,7 @@ function(edgewise_add_kernels level)
   add_library(edgewise_${level} OBJECT ${kernel_sources})
   target_include_directories(edgewise_${level} PRIVATE include src)
   target_compile_definitions(edgewise_${level} PRIVATE EDGEWISE_ISA=${level})
-  target_compile_options(edgewise_${level} PRIVATE -ffp-contract=fast -Wno-psabi ${ARGN})
+  target_compile_options(edgewise_${level} PRIVATE -ffp-contract=fast -Wno-psabi ${kernel_options} ${ARGN})
   target_sources(edgewise PRIVATE $<TARGET_OBJECTS:edgewise_${level}>)
 endfunction()
 
