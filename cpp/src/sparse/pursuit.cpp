@@ -81,7 +81,9 @@ class WeightSearch final : public EngineMethod {
   /// Each lasso need only be about as accurate as its weight is.
   double goal() const {
     const double off = std::min(1.0, std::abs(misfit() - radius_) / radius_);
-    return std::max(0.3 * tol_, 0.03 * off) *
+    // Working sets come far closer than their gap says, and FISTA does not.
+    const double share = fit_.matrix.is_explicit() ? 0.5 : 0.03;
+    return std::max(0.3 * tol_, share * off) *
            (weight_ * sum_of_sizes(fit_.x) + 1e-3 * squared_norm(fit_.residual));
   }
 
