@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 OPENMP = ("get_max_threads", "get_num_threads", "get_thread_num", "in_parallel")
-GCC_ONLY = r"-include \S*cmake_pch\S*|-Winvalid-pch|-Wno-maybe-uninitialized"
+GCC_ONLY = r"-include \S*cmake_pch\S*|-Winvalid-pch|-Wno-maybe-uninitialized|-Wno-subobject-linkage"
 
 
 def commands(build: Path) -> dict[str, dict[str, str]]:

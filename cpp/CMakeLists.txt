@@ -9,7 +9,8 @@ set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_package(Threads REQUIRED)
 
-add_compile_options(-Wall -Wextra -fno-math-errno)
+# GCC takes a source that is compiled as part of a larger unit for a header, and warns wrongly.
+add_compile_options(-Wall -Wextra -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 if(EDGEWISE_SANITIZE)
   # Optimising instrumented code takes longer than it saves, outside the kernels.
   add_compile_options(-O0 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
