@@ -12,6 +12,8 @@ import numpy as np
 
 # How long a rank that has failed waits for the others to notice too.
 _PATIENCE = 3.0
+# An abort drops whatever output mpiexec has not passed on yet.
+_FORWARDING_TIME = 0.25
 
 
 class Ranks:
@@ -50,6 +52,7 @@ class Ranks:
             if code and time.monotonic() > deadline:
                 # The others are waiting for this rank inside a solve.
                 print(message, file=sys.stderr, flush=True)
+                time.sleep(_FORWARDING_TIME)
                 self.comm.Abort(code)
             time.sleep(0.01)
         failed = np.flatnonzero(codes)
