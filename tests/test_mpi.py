@@ -78,10 +78,11 @@ def test_an_error_on_one_rank_ends_all_with_one_message(tmp_path):
     assert "rays.txt, line 302" in message.replace(":302", ", line 302")
 
 
-def test_a_rank_that_fails_before_the_solve_ends_the_others(tmp_path):
+@pytest.mark.parametrize("each", [1, 3])
+def test_a_rank_that_fails_before_the_solve_ends_the_others(each, tmp_path):
     command, good, *options = survey(tmp_path, 300)
-    other = ":", "-n", 1, sys.executable, "-m", "edgewise", command, tmp_path / "absent.txt"
-    finished = edgewise(1, command, good, *options, *other, *options)
+    other = ":", "-n", each, sys.executable, "-m", "edgewise", command, tmp_path / "absent.txt"
+    finished = edgewise(each, command, good, *options, *other, *options)
     assert finished.returncode != 0
     assert finished.stderr.count("absent.txt") == 1
 

@@ -49,13 +49,19 @@ class Ranks:
         request = self._endings.Iallreduce(self._mpi.IN_PLACE, codes)
         deadline = time.monotonic() + _PATIENCE + 0.5 * np.log2(1 + self.comm.rank)
         while not request.Test():
-            if code and time.monotonic() > deadline:
+            if code and time.monotonic() > deadline and not self._endings.Iprobe():
                 # The others are waiting for this rank inside a solve.
-                print(message, file=sys.stderr, flush=True)
-                time.sleep(_FORWARDING_TIME)
-                self.comm.Abort(code)
+                self._abort(code, message)
             time.sleep(0.01)
         failed = np.flatnonzero(codes)
         if len(failed) and failed[0] == self.comm.rank:
             print(message, file=sys.stderr)
         return int(codes[failed[0]]) if len(failed) else 0
+
+    def _abort(self, code: int, message: str) -> None:
+        # An empty notice keeps other failed ranks quiet until the abort reaches them.
+        for rank in range(self.comm.size):
+            self._endings.Isend(b"", rank)
+        print(message, file=sys.stderr, flush=True)
+        time.sleep(_FORWARDING_TIME)
+        self.comm.Abort(code)
