@@ -1,0 +1,1 @@
+"""What releases made public and wrote, with one folder for each release."""
