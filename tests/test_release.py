@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import edgewise as ew
+from reference import run_python
 from release import jobs, surface
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("release/*/python.json"))
@@ -62,15 +63,17 @@ def test_commands_and_flags_remain(release):
 
 @pytest.mark.parametrize("stored", CHECKPOINTS, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_stopped_default_call_finishes_its_own_problem(stored, tmp_path):
-    job = (jobs.STOPPED_IN_THE_SOLVE | jobs.STOPPED_IN_THE_SEARCH)[stored.stem]
     expected = json.loads((stored.parent / "objectives.json").read_text())[stored.stem]
-    path = shutil.copy(stored, tmp_path)
-    result = job(checkpoint=path)
-    assert result.converged
-    assert result.objective == pytest.approx(
-        expected, rel=1e-2 if stored.stem == "stereo" else 2e-3
-    )
-    assert job(checkpoint=path).objective == result.objective
+    program = f"""
+    from release import jobs
+    job = (jobs.STOPPED_IN_THE_SOLVE | jobs.STOPPED_IN_THE_SEARCH)[{stored.stem!r}]
+    first, again = (job(checkpoint={shutil.copy(stored, tmp_path)!r}) for _ in range(2))
+    assert first.converged and again.objective == first.objective
+    print(first.objective)
+    """
+    # The last bits of an automatic weight, and so the job's identity, depend on the vector code.
+    found = run_python(program, EDGEWISE_SIMD="baseline", PYTHONPATH=str(Path(__file__).parent))
+    assert float(found) == pytest.approx(expected, rel=1e-2 if stored.stem == "stereo" else 2e-3)
 
 
 def unpickled(release):

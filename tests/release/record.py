@@ -1,4 +1,7 @@
-"""Record the installed package as a release: `PYTHONPATH=tests python -m release.record COMMIT`."""
+"""Record the installed package as a release.
+
+EDGEWISE_SIMD=baseline PYTHONPATH=tests python -m release.record COMMIT
+"""
 
 import json
 import os
