@@ -9,7 +9,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-OPENMP = ("get_max_threads", "get_num_threads", "get_thread_num", "in_parallel")
+OPENMP = ("get_max_threads", "get_num_procs", "get_thread_num", "in_parallel")
 GCC_ONLY = r"-include \S*cmake_pch\S*|-Winvalid-pch|-Wno-maybe-uninitialized|-Wno-subobject-linkage"
 
 

@@ -6,7 +6,8 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 # Link-time optimisation could carry vector instructions out of the kernels.
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 
-find_package(OpenMP REQUIRED COMPONENTS CXX)
+# Without OpenMP, as with Apple's Clang, the helper threads are plain ones.
+find_package(OpenMP COMPONENTS CXX)
 find_package(Threads REQUIRED)
 
 # GCC takes a source that is compiled as part of a larger unit for a header, and warns wrongly.
@@ -29,7 +30,10 @@ add_library(edgewise::edgewise ALIAS edgewise)
 target_compile_features(edgewise PUBLIC cxx_std_20)
 target_include_directories(edgewise PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE src)
 target_compile_definitions(edgewise PRIVATE EDGEWISE_VERSION="${PROJECT_VERSION}")
-target_link_libraries(edgewise PRIVATE OpenMP::OpenMP_CXX Threads::Threads)
+target_link_libraries(edgewise PRIVATE Threads::Threads)
+if(OpenMP_CXX_FOUND)
+  target_link_libraries(edgewise PRIVATE OpenMP::OpenMP_CXX)
+endif()
 
 # Parsing these would otherwise take a third of the build.
 target_precompile_headers(edgewise PRIVATE <algorithm> <cmath> <complex> <functional> <memory> <mutex>

@@ -18,5 +18,7 @@ install(EXPORT edgewise-targets NAMESPACE edgewise:: DESTINATION ${config_dir})
 
 # Before 1.0, a minor version may change the interface.
 write_basic_package_version_file(edgewise-config-version.cmake COMPATIBILITY SameMinorVersion)
-install(FILES cmake/edgewise-config.cmake ${CMAKE_CURRENT_BINARY_DIR}/edgewise-config-version.cmake
+configure_file(cmake/edgewise-config.cmake.in edgewise-config.cmake @ONLY)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/edgewise-config.cmake
+  ${CMAKE_CURRENT_BINARY_DIR}/edgewise-config-version.cmake
   DESTINATION ${config_dir})

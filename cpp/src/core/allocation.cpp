@@ -1,5 +1,3 @@
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <array>
 #include <atomic>
@@ -10,6 +8,10 @@
 
 #include "edgewise/core/error.hpp"
 #include "edgewise/core/memory.hpp"
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 namespace edgewise::detail {
 namespace {

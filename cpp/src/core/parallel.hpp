@@ -9,9 +9,9 @@
 namespace edgewise::detail {
 
 enum class Schedule : std::uint8_t {
-  /// Each thread takes the same run of tasks every time, so its data stay in its cache.
+  /// Each thread begins with the same run of tasks every time, so its data stay in its cache.
   kFixed,
-  /// For tasks of unknown cost.
+  /// In ascending order, for tasks of unknown cost.
   kFirstFree,
 };
 

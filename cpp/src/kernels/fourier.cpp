@@ -8,7 +8,7 @@ namespace {
 
 template <class V, int... Lane>
 V swap_parts(V z, std::integer_sequence<int, Lane...> /*lanes*/) {
-  return __builtin_shufflevector(z, z, (Lane ^ 1)...);
+  return shuffle<(Lane ^ 1)...>(z, z);
 }
 
 /// Multiplies by i, or by -i.

@@ -6,6 +6,8 @@
 
 #ifdef __SSE2__
 #include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 
 // A thin layer over the compiler's vector types. EDGEWISE_ISA names the instruction set that this
@@ -60,6 +62,16 @@ V load_as(const void* address) {
   return value;
 }
 
+/// The given lanes of a, followed by b.
+template <int... Lane, class V>
+V shuffle(V a, V b) {
+#ifdef __clang__
+  return __builtin_shufflevector(a, b, Lane...);
+#else
+  return __builtin_shuffle(a, b, decltype(a < b){Lane...});
+#endif
+}
+
 template <class V>
 V min(V a, V b) {
   return a < b ? a : b;
@@ -82,6 +94,9 @@ inline Vec<double> sqrt(Vec<double> a) { return _mm256_sqrt_pd(a); }
 #elif defined(__SSE2__)
 inline Vec<float> sqrt(Vec<float> a) { return _mm_sqrt_ps(a); }
 inline Vec<double> sqrt(Vec<double> a) { return _mm_sqrt_pd(a); }
+#elif defined(__aarch64__)
+inline Vec<float> sqrt(Vec<float> a) { return vsqrtq_f32(a); }
+inline Vec<double> sqrt(Vec<double> a) { return vsqrtq_f64(a); }
 #else
 template <class V>
 V sqrt(V a) {

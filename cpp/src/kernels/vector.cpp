@@ -132,7 +132,7 @@ void multiply(const Product<T>& p, Index begin, Index end) {
 template <int Half, class V, int... Lane>
 V interleave(V a, V b, std::integer_sequence<int, Lane...> /*lanes*/) {
   constexpr int kCount = sizeof...(Lane);
-  return __builtin_shufflevector(a, b, (Half * kCount / 2 + Lane / 2 + Lane % 2 * kCount)...);
+  return shuffle<(Half * kCount / 2 + Lane / 2 + Lane % 2 * kCount)...>(a, b);
 }
 
 template <class T>

@@ -1,9 +1,6 @@
 #include "stereo/message_volume.hpp"
 
-#include <atomic>
-#include <thread>
-
-#include "core/parallel.hpp"
+#include "core/crew.hpp"
 
 namespace edgewise::detail {
 namespace {
@@ -12,7 +9,6 @@ using kernels::kStripRows;
 
 constexpr Index kSlotsPerLoad = 64;
 constexpr Index kSlotsPerReport = 16;
-constexpr Index kLineOfIndices = 8;
 
 }  // namespace
 
@@ -42,7 +38,7 @@ MessageVolume<T, S>::MessageVolume(const stereo::Costs<T>& costs,
   borders_ = Buffer<S>(border * labels_);
   for (Buffer<S>& messages : received_) messages = Buffer<S>(comm != nullptr ? border_size() : 0);
   bounds_ = Buffer<double>(strips_);
-  finished_ = Buffer<Index>(strips_ * kLineOfIndices);
+  finished_ = std::vector<Finished>(strips_);
 
   const auto stored = [&](double weight) {
     return static_cast<S>(std::is_integral_v<S> ? std::min(scale * weight, kMessageCeiling / 2)
@@ -177,10 +173,7 @@ double MessageVolume<T, S>::pass(bool forward, bool choose) {
     kernel = kernels::table<T>().labelling.quantised;
   else
     kernel = kernels::table<T>().labelling.exact;
-  std::ranges::fill(finished_, 0);
-  const auto finished = [&](Index turn) {
-    return std::atomic_ref(finished_[turn * kLineOfIndices]);
-  };
+  for (Finished& strip : finished_) strip.slots = 0;
   // A strip is claimed only once nothing can fail, so none waits for one that will never run.
   std::atomic<Index> claimed = 0;
   const auto run_strip = [&](Buffer<S>& work) {
@@ -203,12 +196,13 @@ double MessageVolume<T, S>::pass(bool forward, bool choose) {
     double bound = 0;
     for (Index done = 0; done < slots_;) {
       const Index next = std::min(done + kSlotsPerReport, slots_);
-      while (turn > 0 && finished(turn - 1).load(std::memory_order_acquire) <
-                             std::min(next + kStripRows, slots_))
-        std::this_thread::yield();
+      const Index needed = std::min(next + kStripRows, slots_);
+      wait_until([&] {
+        return turn == 0 || finished_[turn - 1].slots.load(std::memory_order_acquire) >= needed;
+      });
       bound += forward ? kernel.forward(strip, done, next)
                        : kernel.backward(strip, slots_ - next, slots_ - done);
-      finished(turn).store(done = next, std::memory_order_release);
+      finished_[turn].slots.store(done = next, std::memory_order_release);
     }
     bounds_[number] = bound;
   };

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <array>
+#include <atomic>
+#include <vector>
 
 #include "core/archive.hpp"
 #include "edgewise/stereo/labelling.hpp"
@@ -69,7 +71,10 @@ class MessageVolume {
   Buffer<S> chosen_;
   Buffer<double> bounds_;
   /// Slots that each strip has finished in the current pass, a cache line apart.
-  Buffer<Index> finished_;
+  struct alignas(64) Finished {
+    std::atomic<Index> slots;
+  };
+  std::vector<Finished> finished_;
   Scratch<S> work_;
 };
 
