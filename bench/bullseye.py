@@ -1,4 +1,4 @@
-"""The bull's-eye problem on real paths, which several benchmarks share."""
+"""The bull's-eye problem and two blockier ones on real paths, which several benchmarks share."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 import edgewise as ew
 from edgewise import tomography as tomo
+from edgewise._grids import unit_vectors
 from edgewise.tomography._bullseye import PATHS, bullseye, with_noise
 from harness import DATA
 
@@ -16,13 +17,30 @@ GLOBAL_40S = DATA / "seismic" / "wei_sum.02.R0040.1.txt"
 OFFSET = 100
 
 
+def plates(points: np.ndarray) -> np.ndarray:
+    """Thirty uniform regions, each around a random point."""
+    rng = np.random.default_rng(1)
+    seeds = rng.standard_normal((30, 3))
+    seeds /= np.linalg.norm(seeds, axis=1, keepdims=True)
+    return rng.uniform(-1, 1, len(seeds))[np.argmax(unit_vectors(points) @ seeds.T, axis=-1)]
+
+
+def squares(points: np.ndarray) -> np.ndarray:
+    """A chequerboard of 45 degrees."""
+    return 1.0 - 2 * (np.floor(points / 45).sum(axis=-1) % 2)
+
+
+MODELS = {"Bull's-eye": bullseye, "Plates": plates, "Squares": squares}
+
+
 class Bullseye:
-    def __init__(self) -> None:
+    def __init__(self, model: str = "Bull's-eye") -> None:
+        self.name = model
         rng = np.random.default_rng(0)
         real = tomo.read_rays(GLOBAL_40S)
         self.paths = real[np.sort(rng.choice(len(real), PATHS, replace=False))]
         self.grid = tomo.CubedSphere(128)
-        self.truth = bullseye(self.grid.centers)
+        self.truth = MODELS[model](self.grid.centers)
         self.matrix = tomo.ray_matrix(self.grid, self.paths.sources, self.paths.receivers)
         self.data, self.noise = with_noise(self.matrix @ self.truth, rng)
 

@@ -220,8 +220,13 @@ def test_files_of_every_format_still_resume(stored, tmp_path):
     path, heard = shutil.copy(stored, tmp_path), []
     result = job(checkpoint=path, callback=heard.append)
     assert heard[0].iteration > result.history["iteration"][0]
-    assert result.objective == pytest.approx(job().objective, rel=1e-3)
-    assert job(checkpoint=path).objective == result.objective  # now in the present format
+    afresh = job()
+    if stored.stem == "invert-1":  # its search keeps the weight that its own release chose
+        weight = tomo.invert(RAYS, GRID, checkpoint=path).weight
+        assert weight == pytest.approx(tomo.invert(RAYS, GRID).weight, rel=0.05)
+        afresh = job(weight=weight)
+    assert result.objective == pytest.approx(afresh.objective, rel=1e-3)
+    assert job(checkpoint=path).objective == result.objective  # as it was saved again
 
 
 @pytest.mark.parametrize("suffix", ["nc", "csv", "npz"])

@@ -1,7 +1,5 @@
 #include "edgewise/core/checkpoint.hpp"
 
-#include <unistd.h>
-
 #include <cerrno>
 #include <cmath>
 #include <cstdio>
@@ -9,13 +7,16 @@
 #include <filesystem>
 #include <memory>
 #include <system_error>
+#include <utility>
 
 #include "core/archive.hpp"
 #include "core/clock.hpp"
+#include "core/system.hpp"
 
 // The file: kMagic, the format version (4 bytes), the problem, the ended solves, whether a state
 // follows, that state, and a checksum (8 bytes) of all before it. Numbers are in native byte order.
-// Version 1 lacks the state of MeanRestart, which then starts afresh.
+// Version 1 lacks the state of MeanRestart, which then starts afresh. Version 3 has the layout of
+// 2, but its jobs may choose FactoredPDHG.
 namespace edgewise {
 namespace {
 
@@ -61,6 +62,15 @@ File open(const std::string& name, const char* mode, const std::string& path) {
   File file(std::fopen(name.c_str(), mode), std::fclose);
   if (!file) fail(path);
   return file;
+}
+
+/// File systems allow 255 bytes, so a long name gives way to its checksum.
+std::string temporary_name(const std::string& path) {
+  const std::size_t name = path.find_last_of("/\\") + 1;
+  if (path.size() - name <= 240) return path + ".part";
+  Checksum checksum;
+  checksum.add(&path[name], path.size() - name);
+  return detail::concat(path.substr(0, name), checksum.value(), ".part");
 }
 
 Archive reader(std::FILE* file, int version) {
@@ -127,7 +137,7 @@ Checkpoint::Checkpoint(std::string path, std::string problem, double interval_se
       found == problem_, path_,
       ": the checkpoint belongs to another problem or other settings; delete it or name another");
   results_saved_ = results_.size();
-  state_offset_ = has_state ? std::ftell(file.get()) : 0;
+  state_offset_ = has_state ? detail::position_in(file.get()) : 0;
 }
 
 bool Checkpoint::replay(const Contents& result) {
@@ -146,7 +156,7 @@ bool Checkpoint::replay(const Contents& result) {
 bool Checkpoint::resume(const Contents& state) const {
   if (state_offset_ == 0) return false;
   const File file = open(path_, "rb", path_);
-  std::fseek(file.get(), state_offset_, SEEK_SET);
+  detail::seek_to(file.get(), state_offset_);
   Archive archive = reader(file.get(), found_version_);
   try {
     state(archive);
@@ -177,9 +187,9 @@ void Checkpoint::save(const Contents& state) {
   state_offset_ = 0;
   if (!writes_) return;
   // A fixed name, so that what a killed run left behind is reused.
-  const std::string temporary = path_ + ".part";
+  const std::string temporary = temporary_name(path_);
   try {
-    const File file = open(temporary, "wb", path_);
+    File file = open(temporary, "wb", path_);
     Checksum checksum;
     const auto write = [&](const void* data, std::size_t bytes) {
       checksum.add(data, bytes);
@@ -187,16 +197,18 @@ void Checkpoint::save(const Contents& state) {
     };
     Archive archive(false, write);
     write(kMagic.data(), kMagic.size());
-    std::int32_t version = kFormatVersion;
+    std::int32_t version = format_version();
     bool has_state = state != nullptr;
     archive(version);
     pass_head(archive, problem_, results_, has_state);
     if (has_state) state(archive);
     std::uint64_t sum = checksum.value();
     archive(sum);
-    if (std::fflush(file.get()) != 0 || fsync(fileno(file.get())) != 0 ||
-        std::rename(temporary.c_str(), path_.c_str()) != 0)
-      fail(path_);
+    if (!detail::write_through(file.get())) fail(path_);
+    file.reset();  // Windows renames no open file
+    std::error_code error;
+    std::filesystem::rename(temporary, path_, error);
+    if (error) throw CheckpointError(path_ + ": " + error.message());
   } catch (...) {
     std::remove(temporary.c_str());
     throw;

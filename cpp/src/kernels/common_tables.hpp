@@ -104,6 +104,24 @@ struct SparseKernels {
   void (*multiply_absolute)(const Slice<T>* begin, const Slice<T>* end, const T* x, T* out);
 };
 
+inline constexpr int kPanelRows = 64;
+/// Vector loads may reach this many entries beyond a panel or a vector.
+inline constexpr int kPanelSlack = 16;
+
+/// For panels of at most kPanelRows rows, stored in the order in which their products read them.
+struct PanelKernels {
+  /// Writes the inverse of the lower Cholesky factor of `block`, in rows of kPanelRows. It reads
+  /// the upper triangle, and returns false if that is not positive definite.
+  bool (*invert_factor)(const float* block, Index stride, int rows, float* inverse);
+  /// row[places[k]] += values[k], for ascending places.
+  void (*add_at)(const float* values, const std::int32_t* places, Index count, float* row);
+  void (*store)(const float* from, Index stride, int rows, Index columns, float* panel);
+  /// Takes the first `rows` entries out of x, and adds the transposed panel times them.
+  void (*forward)(const float* panel, int rows, Index columns, float* x);
+  /// Replaces those entries by the panel times x.
+  void (*backward)(const float* panel, int rows, Index columns, float* x);
+};
+
 /// Sum over groups of weight * huber(norm, delta). Group i holds entries i + k * count.
 template <class T>
 struct Groups {

@@ -19,6 +19,7 @@ LabellingKernels<T> labelling_kernels();
 StereoKernels stereo_kernels();
 FlowKernels flow_kernels();
 CalibrationKernels calibration_kernels();
+PanelKernels panel_kernels();
 template <class T>
 FourierKernels<T> fourier_kernels();
 
@@ -26,7 +27,7 @@ template <class T>
 Table<T> make_table() {
   return {vector_kernels<T>(), sparse_kernels<T>(),  function_kernels<T>(),  spectral_kernels<T>(),
           chain_kernels<T>(),  stencil_kernels<T>(), labelling_kernels<T>(), stereo_kernels(),
-          flow_kernels(),      fourier_kernels<T>(), calibration_kernels()};
+          flow_kernels(),      fourier_kernels<T>(), calibration_kernels(),  panel_kernels()};
 }
 
 template Table<float> make_table();

@@ -21,6 +21,7 @@ struct Table {
   FlowKernels flow;
   FourierKernels<T> fourier;
   CalibrationKernels calibration;
+  PanelKernels panel;
 };
 
 /// The kernels for the instruction set in use.

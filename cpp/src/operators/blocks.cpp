@@ -1,6 +1,7 @@
 #include "edgewise/operators/algebra.hpp"
 #include "operators/non_negative.hpp"
 #include "operators/scratch.hpp"
+#include "operators/unnamed.hpp"
 #include "operators/vectors.hpp"
 
 namespace edgewise {
@@ -130,6 +131,8 @@ class Named final : public Operator<T> {
         name_(std::move(name)),
         bound_(bound > 0 ? bound : op_->even_norm_bound()) {}
 
+  const OperatorPtr<T>& inner() const { return op_; }
+
   std::string name() const override { return name_; }
   double cost() const override { return op_->cost(); }
   double even_norm_bound() const override { return bound_; }
@@ -159,6 +162,12 @@ OperatorPtr<T> named(OperatorPtr<T> op, std::string name, double even_norm_bound
 }
 
 template <class T>
+OperatorPtr<T> detail::unnamed(const OperatorPtr<T>& op) {
+  const auto* wrapper = dynamic_cast<const Named<T>*>(op.get());
+  return wrapper ? unnamed(wrapper->inner()) : op;
+}
+
+template <class T>
 OperatorPtr<T> stacked(std::vector<OperatorPtr<T>> ops) {
   return std::make_shared<Blocks<T>>("Stack", std::move(ops), Side::kSplit, Side::kShared);
 }
@@ -185,6 +194,8 @@ OperatorPtr<T> excerpt(Shape range, Index columns, Index offset) {
 
 template OperatorPtr<float> named(OperatorPtr<float>, std::string, double);
 template OperatorPtr<double> named(OperatorPtr<double>, std::string, double);
+template OperatorPtr<float> detail::unnamed(const OperatorPtr<float>&);
+template OperatorPtr<double> detail::unnamed(const OperatorPtr<double>&);
 template OperatorPtr<float> stacked(std::vector<OperatorPtr<float>>);
 template OperatorPtr<double> stacked(std::vector<OperatorPtr<double>>);
 template OperatorPtr<float> side_by_side(std::vector<OperatorPtr<float>>);

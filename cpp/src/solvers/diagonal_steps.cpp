@@ -56,6 +56,15 @@ void probe_lines(Index inputs, View<T> sizes, const Product& product) {
   });
 }
 
+/// As for any matrix without negative entries. One product then spares a search for the norm.
+template <class T>
+bool is_sharp_on_constants(const Operator<T>& op, const DiagonalSteps<T>& steps) {
+  Buffer<T> image(op.rows());
+  op.apply(Buffer<T>(op.columns(), 1), image);
+  return squared_norm(image, field_of(steps.sigma)) >=
+         0.98 * mean(steps.stiffness) * static_cast<double>(op.columns());
+}
+
 }  // namespace
 
 template <class T>
@@ -77,8 +86,9 @@ DiagonalSteps<T>::DiagonalSteps(const PlacedTerm<T>& term, double evenness)
     fill(stiffness, kNormMargin * bound);
     return;
   }
-  if (!op.apply_absolute(Buffer<T>(op.columns(), 1), sigma) ||
-      !op.adjoint_absolute(emphasis, stiffness)) {
+  const bool has_sums = op.apply_absolute(Buffer<T>(op.columns(), 1), sigma) &&
+                        op.adjoint_absolute(emphasis, stiffness);
+  if (!has_sums) {
     probe_lines<T>(op.columns(), sigma, [&](View<T> x, View<T> y) { op.apply(x, y); });
     probe_lines<T>(op.rows(), stiffness, [&](View<T> y, View<T> x) {
       parallel_each(op.rows(), [&](Index i) { y[i] *= std::sqrt(emphasis[i] / sigma[i]); });
@@ -93,9 +103,12 @@ DiagonalSteps<T>::DiagonalSteps(const PlacedTerm<T>& term, double evenness)
   // The sums are already a safe bound, and for differences a sharp one. Elsewhere they can be
   // loose.
   if (term.template op_as<Gradient>()) return;
-  Buffer<T> tau(op.columns());
-  parallel_each(tau.size(), [&](Index i) { tau[i] = 1 / stiffness[i]; });
-  const double norm = scaled_norm(field_of(sigma), op, field_of(tau));
+  double norm = kNormMargin;
+  if (!(has_sums && evenness == 0 && is_sharp_on_constants(op, *this))) {
+    Buffer<T> tau(op.columns());
+    parallel_each(tau.size(), [&](Index i) { tau[i] = 1 / stiffness[i]; });
+    norm = scaled_norm(field_of(sigma), op, field_of(tau));
+  }
   if (norm > 0) assign(stiffness, times(norm * norm, stiffness));
 }
 

@@ -34,6 +34,9 @@ class ErrorEstimate {
   /// For a method so quick that the force may be gone by the first check.
   void note_force(double force) { largest_force_ = std::max(largest_force_, force); }
 
+  ConstView<T> anchor() const { return older_; }
+  /// The sum of the brackets above, over the terms added so far.
+  double mismatch() const { return mismatch_; }
   /// Ends a round of additions, and gives the objective alone.
   double take_objective();
 

@@ -3,11 +3,10 @@
 #include <cmath>
 
 #include "edgewise/functions/least_squares.hpp"
-#include "solvers/diagonal_steps.hpp"
 #include "solvers/driver.hpp"
+#include "solvers/dual_term.hpp"
 #include "solvers/gradient_prox.hpp"
 #include "solvers/mean_restart.hpp"
-#include "solvers/scales.hpp"
 #include "solvers/suitability.hpp"
 
 namespace edgewise::detail {
@@ -17,28 +16,6 @@ namespace {
 // overshoot above (2 - r) / (2 + r). An exact prox allows anything below 2.
 constexpr double kNestedRelaxation = 1.45;
 constexpr double kExactRelaxation = 1.8;
-
-/// A term that is handled through its dual. `next_` values are the step's result, and the others
-/// the relaxed point from which it was taken.
-template <class T>
-struct Outer : PlacedTerm<T> {
-  Outer(const PlacedTerm<T>& term, double evenness, const Start<T>& start, ConstView<T> x)
-      : PlacedTerm<T>(term), steps(term, evenness), image(term.op->rows()), dual(image.size()) {
-    term.op->apply(x, image);
-    balance = recall<T>(start, term, dual);
-    next_image = Buffer<T>::copy_of(image);
-    next_dual = Buffer<T>::copy_of(dual);
-    dual_before = Buffer<T>::copy_of(dual);
-  }
-
-  DiagonalSteps<T> steps;
-  double balance = 1;
-  Buffer<T> image;
-  Buffer<T> next_image;
-  Buffer<T> dual;
-  Buffer<T> next_dual;
-  Buffer<T> dual_before;
-};
 
 template <class T>
 class NestedPdhg final : public Method<T> {
@@ -53,7 +30,6 @@ class NestedPdhg final : public Method<T> {
         descended_(x_.size()),
         tau_(x_.size()),
         stiffness_(x_.size()),
-
         estimate_(objective, x_) {
     require(settings.inner_steps.value_or(0) >= 0, "inner_steps must not be negative");
     assign_roles(objective, start, settings.inner_steps != 0);
@@ -65,9 +41,9 @@ class NestedPdhg final : public Method<T> {
     if (!settings.inner_steps) usual_inner_steps_ = affordable_inner_steps();
     inner_steps_ = settings.inner_steps.value_or(usual_inner_steps_);
     relaxation_ = inner_ ? kNestedRelaxation : kExactRelaxation;
-    set_initial_balance(objective);
+    set_initial_balance<T>(outer_, direct_ ? curvature(*direct_) : 0, objective, x_);
     update_primal_steps();
-    sum_adjoints_(outer_, &Outer<T>::dual, pull_);
+    sum_adjoints_(outer_, &DualTerm<T>::dual, pull_);
     copy(pull_, next_pull_);
     if (inner_) return;
     std::vector<View<T>> state = {next_x_};
@@ -85,8 +61,8 @@ class NestedPdhg final : public Method<T> {
       if (!inner_) restart_if_circling(done);
       rebalance();
     }
-    relax(x_, next_x_);
-    relax(pull_, next_pull_);
+    relax(x_, next_x_, relaxation_);
+    relax(pull_, next_pull_, relaxation_);
     assign(descended_, times(1, x_), times(field_of(tau_, -1), pull_));
     if (inner_) {
       inner_->apply(descended_, inner_steps_, next_x_);
@@ -96,16 +72,8 @@ class NestedPdhg final : public Method<T> {
       copy(descended_, next_x_);
     }
 
-    for (auto& term : outer_) {
-      relax(term.image, term.next_image);
-      relax(term.dual, term.next_dual);
-      term.op->apply(next_x_, term.next_image);
-      const Field<T> sigma = field_of(term.steps.sigma);
-      assign(term.next_dual, times(1, term.dual), times(scaled(sigma, 2), term.next_image),
-             times(scaled(sigma, -1), term.image));
-      term.function->prox_conjugate(term.next_dual, sigma, term.weight, term.next_dual);
-    }
-    sum_adjoints_(outer_, &Outer<T>::next_dual, next_pull_);
+    for (auto& term : outer_) term.ascend(next_x_, relaxation_);
+    sum_adjoints_(outer_, &DualTerm<T>::next_dual, next_pull_);
   }
 
   void assess(Progress& progress) override {
@@ -129,10 +97,7 @@ class NestedPdhg final : public Method<T> {
   }
 
   void persist(Archive& archive) override {
-    for (auto& term : outer_) {
-      archive(term.steps.sigma, term.steps.stiffness, term.balance, term.image, term.next_image,
-              term.dual, term.next_dual, term.dual_before);
-    }
+    for (auto& term : outer_) archive(term);
     archive(inner_, inner_steps_, least_objective_, next_rebalance_, x_, next_x_, x_before_, pull_,
             next_pull_, descended_, tau_, stiffness_, estimate_, mean_);
   }
@@ -163,22 +128,6 @@ class NestedPdhg final : public Method<T> {
                              16, 60);
   }
 
-  /// Least squares fix the scale of their dual steps. The other terms get an equal share of the
-  /// stiffness, so that nothing depends on the units of the data.
-  void set_initial_balance(const Objective<T>& objective) {
-    double share = direct_ ? curvature(*direct_) : 0;
-    for (auto& term : outer_) {
-      if (curvature(term) == 0) continue;
-      term.steps.multiply(kStepOverCurvature * curvature(term) / mean(term.steps.sigma));
-      share = std::max(share, mean(term.steps.stiffness));
-    }
-    if (share == 0) share = natural_stiffness<T>(objective, x_);
-    for (auto& term : outer_) {
-      if (curvature(term) == 0) term.steps.multiply(share / mean(term.steps.stiffness));
-      term.steps.multiply(term.balance);
-    }
-  }
-
   /// Longer primal steps damp oscillations less, and each change of steps can feed them.
   bool is_overshooting() {
     if (std::ranges::any_of(outer_,
@@ -207,13 +156,11 @@ class NestedPdhg final : public Method<T> {
       copy(term.next_image, term.image);
       copy(term.next_dual, term.dual);
     }
-    sum_adjoints_(outer_, &Outer<T>::next_dual, next_pull_);
+    sum_adjoints_(outer_, &DualTerm<T>::next_dual, next_pull_);
     copy(next_x_, x_);
     copy(next_pull_, pull_);
   }
 
-  /// The error bound is least when primal and dual have equally far to go in the metrics of their
-  /// steps. The ways just travelled stand in for those distances, as in PDLP.
   void rebalance() {
     const Field<T> before = field_of(x_before_);
     const double primal_total = squared_distance(next_x_, before, field_of(stiffness_));
@@ -224,17 +171,9 @@ class NestedPdhg final : public Method<T> {
     double outer_share = 0;
     for (auto& term : outer_) {
       const double primal = squared_distance(next_x_, before, field_of(term.steps.stiffness));
-      const double dual = parallel_total(term.dual.size(), [&](Index i) {
-        const double moved = term.next_dual[i] - term.dual_before[i];
-        return moved * moved / term.steps.sigma[i];
-      });
-      copy(term.next_dual, term.dual_before);
+      const double dual = term.travel();
       outer_share += dual / primal_total;
-      const double ratio = dual / primal + inner_share;
-      if (!(ratio > 0 && std::isfinite(ratio))) continue;
-      const double balance = std::clamp(
-          term.balance * std::clamp(std::pow(ratio, 0.25), least_factor, 10.0), 1e-8, 1e8);
-      term.steps.multiply(balance / std::exchange(term.balance, balance));
+      term.rebalance(dual / primal + inner_share, least_factor);
     }
     if (inner_ && usual_inner_steps_ > 0) adapt_inner_steps(inner_share / outer_share);
     copy(next_x_, x_before_);
@@ -260,12 +199,8 @@ class NestedPdhg final : public Method<T> {
     if (inner_) inner_->set_step(tau_);
   }
 
-  void relax(View<T> base, ConstView<T> next) const {
-    assign(base, times(1 - relaxation_, base), times(relaxation_, next));
-  }
-
   std::string name_ = "NestedPDHG";
-  std::vector<Outer<T>> outer_;
+  std::vector<DualTerm<T>> outer_;
   std::optional<PlacedTerm<T>> direct_;
   std::optional<GradientProx<T>> inner_;
   Index inner_steps_ = 0;

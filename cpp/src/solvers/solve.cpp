@@ -6,6 +6,7 @@
 #include "edgewise/solvers/primal_dual.hpp"
 #include "edgewise/solvers/reweighted.hpp"
 #include "solvers/denoising_model.hpp"
+#include "solvers/factored_pdhg.hpp"
 #include "solvers/suitability.hpp"
 
 namespace edgewise {
@@ -24,6 +25,9 @@ Result<T> solve(const Objective<T>& objective, const Options<T>& options,
     if (suits(Algorithm::kIPiano))
       return forward_backward(objective, options, start, {.algorithm = Algorithm::kIPiano});
     if (suits(Algorithm::kReweighted)) return reweighted(objective, options, start);
+  } else if (const detail::SurfaceTerms<T> terms(objective); terms.has_far_reaching_matrix()) {
+    if (const auto factorisation = terms.factorisation(options))
+      return detail::factored_pdhg(objective, options, start, *factorisation);
   }
   return nested_pdhg(objective, options, start);
 }

@@ -32,8 +32,15 @@ Choice<T> choose_by_discrepancy(const Problem<T>& problem, const Report& report)
   for (int trial = 0; trial < kMostTrials; ++trial) {
     const bool bracketed = too_tight && too_loose;
     choice.weight = std::exp(next);
-    choice.nearby = problem.solve(choice.weight, problem.row_weights(),
-                                  problem.search_options(bracketed ? 3e-4 : 3e-3), choice.nearby);
+    Options<T> options = problem.search_options(bracketed ? 3e-4 : 3e-3);
+    if (!bracketed) {
+      // Far from the noise level, it is enough to know on which side.
+      options.callback = [&](const Progress& progress, ConstView<T> x) {
+        return problem.converges_steadily() && progress.error() <= 2e-2 &&
+               std::abs(std::log(problem.misfit(x))) > 3 * progress.error();
+      };
+    }
+    choice.nearby = problem.solve(choice.weight, problem.row_weights(), options, choice.nearby);
     const double misfit = problem.misfit(choice.nearby.x);
     report({choice.weight, misfit, std::nullopt});
     choice.reachable = bracketed || std::abs(misfit - 1) <= kMisfitTolerance;

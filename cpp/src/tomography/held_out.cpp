@@ -12,6 +12,9 @@ namespace {
 constexpr Index kEnoughHeldOut = 3000;
 constexpr int kMostSteps = 24;
 constexpr double kTolerance = 1e-2;
+// For fits that end once their rank is clear: the range of errors at which that may be.
+constexpr double kLoosestTolerance = 3e-2;
+constexpr double kCloseTolerance = 4e-3;
 constexpr double kSlack = 3e-3;
 
 /// Fits without each fold, at weights strong_weight / weight_ratio^step, each from the last.
@@ -82,23 +85,60 @@ class CrossValidation {
     return problem_.strong_weight() * std::pow(problem_.weight_ratio(), -step);
   }
 
-  Trial attempt(int step, const std::vector<Result<T>>& previous, std::vector<Result<T>>& fits) {
+  /// Sums over the rows that a fold fits, and over those that it holds out.
+  struct Sums {
     std::array<double, 2> squares{};
     std::array<double, 2> counts{};
+
+    double misfit() const { return std::sqrt(squares[0] / counts[0]); }
+    double score() const { return std::sqrt(squares[1] / counts[1]); }
+  };
+
+  Sums judge(Index fold, ConstView<T> x) const {
+    Sums sums;
+    const Buffer<double> residuals = problem_.squared_residuals(x);
+    for (Index row = 0; row < problem_.rows(); ++row) {
+      const std::size_t held_out = folds_[row] == fold ? 1 : 0;
+      sums.squares[held_out] += residuals[row];
+      sums.counts[held_out] += 1;
+    }
+    return sums;
+  }
+
+  /// A score's relative error stays below that of the objective, so a fit ends once it differs
+  /// from the best by clearly more.
+  std::pair<Result<T>, Sums> fit(int step, Index fold, const Start<T>& start) const {
+    std::optional<Sums> sums;
+    Options<T> options = problem_.search_options(kTolerance);
+    if (!scores_.empty() && problem_.converges_steadily()) {
+      options.tol = kCloseTolerance;
+      options.callback = [&](const Progress& progress, ConstView<T> x) {
+        sums.reset();
+        if (!(progress.error() <= kLoosestTolerance)) return false;
+        sums = judge(fold, x);
+        return std::abs(sums->score() / fold_scores_.at(best_)[fold] - 1) > 1.5 * progress.error();
+      };
+    }
+    Result<T> result = problem_.solve(weight_at(step), row_weights_[fold], options, start);
+    if (!sums) sums = judge(fold, result.x);
+    return {std::move(result), *sums};
+  }
+
+  Trial attempt(int step, const std::vector<Result<T>>& previous, std::vector<Result<T>>& fits) {
+    Sums total;
     fits.clear();
     for (Index fold = 0; fold < std::ssize(row_weights_); ++fold) {
       const Start<T> start = previous.empty() ? Start<T>() : Start<T>(previous[fold]);
-      fits.push_back(problem_.solve(weight_at(step), row_weights_[fold],
-                                    problem_.search_options(kTolerance), start));
-      const Buffer<double> residuals = problem_.squared_residuals(fits.back().x);
-      for (Index row = 0; row < problem_.rows(); ++row) {
-        const std::size_t held_out = folds_[row] == fold ? 1 : 0;
-        squares[held_out] += residuals[row];
-        counts[held_out] += 1;
+      auto [result, sums] = fit(step, fold, start);
+      fits.push_back(std::move(result));
+      fold_scores_[step].push_back(sums.score());
+      for (const std::size_t part : {0, 1}) {
+        total.squares[part] += sums.squares[part];
+        total.counts[part] += sums.counts[part];
       }
     }
-    scores_[step] = std::sqrt(squares[1] / counts[1]);
-    const Trial trial = {weight_at(step), std::sqrt(squares[0] / counts[0]), scores_[step]};
+    scores_[step] = total.score();
+    const Trial trial = {weight_at(step), total.misfit(), total.score()};
     report_(trial);
     return trial;
   }
@@ -108,6 +148,7 @@ class CrossValidation {
   const Report& report_;
   std::vector<Values<T>> row_weights_;
   std::map<int, double> scores_;
+  std::map<int, std::vector<double>> fold_scores_;
   int best_ = 0;
   std::vector<Result<T>> best_fits_;
 };

@@ -116,7 +116,10 @@ Result<T> Problem<T>::solve_with(Objective<T> objective, double weight, const Op
   for (const Term<T>& term : regulariser_->terms.terms())
     objective.add(weight * term.weight, term.function, term.op);
   if (bounds_) objective.add(1, bounds_, regulariser_->to_model);
-  return nested_pdhg(objective, options, start);
+  if (weight == 0) return nested_pdhg(objective, options, start);
+  if (!factorisation_) factorisation_ = SurfaceTerms<T>(objective).factorisation(options);
+  return *factorisation_ ? factored_pdhg(objective, options, start, **factorisation_)
+                         : nested_pdhg(objective, options, start);
 }
 
 template <class T>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "solvers/factored_pdhg.hpp"
 #include "tomography/regulariser.hpp"
 
 namespace edgewise::tomography::detail {
@@ -24,6 +25,9 @@ class Problem {
   Options<T> search_options(double tol) const {
     return {tol, 300 * regulariser_->patience, 0, nullptr, checkpoint_, comm_, true};
   }
+  /// Whether trials may end as soon as their outcome is clear. The other method's iterates swing
+  /// too widely for that.
+  bool converges_steadily() const { return factorisation_ && *factorisation_; }
 
   Result<T> solve(double weight, const Values<T>& row_weights, const Options<T>& options,
                   const Start<T>& start) const;
@@ -58,6 +62,8 @@ class Problem {
   Values<T> row_weights_;
   std::unique_ptr<Regulariser<T>> regulariser_;
   FunctionPtr<T> bounds_;
+  /// Made for the first solve and kept for the others; null where it does not suit.
+  mutable std::optional<std::unique_ptr<edgewise::detail::GridCholesky>> factorisation_;
   /// The residual, in errors, from which on it counts linearly.
   double threshold_ = kInfinity;
   double reference_ = 0;

@@ -17,7 +17,7 @@ class Archive;
 /// job's Options. It is replaced atomically at intervals, on an interrupt and at the end.
 class Checkpoint {
  public:
-  static constexpr int kFormatVersion = 2;
+  static constexpr int kFormatVersion = 3;
 
   /// `problem` identifies the inputs, for instance by a hash. If the file exists but is damaged or
   /// from another problem, this throws and leaves it alone. Of several ranks, one `writes`.
@@ -31,6 +31,8 @@ class Checkpoint {
   // weight; those that have ended are kept as results, and the one under way as a state.
   using Contents = std::function<void(detail::Archive&)>;
 
+  /// A job keeps the format in which it began, and the methods that go with it.
+  int format_version() const { return found_version_ < 3 ? 2 : found_version_; }
   /// Reads the next solve's result, if that solve has ended.
   bool replay(const Contents& result);
   /// Reads the next solve's state, if that solve was under way.

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "solvers/surface_terms.hpp"
+
+namespace edgewise::detail {
+
+/// PDHG whose primal step solves with the penalties' operators exactly, for a matrix of data and
+/// penalties on the differences over a surface. SurfaceTerms makes the factorisation.
+///
+/// That frees the penalties' dual steps, so each cell gets its own: long where the model is flat,
+/// which moves a whole region as one, and short at an edge, which lets it grow.
+template <class T>
+Result<T> factored_pdhg(const Objective<T>& objective, const Options<T>& options,
+                        const Start<T>& start, GridCholesky& factorisation);
+
+}  // namespace edgewise::detail
