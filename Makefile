@@ -3,14 +3,14 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BUILD := build/python
 
-.PHONY: demo test build bench lint format sanitize wheel clean
+.PHONY: demo test build bench lint format sanitize portable wheel clean
 
 demo: build
 	.venv/bin/edgewise demo --plot demo.png
 
 test: build .venv/.test
 	.venv/bin/ctest --test-dir $(BUILD) --output-on-failure
-	.venv/bin/pytest
+	.venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 bench: build .venv/.bench
 	-$(MAKE) .venv/.bench-tv
@@ -40,6 +40,9 @@ sanitize: .venv/.build
 	.venv/bin/cmake --build build/sanitize
 	.venv/bin/ctest --test-dir build/sanitize --output-on-failure
 
+portable: .venv/.build .venv/.portable
+	.ci/portable
+
 # The wheel is built from the sdist, which shows that the sdist is complete.
 wheel: .venv/.build .venv/.wheel
 	rm -rf dist build/unrepaired
@@ -56,6 +59,6 @@ clean:
 	@touch $@
 
 # One stamp for each dependency group in pyproject.toml.
-.venv/.build .venv/.test .venv/.lint .venv/.bench .venv/.bench-tv .venv/.wheel: .venv/.%: pyproject.toml .venv/.created
+.venv/.build .venv/.test .venv/.lint .venv/.bench .venv/.bench-tv .venv/.portable .venv/.wheel: .venv/.%: pyproject.toml .venv/.created
 	.venv/bin/pip install --quiet --group $*
 	@touch $@

@@ -48,6 +48,7 @@ JOBS = {
     "label": lambda **run: ew.label(COSTS, 2, **run),
     "lifted": lambda **run: ew.label(COSTS, 2, method="lifted", **run),
     "invert": lambda **run: tomo.invert(RAYS, GRID, **run).result,
+    "surface": lambda **run: tomo.invert(RAYS, GRID, "tgv", 0.1, bounds=(0.9, 1), **run).result,
     "constrained": lambda **run: (
         tomo.invert(RAYS, GRID, weight="constrained", noise=0.3, **run).result
     ),

@@ -39,8 +39,9 @@ def summary(ranks, *arguments):
     return json.loads(finished.stdout)
 
 
-def survey(folder, count):
-    rng = np.random.default_rng(0)
+def survey(folder, count, seed=0):
+    folder.mkdir(exist_ok=True)
+    rng = np.random.default_rng(seed)
     grid = tomo.BoxGrid([(0, 10), (0, 10)], (10, 10))
     ends = rng.uniform(0, 10, (2, count, 2))
     times = tomo.ray_matrix(grid, *ends) @ (1 + 0.2 * tomo.checkerboard(grid, 4))
@@ -85,6 +86,156 @@ def test_a_rank_that_fails_before_the_solve_ends_the_others(each, tmp_path):
     finished = edgewise(each, command, good, *options, *other, *options)
     assert finished.returncode != 0
     assert finished.stderr.count("absent.txt") == 1
+
+
+def each_its_own(first, second):
+    return edgewise(1, *first, ":", "-n", 1, sys.executable, "-m", "edgewise", *second)
+
+
+@pytest.mark.parametrize(
+    ("seed", "count", "options", "named"),
+    [
+        (1, 300, (), "the input file"),
+        (0, 250, (), "the input file"),
+        (0, 300, ("--weight", 2), "--weight (auto and 2.0)"),
+        (0, 300, ("--step", 2), "--step (1.0 and 2.0)"),
+        (0, 300, ("--l-curve",), "--l-curve"),
+    ],
+)
+def test_ranks_with_different_jobs_say_what_differs(seed, count, options, named, tmp_path):
+    output = "-o", tmp_path / "map.nc"
+    first, second = survey(tmp_path / "a", 300), survey(tmp_path / "b", count, seed)
+    finished = each_its_own((*first, *output), (*second, *output, *options))
+    assert (finished.returncode, finished.stdout) == (2, "")
+    (message,) = finished.stderr.splitlines()
+    assert named in message and "--no-mpi" in message
+    assert ("input file" in message) == ("input file" in named)
+    assert not output[1].exists()
+
+
+# Each way runs one job for each rank, on that rank's own file.
+COMMAND = f"{sys.executable} -m edgewise tomo $PMI_RANK/rays.txt --weight 0.02 -o $PMI_RANK/map.nc"
+INDEPENDENT = {
+    "flag": ("sh", "-c", COMMAND + " --no-mpi"),
+    "child": (sys.executable, "-c", f"import subprocess; subprocess.run({COMMAND!r}, shell=True)"),
+    "child of a rank": (
+        sys.executable,
+        "-c",
+        f"import os; from mpi4py import MPI; os.system({COMMAND!r}); MPI.COMM_WORLD.Barrier()",
+    ),
+}
+
+
+@pytest.mark.parametrize("way", INDEPENDENT)
+def test_independent_jobs_under_a_launcher(way, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = [survey(tmp_path / str(rank), 300, rank)[1] for rank in range(2)]
+    finished = mpiexec(2, *INDEPENDENT[way])
+    assert (finished.returncode, finished.stderr) == (0, "")
+    for file in files:
+        alone = tomo.invert(tomo.read_rays(file), weight=0.02)
+        found = tomo.load_model(file.with_name("map.nc"))
+        np.testing.assert_allclose(found.velocity, alone.velocity, rtol=1e-6)
+
+
+def test_a_shell_between_the_launcher_and_the_command_is_no_parent_job(tmp_path):
+    job = " ".join(map(str, survey(tmp_path, 300)))
+    finished = mpiexec(2, "sh", "-c", f"{sys.executable} -m edgewise {job} --json; true")
+    assert json.loads(finished.stdout)["converged"]
+
+
+def test_a_launcher_that_mpi_does_not_know_is_reported(tmp_path):
+    command = [sys.executable, "-m", "edgewise", *map(str, survey(tmp_path, 300))]
+    environment = os.environ | {"SLURM_STEP_NUM_TASKS": "4"}
+    finished = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert "started 4 ranks, but MPI sees only this one" in finished.stderr
+
+
+def on_ranks(ranks, program):
+    finished = mpiexec(ranks, sys.executable, "-m", "mpi4py", "-c", PRELUDE + program)
+    assert finished.returncode == 0, finished.stderr
+    return finished.stdout
+
+
+PRELUDE = """
+import numpy as np, pytest, edgewise as ew
+from mpi4py import MPI
+from edgewise import tomography as tomo
+comm, rng = MPI.COMM_WORLD, np.random.default_rng(0)
+box = tomo.BoxGrid([(0, 1)] * 3, (26, 9, 7))
+ends = rng.random((2, 500, 3))
+matrix = tomo.ray_matrix(box, *ends)
+times = matrix @ (1 + 0.2 * tomo.checkerboard(box, 0.4)) * rng.normal(1, 0.01, 500)
+rays = tomo.Rays(*ends, times, geographic=False)
+"""
+
+
+def test_calls_with_different_problems_raise_on_every_rank():
+    program = """
+own, picture, costs = comm.rank, rng.random((40, 30)), rng.random((40, 5, 3))
+costs[7, 2] = 0, 1 + own, 1
+kernels = tomo.Kernels(box, (1 + own) * matrix.to_scipy(), times)
+for named, call in {
+    "the paths": lambda: tomo.invert(rays[own:], box, comm=comm),
+    "the times": lambda: tomo.invert(tomo.Rays(*ends, times + own, geographic=False), comm=comm),
+    "the grid": lambda: tomo.invert(rays, tomo.BoxGrid([(-own, 1)] * 3, box.shape), comm=comm),
+    "the matrix": lambda: tomo.invert(kernels, comm=comm),
+    "the weight": lambda: tomo.invert(rays, box, weight=1 + own, comm=comm),
+    "the penalty": lambda: tomo.invert(rays, box, ("tv", "huber")[own], comm=comm),
+    "the precision": lambda: tomo.invert(rays, box, dtype="fd"[own], comm=comm),
+    "the tolerance": lambda: tomo.invert(rays, box, tol=1e-3 + own, comm=comm),
+    "the right picture": lambda: ew.stereo(picture, picture[:: 1 - 2 * own], (0, 3), comm=comm),
+    "the costs": lambda: ew.label(costs, 0.1, comm=comm),
+}.items():
+    with pytest.raises(ValueError, match=f"ranks 0 and 1 differ in {named}$"):
+        call()
+"""
+    assert on_ranks(2, program) == ""
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_slabs_take_the_steps_of_one_process(ranks):
+    program = """
+for options in (
+    {"weight": 0.05},
+    {"weight": 0.05, "penalty": "tv-aniso", "bounds": (0.9, 1.1)},
+    {"weight": 0.05, "penalty": "huber", "robust": True},
+    {"weight": 0.05, "penalty": "smooth"},
+    {"weight": 0.01, "penalty": "hessian"},
+    {"weight": "constrained", "noise": 0.02},
+    {"weight": "discrepancy", "noise": 0.02},
+):
+    seen = []
+    watch = (lambda progress: seen.append(progress.x.copy())) if comm.rank == 1 else None
+    run = dict(options, tol=0, max_iter=25, dtype=float)
+    shared = tomo.invert(rays, box, comm=comm, callback=watch, **run).result
+    alone = tomo.invert(rays, box, **run).result
+    np.testing.assert_allclose(shared.x, alone.x, atol=1e-3 * np.ptp(alone.x))
+    for name in ("objective", "residual"):
+        np.testing.assert_allclose(shared.history[name], alone.history[name], rtol=1e-2)
+    assert len({x.tobytes() for x in comm.allgather(shared.x)}) == 1
+    assert comm.rank != 1 or np.array_equal(seen[-1], shared.x)
+"""
+    assert on_ranks(ranks, program) == ""
+
+
+def test_slabs_resume_on_any_number_of_ranks(tmp_path):
+    def objective(ranks, iterations, name):
+        program = f"""
+run = dict(tol=0, max_iter={iterations}, checkpoint={str(tmp_path / name)!r}, comm=comm)
+result = tomo.invert(rays, box, "huber", 0.05, **run).result
+if comm.rank == 0:
+    print(repr(result.objective))
+"""
+        return float(on_ranks(ranks, program))
+
+    objective(2, 15, "state")
+    for name in ("one", "three"):
+        shutil.copy(tmp_path / "state", tmp_path / name)
+    unbroken = objective(2, 30, "unbroken")
+    assert objective(2, 30, "state") == unbroken
+    assert objective(1, 30, "one") == pytest.approx(unbroken, rel=1e-5)
+    assert objective(3, 30, "three") == pytest.approx(unbroken, rel=1e-5)
 
 
 @pytest.mark.parametrize(("ranks", "rows"), [(1, 100), (2, 100), (3, 100), (3, 40)])

@@ -1,8 +1,17 @@
+#include <cstring>
+
 #include "bindings.hpp"
 #include "edgewise/core/config.hpp"
 
 namespace edgewise::bindings {
 namespace {
+
+/// A message may hold a file's name, whose bytes need not be UTF-8.
+void raise_with_file_name(py::handle type, const std::exception& error) {
+  const auto text = py::reinterpret_steal<py::object>(PyUnicode_DecodeUTF8(
+      error.what(), static_cast<Py_ssize_t>(std::strlen(error.what())), "surrogateescape"));
+  if (text) py::set_error(type, text);
+}
 
 /// Passes each call on to the package's adapter, with arrays that borrow the core's memory.
 class PythonCommunicator final : public Communicator {
@@ -48,7 +57,9 @@ void bind_core(py::module_& module) {
   module.def("simd_level", simd_level);
   module.def("thread_count", thread_count);
   module.def("available_memory", available_memory);
-  module.def("require_memory", require_memory);
+  module.def("require_memory", [](double bytes, const py::str& purpose) {
+    require_memory(bytes, purpose.attr("encode")("utf-8", "surrogateescape").cast<std::string>());
+  });
   py::classh<Communicator>(module, "Communicator")
       .def(py::init(
           [](const py::object& adapter, int rank, int size) -> std::unique_ptr<Communicator> {
@@ -57,13 +68,21 @@ void bind_core(py::module_& module) {
   py::classh<Checkpoint>(module, "Checkpoint")
       .def(py::init<std::string, std::string, double, bool>())
       .def("flush", &Checkpoint::flush);
-  py::register_local_exception<CheckpointError>(module, "CheckpointError", PyExc_OSError);
+  // Never released, like the module.
+  static const py::handle checkpoint_error =
+      py::exception<CheckpointError>(module, "CheckpointError", PyExc_OSError).release();
   py::register_local_exception<InvalidRow>(module, "InvalidRow", PyExc_ValueError);
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {
       std::rethrow_exception(std::move(thrown));
+    } catch (const CheckpointError& error) {
+      raise_with_file_name(checkpoint_error, error);
+    } catch (const InvalidRow&) {
+      throw;
+    } catch (const InvalidArgument& error) {
+      raise_with_file_name(PyExc_ValueError, error);
     } catch (const OutOfMemory& error) {
-      py::set_error(PyExc_MemoryError, error.what());
+      raise_with_file_name(PyExc_MemoryError, error);
     }
   });
 }

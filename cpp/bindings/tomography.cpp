@@ -1,3 +1,4 @@
+#include "core/agreement.hpp"
 #include "edgewise/operators/distributed_matrix.hpp"
 #include "edgewise/operators/second_differences.hpp"
 #include "edgewise/tomography/invert.hpp"
@@ -99,10 +100,13 @@ void bind_tomography(py::module_& module) {
       [](const Communicator* comm, const Shape& domain, const Array<double>& values,
          const Array<Index>& indices, const Array<Index>& starts) {
         const ConstView<Index> cuts = view_of(starts);
+        const ConstView<double> entries = view_of(values);
+        const ConstView<Index> columns = view_of(indices);
         std::vector<double> sizes(cuts.size() - 1);
         for (std::size_t row = 0; row < sizes.size(); ++row)
           sizes[row] = static_cast<double>(cuts[row + 1] - cuts[row]);
         return detached([&, rows = csr_rows(values, indices, starts)]() -> OperatorPtr<T> {
+          edgewise::detail::Agreement(comm).on("the matrix", entries, columns, cuts).require();
           if (comm) return distributed_matrix<T>(*comm, sizes, domain, rows);
           return std::make_shared<SparseMatrix<T>>(Shape{std::ssize(sizes)}, domain, rows);
         });
@@ -118,6 +122,9 @@ void bind_tomography(py::module_& module) {
   });
   module.def("grid_laplacian", [](const Grid& grid, bool metric) {
     return detached([&] { return grid_laplacian<T>(grid, metric); });
+  });
+  module.def("require_memory_for", [](const Grid& grid, const Communicator* comm) {
+    detached([&] { require_memory_for<T>(grid, comm); });
   });
   module.def("invert", run_inversion<T>);
 }

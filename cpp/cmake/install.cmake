@@ -1,13 +1,16 @@
 include(CMakePackageConfigHelpers)
+include(${CMAKE_CURRENT_LIST_DIR}/notices.cmake)
 
 if(SKBUILD)
   # Inside the Python package, where `edgewise --cmake-dir` looks.
   set(include_dir edgewise/include)
   set(library_dir edgewise/lib)
+  edgewise_install_notices(${SKBUILD_METADATA_DIR}/licenses)
 else()
   include(GNUInstallDirs)
   set(include_dir ${CMAKE_INSTALL_INCLUDEDIR})
   set(library_dir ${CMAKE_INSTALL_LIBDIR})
+  edgewise_install_notices(${CMAKE_INSTALL_DOCDIR})
 endif()
 set(config_dir ${library_dir}/cmake/edgewise)
 

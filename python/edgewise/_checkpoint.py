@@ -67,7 +67,7 @@ def open_checkpoint(path: FilePath, problem: str, writes: bool) -> _core.Checkpo
         seconds = number("EDGEWISE_CHECKPOINT_SECONDS", float(given))
     except ValueError:
         raise ValueError(f"EDGEWISE_CHECKPOINT_SECONDS must be a time, not {given!r}") from None
-    return _core.Checkpoint(os.fspath(path), problem, seconds, writes)
+    return _core.Checkpoint(os.fsencode(path), problem, seconds, writes)
 
 
 @contextlib.contextmanager

@@ -13,7 +13,8 @@ FilePath = str | os.PathLike[str]
 
 
 def _temporary_beside(path: Path) -> Path:
-    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
+    # File systems allow 255 bytes, and a character takes up to four.
+    return path.with_name(f".{path.name[:50]}.{secrets.token_hex(4)}.part")
 
 
 def check_output(path: FilePath, suffixes: Collection[str]) -> str:

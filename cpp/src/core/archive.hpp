@@ -28,7 +28,7 @@ class Archive {
   int version() const { return version_; }
 
   template <class... Items>
-  void operator()(Items&... items) {
+  void operator()(Items&&... items) {
     (pass(items), ...);
   }
 

@@ -3,13 +3,13 @@
 #include <cerrno>
 #include <cmath>
 #include <cstdio>
-#include <cstring>
 #include <filesystem>
 #include <memory>
 #include <system_error>
 #include <utility>
 
 #include "core/archive.hpp"
+#include "core/checksum.hpp"
 #include "core/clock.hpp"
 #include "core/system.hpp"
 
@@ -21,38 +21,10 @@ namespace edgewise {
 namespace {
 
 using detail::Archive;
+using detail::Checksum;
 using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
 
 constexpr std::string_view kMagic = "edgewise checkpoint\n";
-
-/// FNV-1a over words of eight bytes, in whatever pieces they arrive.
-class Checksum {
- public:
-  void add(const void* data, std::size_t size) {
-    const auto* bytes = static_cast<const unsigned char*>(data);
-    for (const unsigned char* end = bytes + size; bytes < end;) {
-      const std::size_t count = std::min<std::size_t>(8 - filled_, end - bytes);
-      if (count == 8)
-        std::memcpy(&word_, bytes, 8);
-      else
-        std::memcpy(reinterpret_cast<char*>(&word_) + filled_, bytes, count);
-      bytes += count;
-      filled_ = (filled_ + count) % 8;
-      if (filled_ == 0) hash_ = mixed(hash_, std::exchange(word_, 0));
-    }
-  }
-  std::uint64_t value() const { return mixed(hash_, word_); }
-
- private:
-  static std::uint64_t mixed(std::uint64_t hash, std::uint64_t word) {
-    hash = (hash ^ word) * 0x100000001b3ULL;
-    return hash ^ (hash >> 32U);
-  }
-
-  std::uint64_t hash_ = 0xcbf29ce484222325ULL;
-  std::uint64_t word_ = 0;
-  std::size_t filled_ = 0;
-};
 
 [[noreturn]] void fail(const std::string& path) {
   throw CheckpointError(path + ": " + std::generic_category().message(errno));
@@ -185,7 +157,13 @@ void Checkpoint::flush() {
 
 void Checkpoint::save(const Contents& state) {
   state_offset_ = 0;
-  if (!writes_) return;
+  if (!writes_) {
+    // The writer may need this rank's share of the state.
+    Archive nowhere(false, [](void*, std::size_t) {});
+    if (state) state(nowhere);
+    saved_at_ = detail::seconds_now();
+    return;
+  }
   // A fixed name, so that what a killed run left behind is reused.
   const std::string temporary = temporary_name(path_);
   try {

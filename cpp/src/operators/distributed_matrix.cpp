@@ -2,7 +2,10 @@
 
 #include <numeric>
 
+#include "core/agreement.hpp"
 #include "edgewise/core/config.hpp"
+#include "operators/row_source.hpp"
+#include "operators/slab_matrix.hpp"
 #include "operators/vectors.hpp"
 
 namespace edgewise {
@@ -16,12 +19,6 @@ class DistributedMatrix final : public Operator<T> {
       : Operator<T>({std::ssize(row_sizes)}, domain),
         comm_(comm),
         cuts_(comm.size() + 1, this->rows()) {
-    const auto level = static_cast<double>(simd_level().size());
-    const double mean_level = sum_over(&comm, level) / comm.size();
-    detail::require(
-        sum_over(&comm, level != mean_level ? 1 : 0) == 0,
-        "the ranks have different vector instructions; set EDGEWISE_SIMD to the lowest");
-
     const double total = std::accumulate(row_sizes.begin(), row_sizes.end(), 0.0);
     double before = 0;
     int rank = 0;
@@ -82,6 +79,19 @@ class DistributedMatrix final : public Operator<T> {
 template <class T>
 OperatorPtr<T> distributed_matrix(const Communicator& comm, ConstView<double> row_sizes,
                                   const Shape& domain, const RowSource& source) {
+  const Index rows = std::ssize(row_sizes);
+  detail::Agreement(&comm)
+      .on("the size of the matrix", rows, domain)
+      .on("the precision", sizeof(T))
+      .on("their vector instructions (set EDGEWISE_SIMD to the lowest)", simd_level())
+      .require();
+  // Up to here the work on the grid outweighs the products, and that every rank reads all rows.
+  constexpr double kMostPerColumn = 16;
+  if (detail::Slab::suits(comm, domain)) {
+    const double nonzeros = sum_over(&comm, detail::estimate_nonzeros(rows, source)) / comm.size();
+    if (nonzeros <= kMostPerColumn * static_cast<double>(element_count(domain)))
+      return std::make_shared<detail::SlabMatrix<T>>(comm, rows, domain, source);
+  }
   return std::make_shared<DistributedMatrix<T>>(comm, row_sizes, domain, source);
 }
 

@@ -33,7 +33,8 @@ double top_eigenvalue(const std::vector<double>& diagonal, const std::vector<dou
 
 // Golub-Kahan bidiagonalisation: Lanczos on the normal operator, without squaring the scale.
 template <class T>
-double scaled_norm(Field<T> row_weights, const Operator<T>& op, Field<T> column_weights) {
+double scaled_norm(Field<T> row_weights, const Operator<T>& op, Field<T> column_weights,
+                   const Communicator* comm) {
   Buffer<T> right(op.columns());
   Buffer<T> left(op.rows());
   Buffer<T> right_work(op.columns());
@@ -42,7 +43,7 @@ double scaled_norm(Field<T> row_weights, const Operator<T>& op, Field<T> column_
   parallel_each(right.size(), [&](Index i) {
     right[i] = static_cast<T>((hashed_uniform(i) - 0.3) / std::sqrt(value_at(column_weights, i)));
   });
-  double beta = std::sqrt(squared_norm(right, column_weights));
+  double beta = std::sqrt(sum_over(comm, squared_norm(right, column_weights)));
 
   std::vector<double> diagonal;
   std::vector<double> coupling;
@@ -71,13 +72,15 @@ double scaled_norm(Field<T> row_weights, const Operator<T>& op, Field<T> column_
     assign(left_work, times(row_weights, left));
     op.adjoint(left_work, right_work);
     assign(right, times(1, right_work), times(-alpha, right));
-    beta = std::sqrt(squared_norm(right, column_weights));
+    beta = std::sqrt(sum_over(comm, squared_norm(right, column_weights)));
     if (beta <= negligible) break;
   }
   return kNormMargin * std::sqrt(estimates.back());
 }
 
-template double scaled_norm(Field<float>, const Operator<float>&, Field<float>);
-template double scaled_norm(Field<double>, const Operator<double>&, Field<double>);
+template double scaled_norm(Field<float>, const Operator<float>&, Field<float>,
+                            const Communicator*);
+template double scaled_norm(Field<double>, const Operator<double>&, Field<double>,
+                            const Communicator*);
 
 }  // namespace edgewise::detail

@@ -6,6 +6,7 @@
 #include "core/random.hpp"
 #include "edgewise/core/config.hpp"
 #include "edgewise/core/error.hpp"
+#include "operators/row_source.hpp"
 #include "operators/sliced_rows.hpp"
 
 namespace edgewise {
@@ -13,24 +14,6 @@ namespace {
 
 using detail::ceil_div;
 using detail::SlicedRows;
-
-double estimate_nonzeros(Index rows, const RowSource& source) {
-  const Index samples = std::min<Index>(rows, 128);
-  std::vector<SparseEntry> entries;
-  double found = 0;
-  for (Index k = 0; k < samples; ++k) {
-    const double place =
-        (static_cast<double>(k) + detail::hashed_uniform(k)) / static_cast<double>(samples);
-    entries.clear();
-    try {
-      source(static_cast<Index>(place * static_cast<double>(rows)), entries);
-    } catch (const InvalidArgument&) {
-      continue;  // the full pass reports the first bad row, which may be an earlier one
-    }
-    found += static_cast<double>(entries.size());
-  }
-  return found * static_cast<double>(rows) / static_cast<double>(samples);
-}
 
 /// A counting sort by column. Large matrices go in several rounds of columns, so that the
 /// unsliced copy in between adds little to the peak memory.
@@ -85,6 +68,24 @@ void transpose(const SlicedRows<T>& from, SlicedRows<T>& to) {
 
 }  // namespace
 
+double detail::estimate_nonzeros(Index rows, const RowSource& source) {
+  const Index samples = std::min<Index>(rows, 128);
+  std::vector<SparseEntry> entries;
+  double found = 0;
+  for (Index k = 0; k < samples; ++k) {
+    const double place =
+        (static_cast<double>(k) + detail::hashed_uniform(k)) / static_cast<double>(samples);
+    entries.clear();
+    try {
+      source(static_cast<Index>(place * static_cast<double>(rows)), entries);
+    } catch (const InvalidArgument&) {
+      continue;  // the full pass reports the first bad row, which may be an earlier one
+    }
+    found += static_cast<double>(entries.size());
+  }
+  return found * static_cast<double>(rows) / static_cast<double>(samples);
+}
+
 template <class T>
 SparseMatrix<T>::SparseMatrix(Shape range, Shape domain, const RowSource& source)
     : Operator<T>(std::move(range), std::move(domain)) {
@@ -96,7 +97,7 @@ SparseMatrix<T>::SparseMatrix(Shape range, Shape domain, const RowSource& source
   detail::require(std::max(rows, columns) <= std::numeric_limits<std::int32_t>::max(),
                   "a sparse matrix must have fewer than 2^31 rows and columns, not ", rows, " and ",
                   columns);
-  require_memory(kBytesPerNonzero * estimate_nonzeros(rows, source) +
+  require_memory(kBytesPerNonzero * detail::estimate_nonzeros(rows, source) +
                      kBytesPerLine * static_cast<double>(rows + columns),
                  "the sparse matrix");
 

@@ -25,8 +25,7 @@ Buffer<T> row_emphasis(const PlacedTerm<T>& term) {
 
 /// Raises every sum by a share of their mean, and gives empty lines the mean itself.
 template <class T>
-void lift(View<T> sums, double share) {
-  const double average = mean(sums);
+void lift(View<T> sums, double share, double average) {
   parallel_each(std::ssize(sums), [&](Index i) {
     sums[i] = static_cast<T>(
         average > 0 ? sums[i] + (sums[i] > 0 ? share : std::max(share, 1e-3)) * average : 1);
@@ -77,7 +76,7 @@ void share_largest(View<T> values, Index groups) {
 }
 
 template <class T>
-DiagonalSteps<T>::DiagonalSteps(const PlacedTerm<T>& term, double evenness)
+DiagonalSteps<T>::DiagonalSteps(const PlacedTerm<T>& term, double evenness, const Slab& slab)
     : sigma(term.op->rows()), stiffness(term.op->columns()) {
   const Operator<T>& op = *term.op;
   const Buffer<T> emphasis = row_emphasis(term);
@@ -96,8 +95,8 @@ DiagonalSteps<T>::DiagonalSteps(const PlacedTerm<T>& term, double evenness)
     });
   }
   share_largest<T>(sigma, term.function->step_groups());
-  lift<T>(sigma, 0);
-  lift<T>(stiffness, evenness);
+  lift<T>(sigma, 0, mean(sigma));
+  lift<T>(stiffness, evenness, slab.mean<T>(stiffness));
   parallel_each(sigma.size(), [&](Index i) { sigma[i] = emphasis[i] / sigma[i]; });
 
   // The sums are already a safe bound, and for differences a sharp one. Elsewhere they can be
@@ -107,7 +106,7 @@ DiagonalSteps<T>::DiagonalSteps(const PlacedTerm<T>& term, double evenness)
   if (!(has_sums && evenness == 0 && is_sharp_on_constants(op, *this))) {
     Buffer<T> tau(op.columns());
     parallel_each(tau.size(), [&](Index i) { tau[i] = 1 / stiffness[i]; });
-    norm = scaled_norm(field_of(sigma), op, field_of(tau));
+    norm = scaled_norm(field_of(sigma), op, field_of(tau), slab.comm());
   }
   if (norm > 0) assign(stiffness, times(norm * norm, stiffness));
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "operators/slab.hpp"
 #include "solvers/terms.hpp"
 
 namespace edgewise::detail {
@@ -10,7 +11,7 @@ namespace edgewise::detail {
 template <class T>
 struct DiagonalSteps {
   /// `evenness` times the mean stiffness is added to every unknown's.
-  DiagonalSteps(const PlacedTerm<T>& term, double evenness);
+  DiagonalSteps(const PlacedTerm<T>& term, double evenness, const Slab& slab = {});
 
   void multiply(double factor);
 

@@ -63,7 +63,7 @@ class Driver {
       result_.seconds = elapsed();
       result_.history.push_back(result_);
       const bool asked_to_stop = hear();
-      status = verdict(result_, sum_over(options_.comm, asked_to_stop ? 1 : 0) > 0, options_);
+      status = verdict(result_, on_any_rank(asked_to_stop), options_);
       if (!status && method_.has_stalled()) status = Status::kStalled;
     }
     Checkpoint* checkpoint = options_.checkpoint;
@@ -80,6 +80,8 @@ class Driver {
 
  private:
   double elapsed() const { return detail::seconds_now() - began_; }
+  /// Ranks decide together, since each may hold a share of the state.
+  bool on_any_rank(bool own) const { return sum_over(options_.comm, own ? 1 : 0) > 0; }
   Index last_check() const {
     return result_.history.empty() ? 0 : result_.history.back().iteration;
   }
@@ -95,24 +97,28 @@ class Driver {
   /// With a checkpoint it goes in strides of a fraction of a second, between which it can save.
   void advance_to(Index goal) {
     while (result_.iteration < goal) {
-      if (deferred_ && (deferred_->is_pending() || options_.checkpoint->is_due()))
+      if (deferred_ && on_any_rank(deferred_->is_pending() || options_.checkpoint->is_due()))
         save_and_deliver();
       const Index count = std::min(deferred_ ? stride_ : goal, goal - result_.iteration);
       const double before = elapsed();
       method_.advance(result_.iteration, count);
       result_.iteration += count;
-      if (count == stride_ && elapsed() - before < 0.1) stride_ *= 2;
+      if (deferred_ && count == stride_ && !on_any_rank(elapsed() - before > 0.1)) stride_ *= 2;
     }
   }
 
   /// In Python an interrupt can surface inside the callback, so its exceptions save the state too.
   bool hear() {
+    bool asked_to_stop = false;
+    std::exception_ptr thrown;
     try {
-      return options_.callback && options_.callback(result_, method_.solution());
+      asked_to_stop = options_.callback && options_.callback(result_, method_.solution());
     } catch (...) {
-      if (deferred_) options_.checkpoint->save(state());
-      throw;
+      thrown = std::current_exception();
     }
+    if (deferred_ && on_any_rank(thrown != nullptr)) options_.checkpoint->save(state());
+    if (thrown) std::rethrow_exception(thrown);
+    return asked_to_stop;
   }
 
   void save_and_deliver() {

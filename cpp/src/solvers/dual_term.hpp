@@ -16,8 +16,13 @@ void relax(Buffer<T>& base, const Buffer<T>& next, double relaxation) {
 /// the relaxed point from which it was taken.
 template <class T>
 struct DualTerm : PlacedTerm<T> {
-  DualTerm(const PlacedTerm<T>& term, double evenness, const Start<T>& start, ConstView<T> x)
-      : PlacedTerm<T>(term), steps(term, evenness), image(term.op->rows()), dual(image.size()) {
+  DualTerm(const PlacedTerm<T>& term, double evenness, const Start<T>& start, ConstView<T> x,
+           const Slab& slab = {})
+      : PlacedTerm<T>(term),
+        slab(slab),
+        steps(term, evenness, slab),
+        image(term.op->rows()),
+        dual(image.size()) {
     term.op->apply(x, image);
     balance = recall<T>(start, term, dual);
     next_image = Buffer<T>::copy_of(image);
@@ -55,9 +60,14 @@ struct DualTerm : PlacedTerm<T> {
   }
 
   void persist(Archive& archive) {
-    archive(steps.sigma, steps.stiffness, balance, image, next_image, dual, next_dual, dual_before);
+    archive(steps.sigma, slab.stored(steps.stiffness), balance, image, next_image, dual, next_dual,
+            dual_before);
   }
 
+  double mean_stiffness() const { return slab.mean<T>(steps.stiffness); }
+
+  /// The unknowns that this rank holds.
+  Slab slab;
   DiagonalSteps<T> steps;
   double balance = 1;
   Buffer<T> image;
@@ -75,11 +85,11 @@ void set_initial_balance(std::vector<DualTerm<T>>& terms, double share,
   for (auto& term : terms) {
     if (curvature(term) == 0) continue;
     term.steps.multiply(kStepOverCurvature * curvature(term) / mean(term.steps.sigma));
-    share = std::max(share, mean(term.steps.stiffness));
+    share = std::max(share, term.mean_stiffness());
   }
   if (share == 0) share = natural_stiffness<T>(objective, x);
   for (auto& term : terms) {
-    if (curvature(term) == 0) term.steps.multiply(share / mean(term.steps.stiffness));
+    if (curvature(term) == 0) term.steps.multiply(share / term.mean_stiffness());
     term.steps.multiply(term.balance);
   }
 }

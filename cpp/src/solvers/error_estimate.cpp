@@ -19,8 +19,8 @@ bool is_square(const Term<T>& term) {
 }  // namespace
 
 template <class T>
-ErrorEstimate<T>::ErrorEstimate(const Objective<T>& objective, ConstView<T> start)
-    : older_(Buffer<T>::copy_of(start)), newer_(Buffer<T>::copy_of(start)) {
+ErrorEstimate<T>::ErrorEstimate(const Objective<T>& objective, ConstView<T> start, Slab slab)
+    : slab_(std::move(slab)), older_(Buffer<T>::copy_of(start)), newer_(Buffer<T>::copy_of(start)) {
   for (const Term<T>& term : objective.terms()) {
     const Index size = term.function->size();
     if (!term.function->is_constraint()) {
@@ -49,7 +49,8 @@ void ErrorEstimate<T>::add_exact(const Term<T>& term, ConstView<T> image) {
 }
 
 template <class T>
-void ErrorEstimate<T>::add_dual(const Term<T>& term, ConstView<T> image, ConstView<T> dual) {
+void ErrorEstimate<T>::add_dual(const Term<T>& term, ConstView<T> image, ConstView<T> dual,
+                                const Communicator* comm) {
   double value = 0;
   if (term.function->is_constraint()) {
     const View<T> projected = View<T>(projected_).first(image.size());
@@ -57,12 +58,13 @@ void ErrorEstimate<T>::add_dual(const Term<T>& term, ConstView<T> image, ConstVi
     const double size = std::max(squared_norm(image), squared_norm(projected));
     infeasibility_ += std::sqrt(ratio(squared_distance(image, field_of(projected)), size));
   } else {
-    value = term.weight * term.function->value(image);
+    value = sum_over(comm, term.weight * term.function->value(image));
   }
   objective_ += value;
-  const double conjugate = term.function->conjugate(dual, term.weight);
-  mismatch_ += std::isnan(conjugate) ? mismatch_by_prox(term, image, dual, value)
-                                     : std::abs(value + conjugate - dot(dual, image));
+  const double conjugate = sum_over(comm, term.function->conjugate(dual, term.weight));
+  mismatch_ += std::isnan(conjugate)
+                   ? mismatch_by_prox(term, image, dual, value)
+                   : std::abs(value + conjugate - sum_over(comm, dot(dual, image)));
 }
 
 // The proximal map leaves the image in place exactly if the dual is a subgradient there.
@@ -88,8 +90,8 @@ void ErrorEstimate<T>::conclude(ConstView<T> x, double imbalance, double force, 
   const double mismatch = mismatch_;
   const double infeasibility = infeasibility_;
   const double objective = take_objective();
-  const double travelled = std::sqrt(squared_distance(x, field_of(older_), stiffness));
-  const double rounding = kEpsilon * std::sqrt(squared_norm(x, stiffness));
+  const double travelled = std::sqrt(slab_.total(squared_distance(x, field_of(older_), stiffness)));
+  const double rounding = kEpsilon * std::sqrt(slab_.total(squared_norm(x, stiffness)));
   const double error = ratio(mismatch + imbalance * travelled, std::abs(objective));
 
   // Where nothing opposes the data the force itself vanishes, and its early size has to serve.
@@ -127,7 +129,8 @@ bool ErrorEstimate<T>::is_rounding(double objective, ConstView<T> x) const {
   if (at_zero > 0 && objective > kNoise * at_zero) return false;
   double level = kNoise * (kNoise * squares_at_zero_ + others_at_zero_);
   for (const Term<T>& term : terms_) {
-    const double spread = std::sqrt(squared_norm(x) * static_cast<double>(term.function->size()));
+    const double spread =
+        std::sqrt(slab_.total(squared_norm(x)) * static_cast<double>(term.function->size()));
     if (!is_square(term))
       level += kNoise / 32 * term.weight * (term.op ? term.op->norm() : 1) * spread;
   }

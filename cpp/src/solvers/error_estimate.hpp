@@ -3,6 +3,7 @@
 #include "core/archive.hpp"
 #include "edgewise/functions/objective.hpp"
 #include "edgewise/solvers/result.hpp"
+#include "operators/slab.hpp"
 
 namespace edgewise::detail {
 
@@ -16,15 +17,16 @@ namespace edgewise::detail {
 template <class T>
 class ErrorEstimate {
  public:
-  ErrorEstimate(const Objective<T>& objective, ConstView<T> start);
+  ErrorEstimate(const Objective<T>& objective, ConstView<T> start, Slab slab = {});
 
   /// Call before every step.
   void follow(Index done, ConstView<T> x);
 
   /// Adds a term whose exact gradient or subgradient is part of r.
   void add_exact(const Term<T>& term, ConstView<T> image);
-  /// Adds a term that is known through its dual.
-  void add_dual(const Term<T>& term, ConstView<T> image, ConstView<T> dual);
+  /// Adds a term that is known through its dual. With `comm`, each rank has a share of it.
+  void add_dual(const Term<T>& term, ConstView<T> image, ConstView<T> dual,
+                const Communicator* comm = nullptr);
 
   /// Ends a round of additions. `imbalance` and `force` are the norms of r and of one of its
   /// large parts in the metric of the primal steps, whose inverse is `stiffness`.
@@ -40,13 +42,17 @@ class ErrorEstimate {
   /// Ends a round of additions, and gives the objective alone.
   double take_objective();
 
-  void persist(Archive& archive) { archive(older_, newer_, newer_iteration_, largest_force_); }
+  void persist(Archive& archive) {
+    archive(slab_.stored(older_), slab_.stored(newer_), newer_iteration_, largest_force_);
+  }
 
  private:
   double mismatch_by_prox(const Term<T>& term, ConstView<T> image, ConstView<T> dual, double value);
   /// True if rounding alone could account for an objective this small.
   bool is_rounding(double objective, ConstView<T> x) const;
 
+  /// The unknowns that this rank holds.
+  Slab slab_;
   std::vector<Term<T>> terms_;
   Buffer<T> older_;
   Buffer<T> newer_;

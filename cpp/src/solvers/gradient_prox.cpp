@@ -23,8 +23,10 @@ bool GradientProx<T>::fits(const PlacedTerm<T>& term) {
 }
 
 template <class T>
-GradientProx<T>::GradientProx(PlacedTerm<T> term, const Box<T>* bounds, const Start<T>& start)
-    : term_(std::move(term)),
+GradientProx<T>::GradientProx(PlacedTerm<T> term, const Box<T>* bounds, const Start<T>& start,
+                              Slab slab)
+    : slab_(std::move(slab)),
+      term_(std::move(term)),
       bounds_(bounds),
       stencil_(term_.template op_as<Gradient>()->stencil()),
       dual_(term_.op->rows()),
@@ -46,7 +48,7 @@ GradientProx<T>::GradientProx(PlacedTerm<T> term, const Box<T>* bounds, const St
   ascent_.dual = dual_.data();
   const Index bytes_per_cell = sizeof(T) * (4 + 2 * stencil_.axes);
   if (!term_.template op_as<Gradient>()->spacing().empty() &&
-      stencil_.cells * bytes_per_cell > Index{3} << 20)
+      (stencil_.cells * bytes_per_cell > Index{3} << 20 || !slab_.is_whole()))
     sweep_.emplace(term_.op->domain(), bytes_per_cell);
 }
 
@@ -139,12 +141,15 @@ void GradientProx<T>::ascend_coupled(Index begin, Index end) {
 
 template <class T>
 void GradientProx<T>::apply(ConstView<T> from, Index steps, View<T> x) {
+  slab_.fill_ghosts<T>(dual_);
   subdomains_ ? step_strips(from, steps, x)
   : sweep_    ? step_tiles(from, steps, x)
               : step_whole(from, steps, x);
   parallel_ranges(stencil_.cells, [&](Index begin, Index end) {
     descend(dual_.data(), from, x.data(), begin, end);
   });
+  slab_.clear_ghosts<T>(dual_);
+  slab_.clear_ghosts(x);
 }
 
 template <class T>
@@ -157,8 +162,16 @@ void GradientProx<T>::step_tiles(ConstView<T> from, Index steps, View<T> x) {
     kernels::table<T>().stencil.ascend(stencil_, plan[k], begin, end);
   };
   Momentum momentum(0, 2);
-  for (Index done = 0; sweep_ && done < steps; done += sweep_->depth()) {
-    const Index run = std::min(sweep_->depth(), steps - done);
+  if (!sweep_) return;
+  // Each step spoils one more ghost slice, and the last must stay right.
+  const Index depth =
+      std::min(sweep_->depth(), slab_.is_whole() ? steps : slab_.ghost_slices() - 1);
+  for (Index done = 0; done < steps; done += depth) {
+    const Index run = std::min(depth, steps - done);
+    if (done > 0) {
+      slab_.fill_ghosts<T>(dual_);
+      slab_.fill_ghosts<T>(ahead_);
+    }
     for (Index k = 0; k < run; ++k) {
       plan[k] = ascent_;
       plan[k].x = x.data();
@@ -206,13 +219,14 @@ double GradientProx<T>::travel() {
                               Field<T>{1, &dual_before_[offset]}, field_of(inverse_step));
   }
   copy(dual_, dual_before_);
-  return total;
+  return slab_.total(total);
 }
 
 template <class T>
 void GradientProx<T>::assess(ConstView<T> x, ErrorEstimate<T>& estimate) {
   term_.op->apply(x, ahead_);
-  estimate.add_dual(term_, ahead_, dual_);
+  slab_.clear_ghosts<T>(ahead_);
+  estimate.add_dual(term_, ahead_, dual_, slab_.comm());
 }
 
 template class GradientProx<float>;

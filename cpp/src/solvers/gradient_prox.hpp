@@ -16,8 +16,9 @@ class GradientProx {
  public:
   static bool fits(const PlacedTerm<T>& term);
 
-  /// `bounds` may be null, and must outlive this object.
-  GradientProx(PlacedTerm<T> term, const Box<T>* bounds, const Start<T>& start);
+  /// `bounds` may be null, and must outlive this object. On a slab, the arrays that are passed in
+  /// need their ghosts filled.
+  GradientProx(PlacedTerm<T> term, const Box<T>* bounds, const Start<T>& start, Slab slab = {});
 
   /// Sets the step of the proximal map. The array must stay alive.
   void set_step(ConstView<T> step);
@@ -31,9 +32,12 @@ class GradientProx {
   /// The squared distance that the dual has moved since the last call, in the metric of its steps.
   double travel();
   void assess(ConstView<T> x, ErrorEstimate<T>& estimate);
-  void finish(Result<T>& result) { remember(result, term_, std::move(dual_)); }
+  void finish(Result<T>& result) { remember(result, term_, slab_.gathered(std::move(dual_))); }
 
-  void persist(Archive& archive) { archive(dual_, dual_before_, dual_step_, shrink_); }
+  void persist(Archive& archive) {
+    archive(slab_.stored(dual_), slab_.stored(dual_before_), slab_.stored_with_ghosts(dual_step_),
+            slab_.stored_with_ghosts(shrink_));
+  }
 
  private:
   void update_shrink();
@@ -46,6 +50,7 @@ class GradientProx {
   void step_strips(ConstView<T> from, Index steps, View<T> x);
   void step_strip(Index strip, ConstView<T> from, Index steps, T* dual, T* ahead, T* x) const;
 
+  Slab slab_;
   PlacedTerm<T> term_;
   const Box<T>* bounds_;
   kernels::Stencil<T> stencil_;

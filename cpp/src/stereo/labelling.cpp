@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include "core/agreement.hpp"
 #include "core/parallel.hpp"
 #include "stereo/labelling_method.hpp"
 
@@ -54,11 +55,34 @@ void LabellingMethod<T>::report(Progress& progress) const {
 template class LabellingMethod<float>;
 template class LabellingMethod<double>;
 
+namespace {
+
+/// Costs of other kinds may be known only in each rank's own rows.
+template <class T>
+std::uint64_t checksum_of_stored(const stereo::Costs<T>& costs) {
+  Checksum checksum;
+  if (dynamic_cast<const stereo::CostVolume<T>*>(&costs) == nullptr) return 0;
+  Buffer<T> line(costs.columns() * costs.labels());
+  for (Index row = 0; row < costs.rows(); ++row) {
+    costs.fill(row, 0, costs.columns(), line.data(), costs.labels());
+    checksum.add(line.data(), sizeof(T) * line.size());
+  }
+  return checksum.value();
+}
+
+}  // namespace
 }  // namespace detail
 
 template <class T>
 Result<T> stereo::label(const Costs<T>& costs, const Smoothness<T>& smoothness,
                         const Options<T>& options, LabellingMethod method) {
+  detail::Agreement(options.comm)
+      .on("the costs", costs.rows(), costs.columns(), costs.labels(), costs.offset(),
+          options.comm ? detail::checksum_of_stored(costs) : 0)
+      .on("the weights", smoothness.right, smoothness.down)
+      .on("the method", method)
+      .on(options)
+      .require();
   detail::require(options.comm == nullptr ||
                       (method == LabellingMethod::kMessagePassing && options.checkpoint == nullptr),
                   "on several ranks, labelling takes neither the lifted method nor a checkpoint");

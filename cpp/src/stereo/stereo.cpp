@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include "core/agreement.hpp"
 #include "core/parallel.hpp"
 #include "stereo/refine.hpp"
 
@@ -29,6 +30,16 @@ void check(const Image& left, const Image& right, const MatchSettings& settings)
 
 Match match(const Image& left, const Image& right, const MatchSettings& settings,
             const Options<float>& options) {
+  detail::Agreement(options.comm)
+      .on("the left picture", left.rows, left.columns, left.samples)
+      .on("the right picture", right.rows, right.columns, right.samples)
+      .on("the disparities", settings.least_disparity, settings.greatest_disparity)
+      .on("the weight", settings.weight)
+      .on("the window", settings.window)
+      .on("the method", settings.method)
+      .on("the finishing steps", settings.check, settings.fill, settings.subpixel)
+      .on(options)
+      .require();
   check(left, right, settings);
   options.validate();
   // Beyond the picture's width every pixel is out of view.

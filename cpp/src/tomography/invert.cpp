@@ -1,13 +1,51 @@
 #include "edgewise/tomography/invert.hpp"
 
+#include "core/agreement.hpp"
+#include "grids/landmarks.hpp"
+#include "operators/slab.hpp"
 #include "tomography/weight_search.hpp"
 
 namespace edgewise::tomography {
+namespace {
+
+template <class T>
+void require_same_problem(const Grid& grid, const Survey<T>& survey, ConstView<double> weights,
+                          const InversionSettings& settings, const Options<T>& options) {
+  edgewise::detail::Agreement(options.comm)
+      .on("the grid", edgewise::detail::landmarks(grid))
+      .on("the paths", survey.labels)
+      .on("the times", survey.times)
+      .on("the errors", survey.errors)
+      .on("the weight", settings.rule, settings.weight, weights)
+      .on("the penalty", settings.penalty, settings.delta, settings.alpha, settings.metric)
+      .on("the robust misfit", settings.robust)
+      .on("the reference", settings.reference_slowness)
+      // Loose bounds follow from the times.
+      .on("the bounds", settings.loose_bounds, settings.loose_bounds ? 0 : settings.least_slowness,
+          settings.greatest_slowness)
+      .on(options)
+      .require();
+}
+
+}  // namespace
+
+template <class T>
+void require_memory_for(const Grid& grid, const Communicator* comm) {
+  // The fewest that any penalty takes, so that no job that fits is refused.
+  constexpr double kArrays = 18;
+  const int shares = comm && edgewise::detail::Slab::suits(*comm, grid.shape()) ? comm->size() : 1;
+  together(comm, [&] {
+    require_memory(kArrays * sizeof(T) * static_cast<double>(grid.size()) / shares,
+                   edgewise::detail::concat("an inversion on ", grid.size(), " cells"));
+  });
+}
 
 template <class T>
 Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSettings& settings,
                     const Options<T>& options) {
+  require_same_problem(grid, survey, {}, settings, options);
   options.validate();
+  require_memory_for<T>(grid, options.comm);
   const detail::Problem<T> problem(grid, survey, settings, options);
   Inversion<T> inversion;
   const detail::Report report = [&](const Trial& trial) {
@@ -46,6 +84,7 @@ template <class T>
 std::vector<CurvePoint> l_curve(const Grid& grid, const Survey<T>& survey,
                                 ConstView<double> weights, const InversionSettings& settings,
                                 const Options<T>& options) {
+  require_same_problem(grid, survey, weights, settings, options);
   const detail::Problem<T> problem(grid, survey, settings, options);
   std::vector<CurvePoint> curve;
   Result<T> last;
@@ -63,6 +102,9 @@ template std::vector<CurvePoint> l_curve(const Grid&, const Survey<float>&, Cons
                                          const InversionSettings&, const Options<float>&);
 template std::vector<CurvePoint> l_curve(const Grid&, const Survey<double>&, ConstView<double>,
                                          const InversionSettings&, const Options<double>&);
+
+template void require_memory_for<float>(const Grid&, const Communicator*);
+template void require_memory_for<double>(const Grid&, const Communicator*);
 
 template Inversion<float> invert(const Grid&, const Survey<float>&, const InversionSettings&,
                                  const Options<float>&);

@@ -1,6 +1,8 @@
 #include "edgewise/tomography/ray_matrix.hpp"
 
+#include "core/agreement.hpp"
 #include "edgewise/operators/distributed_matrix.hpp"
+#include "grids/landmarks.hpp"
 #include "grids/sphere.hpp"
 
 namespace edgewise::tomography {
@@ -38,6 +40,7 @@ std::shared_ptr<const SparseMatrix<T>> ray_matrix(const Grid& grid, ConstView<Pa
 
 template <class T>
 OperatorPtr<T> ray_matrix(const Grid& grid, ConstView<Path> paths, const Communicator& comm) {
+  detail::Agreement(&comm).on("the grid", detail::landmarks(grid)).on("the paths", paths).require();
   std::vector<double> lengths;
   lengths.reserve(paths.size());
   for (const Path& path : paths) lengths.push_back(rough_length(grid, path));

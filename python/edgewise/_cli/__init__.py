@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import sys
 import traceback
@@ -43,6 +44,10 @@ def _parser() -> Parser:
         command = commands.add_parser(name, help=summary, description=summary, epilog=examples)
         module.configure(command)
         command.add_argument("--json", action="store_true", help="print the summary as JSON")
+        if name in _DISTRIBUTED:
+            command.add_argument(
+                "--no-mpi", action="store_true", help="under mpiexec or srun, run a job of its own"
+            )
     return parser
 
 
@@ -53,6 +58,9 @@ def _one_line(error: BaseException) -> str:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        # A file's name need not fit the terminal's encoding.
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = _parser()
     options = parser.parse_args(arguments)
     if options.cmake_dir:
@@ -66,8 +74,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            if options.command in _DISTRIBUTED:
-                ranks.connect()
+            if options.command in _DISTRIBUTED and not options.no_mpi:
+                ranks.connect(name)
+                ranks.require_same_job(options)
             options.comm, options.leads = ranks.comm, ranks.leads
             summary = _COMMANDS[options.command].run(options)
         except (ValueError, OSError, MemoryError) as error:

@@ -2,18 +2,50 @@
 
 from __future__ import annotations
 
+import argparse
+import hashlib
 import importlib
-import os
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from ._launcher import launched_ranks
 
 # How long a rank that has failed waits for the others to notice too.
 _PATIENCE = 3.0
 # An abort drops whatever output mpiexec has not passed on yet.
 _FORWARDING_TIME = 0.25
+_POSITIONAL = {
+    "command": "the command",
+    "file": "the input file",
+    "left": "the left picture",
+    "right": "the right picture",
+}
+_INPUTS = ("file", "left", "right", "matrix", "paths", "coastlines", "calib", "truth", "truth_mask")
+
+
+def _essence(name: str, value: Any) -> str:
+    """An input counts by its content, since each machine may have its own copy."""
+    if name not in _INPUTS or value is None or not Path(value).is_file():
+        return repr(value)
+    digest = hashlib.sha256()
+    with Path(value).open("rb") as file:
+        while piece := file.read(1 << 20):
+            digest.update(piece)
+    return digest.hexdigest()
+
+
+def _label(name: str) -> str:
+    return _POSITIONAL.get(name, "--" + name.replace("_", "-"))
+
+
+def _shown(first: Any, other: Any) -> str:
+    if first == other:
+        return f"two versions of {first}"
+    return " and ".join("none" if value is None else str(value) for value in (first, other))
 
 
 class Ranks:
@@ -21,18 +53,44 @@ class Ranks:
 
     def __init__(self) -> None:
         self.comm: Any = None
-        launchers = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-        self._launched = any(os.environ.get(name, "1") != "1" for name in launchers)
 
-    def connect(self) -> None:
-        if not self._launched:
+    def connect(self, name: str) -> None:
+        launched = launched_ranks()
+        if launched == 1:
             return
         try:
             self._mpi = importlib.import_module("mpi4py.MPI")
         except (ImportError, RuntimeError):
             raise ValueError("running on several ranks needs mpi4py and an MPI library") from None
+        if self._mpi.COMM_WORLD.size == 1:
+            print(
+                f"{name}: warning: the launcher started {launched} ranks, but MPI sees only this "
+                "one, so each does the whole job. Use the launcher of the MPI library that mpi4py "
+                "loads, or --no-mpi for independent jobs",
+                file=sys.stderr,
+                flush=True,
+            )
+            return
         self.comm = self._mpi.COMM_WORLD
         self._endings = self.comm.Dup()
+
+    def require_same_job(self, options: argparse.Namespace) -> None:
+        """The core compares the data too, but knows of no files and no outputs."""
+        if self.comm is None:
+            return
+        own = {name: (_essence(name, value), value) for name, value in vars(options).items()}
+        first, *others = self.comm.allgather(own)
+        for rank, other in enumerate(others, 1):
+            differences = [
+                f"{_label(name)} ({_shown(first[name][1], other[name][1])})"
+                for name in first
+                if name in other and first[name][0] != other[name][0]
+            ]
+            if differences:
+                raise ValueError(
+                    f"ranks 0 and {rank} must run the same job, but differ in "
+                    f"{', '.join(differences)}; for independent jobs, pass --no-mpi"
+                )
 
     @property
     def leads(self) -> bool:

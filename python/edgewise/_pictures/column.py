@@ -92,7 +92,7 @@ def _header_and_rows(text: Text) -> tuple[list[str], list[Row]]:
         if not is_comment(line) and re.fullmatch(r"\S+ [+-]?\d*[.,]\d+", line):
             message = f"{text.name}, line {number}: {line!r} was taken for a heading, not a value"
             warnings.warn(message, stacklevel=2)
-    return [line for _, line in header], rows
+    return text.verbatim(header), rows
 
 
 def _plain(rows: list[Row]) -> NDArray[Any] | None:
@@ -154,7 +154,7 @@ def _check_commas(text: Text, header: list[str], rows: list[Row]) -> None:
 
 def write_column(file: BinaryIO, picture: Picture) -> None:
     if picture.header:
-        file.write(f"{picture.header}\n".encode())
+        file.write(f"{picture.header}\n".encode(errors="surrogateescape"))
     for start in range(0, picture.pixels.size, _BLOCK):
         block = picture.pixels[start : start + _BLOCK]
         values = (block.astype(np.uint8) if block.dtype.kind == "b" else block).tolist()

@@ -43,6 +43,15 @@ class Text:
 
     name: str
     content: str
+    # The file's bytes, if their code page is only a guess.
+    legacy: bytes = b""
+
+    def verbatim(self, lines: list[tuple[int, str]]) -> list[str]:
+        """Lines to be written again, as UTF-8 with `surrogateescape`: no guess alters a byte."""
+        if not (self.legacy and lines):
+            return [line for _, line in lines]
+        raw = re.split(rb"\r\r\n|\r\n|\r|\n", self.legacy, maxsplit=lines[-1][0])
+        return [raw[n - 1].strip().decode(errors="surrogateescape") for n, _ in lines]
 
     def blocks(self) -> Iterator[tuple[int, list[str]]]:
         """Runs of lines, each with the number of its first, so that few exist at a time."""
@@ -79,7 +88,8 @@ def without_comment(line: str) -> str:
 def load_text(path: Path) -> Text:
     data = path.read_bytes()
     try:
-        content = _decode(gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data)
+        data = gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+        content, guessed = _decode(data)
     except (OSError, EOFError, zlib.error, UnicodeError) as error:
         raise ValueError(f"{path.name}: the file is damaged or cut short ({error})") from None
     if "\0" in content:
@@ -87,20 +97,21 @@ def load_text(path: Path) -> Text:
     for old, new in _REPLACEMENTS.items():
         if old[0] in content:
             content = content.replace(old, new)
-    return Text(path.name, content)
+    return Text(path.name, content, data if guessed else b"")
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding is a guess."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return data.decode(encoding), False
     # Unmarked UTF-16 shows as a zero in every other byte.
     head = data[:2000]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 3:
-        return data.decode("utf-16-be" if even > odd else "utf-16-le")
+        return data.decode("utf-16-be" if even > odd else "utf-16-le"), False
     try:
-        return data.decode("utf-8")
+        return data.decode("utf-8"), False
     except UnicodeDecodeError:
         # Numbers are the same in every legacy code page, so a wrong guess cannot change one.
-        return data.decode("cp1252", errors="replace")
+        return data.decode("cp1252", errors="replace"), True

@@ -82,7 +82,7 @@ def traced(matrix: RayMatrix, locate: Callable[[int], str]) -> RayMatrix:
     return matrix
 
 
-def _check_grid(grid: Grid) -> None:
+def check_grid(grid: Grid) -> None:
     if not isinstance(grid, Grid):
         raise TypeError(f"grid must be a CubedSphere, LatLonGrid or BoxGrid, not {grid!r}")
 
@@ -95,7 +95,7 @@ def ray_matrix(
     `sources` and `receivers` have one row per path. A path that leaves the grid, has no length or
     joins antipodes is refused by its row.
     """
-    _check_grid(grid)
+    check_grid(grid)
     starts = np.array(grid._points("sources", sources), ndmin=2)
     ends = np.array(grid._points("receivers", receivers), ndmin=2)
     if starts.shape != ends.shape or starts.ndim != 2:
@@ -113,7 +113,7 @@ def matrix_of(
     rows: slice = slice(0, None),
 ) -> RayMatrix:
     """As `ray_matrix`, with faults named by file and line."""
-    _check_grid(grid)
+    check_grid(grid)
     if not isinstance(rays, Rays):
         raise TypeError(f"rays must be Rays, not a {type(rays).__name__}")
     if rays.geographic != grid.geographic or rays.sources.shape[1] != grid.dimensions:

@@ -13,6 +13,7 @@ from .._files import FilePath
 from .._grids import Grid
 from .._run import MAX_ITER, Callback, Run, warn
 from ._kernels import Kernels
+from ._ray_matrix import check_grid
 from ._survey import Survey, grid_for, operator_of, repeats
 
 # Without bounds of the user's, velocities stay below this many times the fastest path's.
@@ -123,6 +124,8 @@ class Setup:
             **extra,
         }
         with self.run:
+            check_grid(grid)
+            core.require_memory_for(grid._native, self.run.comm)
             self.run.announce("tracing rays")
             self.matrix = operator_of(rays, grid, self.precision, self.run.comm)
             _warn_of_data(rays, self.least, self.greatest)

@@ -33,6 +33,8 @@ class Checkpoint {
 
   /// A job keeps the format in which it began, and the methods that go with it.
   int format_version() const { return found_version_ < 3 ? 2 : found_version_; }
+  /// Differs between ranks that have found different files.
+  Index found_position() const { return state_offset_ + std::ssize(results_); }
   /// Reads the next solve's result, if that solve has ended.
   bool replay(const Contents& result);
   /// Reads the next solve's state, if that solve was under way.

@@ -5,7 +5,9 @@
 
 namespace edgewise {
 
-/// A sparse matrix whose rows are shared out among ranks, in runs of about equal `row_sizes`.
+/// A sparse matrix whose rows are shared out among ranks, in runs of about equal `row_sizes`. If
+/// the domain is a box with few nonzeros for each cell, its slabs are shared out instead, and
+/// `nested_pdhg` then divides its work on the grid too. `source` must serve any row.
 ///
 /// Its products take and give whole vectors, the same on every rank, so any solver can use it if
 /// all ranks run that solver. The ranks must use the same vector instructions, or their roundings

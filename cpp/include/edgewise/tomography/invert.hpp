@@ -76,6 +76,11 @@ struct Inversion {
   std::vector<Trial> trials;
 };
 
+/// Throws OutOfMemory if the solver's arrays on this grid cannot fit. `invert` checks that too, but
+/// this can be asked before the rays are traced.
+template <class T>
+void require_memory_for(const Grid& grid, const Communicator* comm = nullptr);
+
 /// Minimises sum(((K s - times) / errors)^2) / 2 + weight * penalty(s) over slownesses s.
 /// `options` govern the last solve; a search for the weight uses looser ones.
 template <class T>

@@ -1,0 +1,33 @@
+# Installs the licence texts of the work of others that the build contains. See NOTICE.
+function(edgewise_install_notices destination)
+  # The licence is the header's first comment.
+  file(READ ${EDGEWISE_POCKETFFT} head LIMIT 8192)
+  string(FIND "${head}" "*/" end)
+  string(SUBSTRING "${head}" 2 ${end} notice)
+  string(REGEX REPLACE "\\*/$" "" notice "${notice}")
+  file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/pocketfft.txt "${notice}")
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/pocketfft.txt DESTINATION ${destination})
+  if(NOT EDGEWISE_PYTHON)
+    return()
+  endif()
+
+  function(install_first name)
+    foreach(pattern IN LISTS ARGN)
+      file(GLOB found ${pattern})
+      if(found)
+        list(GET found 0 found)
+        file(REAL_PATH ${found} found)
+        install(FILES ${found} DESTINATION ${destination} RENAME ${name}.txt)
+        return()
+      endif()
+    endforeach()
+    message(WARNING "No licence text for ${name} was found. Add it before you pass a wheel on.")
+  endfunction()
+
+  install_first(pybind11 ${pybind11_INCLUDE_DIR}/../../pybind11-*.dist-info/licenses/LICENSE
+    /usr/share/doc/pybind11-dev/copyright /usr/share/licenses/pybind11*/LICENSE)
+  if("gomp" IN_LIST OpenMP_CXX_LIB_NAMES)
+    install_first(libgomp /usr/share/doc/libgomp1/copyright /usr/share/licenses/*gcc*/COPYING.RUNTIME)
+    install_first(GPL-3 /usr/share/common-licenses/GPL-3 /usr/share/licenses/*gcc*/COPYING3)
+  endif()
+endfunction()
