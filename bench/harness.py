@@ -6,6 +6,8 @@ import itertools
 import os
 import subprocess
 import sys
+import sysconfig
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +17,7 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("EDGEWISE_DATA", ROOT.parent / "shared" / "data"))
+RELEASE = "3c0f63f"
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,19 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - began)
     return min(times)
+
+
+def release_command() -> list[str]:
+    """Starts a Python with the earlier release, which is built from git on first use."""
+    folder = ROOT / "build" / f"release-{RELEASE}"
+    if not folder.exists():
+        with tempfile.TemporaryDirectory() as source:
+            archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+            subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
+            pip = sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"
+            subprocess.run([*pip, "--target", folder, source], check=True)
+    # Without `site`, the editable install cannot take the release's place.
+    return ["env", f"PYTHONPATH={folder}:{sysconfig.get_path('purelib')}", sys.executable, "-S"]
 
 
 def first_within(objectives: np.ndarray, optimum: float, error: float) -> int | None:

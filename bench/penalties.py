@@ -27,7 +27,7 @@ from bullseye import OFFSET, Bullseye
 from edgewise import solvers
 from edgewise._figures import new_figure, save_figure
 from edgewise.tomography._plot import MapView
-from harness import ROOT, Row, duration
+from harness import ROOT, Row, at_most, duration
 
 PUBLISHED = {
     "tv": 0.206,
@@ -60,7 +60,8 @@ def draw_convergence(problem: Bullseye) -> None:
     for axes, (title, (objective, methods)) in zip(
         figure.subplots(1, 2, sharey=True), panels.items(), strict=True
     ):
-        for method in [*methods, solvers.NestedPDHG()]:
+        named = {type(method).__name__: method.solve for method in [*methods, solvers.NestedPDHG()]}
+        for name, solve in (named | {"ew.solve": ew.solve}).items():
             trace: list[tuple[float, float]] = []
 
             def note(progress: ew.Progress, trace: list = trace) -> bool:
@@ -69,21 +70,22 @@ def draw_convergence(problem: Bullseye) -> None:
                 )
                 return progress.seconds > 1.5
 
-            method.solve(objective, tol=0, callback=note)
-            axes.semilogy(*np.transpose(trace), label=type(method).__name__)
+            solve(objective, tol=0, callback=note)
+            axes.semilogy(*np.transpose(trace), label=name)
         axes.set(title=title, xlabel="seconds", ylabel="relative distance to the minimiser")
         axes.legend()
     save_figure(figure, IMAGES / "convergence.png")
 
 
 def rows() -> Iterator[Row]:
-    problem, figure = Bullseye(), new_figure(13, 5.4)
+    problem, figure, times = Bullseye(), new_figure(13, 5.4), {}
     for axes, (penalty, published) in zip(
         figure.subplots(2, 3).flat, PUBLISHED.items(), strict=True
     ):
         began = time.perf_counter()
         model = problem.fitted(penalty)
         seconds, found = time.perf_counter() - began, model.slowness - OFFSET
+        times[penalty] = seconds
         error = np.linalg.norm(found - problem.truth) / np.linalg.norm(problem.truth)
         MapView(model).draw(
             axes, found, f"{penalty}: error {error:.3f}", "", cmap="RdBu", vmin=-1.3, vmax=1.3
@@ -97,6 +99,11 @@ def rows() -> Iterator[Row]:
             f"error {error:.3f}",
             "misfit within 1%",
             abs(model.misfit - 1) <= 0.01,
+        )
+    for penalty in ("hessian", "tgv"):
+        measured = f"{duration(times[penalty])}; `tv` {duration(times['tv'])}"
+        yield at_most(
+            f"Time of `{penalty}`", measured, times[penalty] / times["tv"], "times as long", 4
         )
     save_figure(figure, IMAGES / "penalties.png")
     draw_convergence(problem)

@@ -14,6 +14,7 @@ from harness import ROOT, Row
 SUITES = (
     "tomography",
     "penalties",
+    "load",
     "solver_family",
     "denoising",
     "stereo",

@@ -4,6 +4,7 @@
 rank: on the grid that it picks, with 128² cells a face, and on one with 61². The time includes
 tracing. The memory is the peak resident size of the largest process. About 115 MB of it are Python,
 MPI and the measurements, which every rank holds, so the smaller job falls short of its target. The
+box has 192³ cells and only 20,000 rays, so the grid's work dominates; it runs 40 iterations. The
 stereo job is a random texture of 1,024 by 1,024 pixels with 256 disparities, for 10 iterations.
 
 **A million rays.** Straight rays between random points of a 256³ box, in float32 at a fixed weight.
@@ -40,16 +41,17 @@ def on_ranks(job: str) -> None:
     from mpi4py import MPI
 
     comm = MPI.COMM_WORLD
-    if job != "stereo":
-        rays = tomo.read_rays(DATA / "seismic" / "gdm52_rayleigh_50s.txt")
-    else:
+    if job == "stereo":
         right = np.random.default_rng(0).integers(0, 256, (1024, 1024), np.uint8)
+        work = partial(ew.stereo, np.roll(right, 9, 1), right, (0, 255), tol=0, max_iter=10)
+    elif "box" in job:
+        work = partial(tomo.invert, *block_survey(20_000, 192)[:2], weight=0.1, tol=0, max_iter=40)
+    else:
+        rays = tomo.read_rays(DATA / "seismic" / "gdm52_rayleigh_50s.txt")
+        work = partial(tomo.invert, rays, tomo.CubedSphere(61) if "61" in job else None, weight=3e4)
     comm.Barrier()
     began = time.perf_counter()
-    if job != "stereo":
-        tomo.invert(rays, tomo.CubedSphere(61) if "61" in job else None, weight=3e4, comm=comm)
-    else:
-        ew.stereo(np.roll(right, 9, 1), right, (0, 255), tol=0, max_iter=10, comm=comm)
+    work(comm=comm)
     figures = np.max(comm.allgather((time.perf_counter() - began, peak())), axis=0)
     if comm.rank == 0:
         print(json.dumps(figures.tolist()))
@@ -59,15 +61,20 @@ def round_trip(matrix: ew.Operator, slowness: np.ndarray) -> None:
     matrix.rmatvec(matrix.matvec(slowness))
 
 
-def in_a_box(count: int) -> None:
-    grid = tomo.BoxGrid([(0, 256)] * 3, (256, 256, 256))
-    ends = np.random.default_rng(0).uniform(0, 256, (2, count, 3))
+def block_survey(count: int, side: int) -> tuple[tomo.Rays, tomo.Grid, ew.Operator]:
+    grid = tomo.BoxGrid([(0, side)] * 3, (side,) * 3)
+    ends = np.random.default_rng(0).uniform(0, side, (2, count, 3))
     matrix = tomo.ray_matrix(grid, *ends, dtype=np.float32)
     slowness = np.ones(grid.shape, np.float32)
-    slowness[80:170, 80:170, 80:170] = 1.1
-    rays, nonzeros = tomo.Rays(*ends, matrix @ slowness, geographic=False), matrix.nnz
-    products = best_time(partial(round_trip, matrix, slowness), 3)
-    del matrix, slowness
+    slowness[(slice(side // 3, 2 * side // 3),) * 3] = 1.1
+    return tomo.Rays(*ends, matrix @ slowness, geographic=False), grid, matrix
+
+
+def in_a_box(count: int) -> None:
+    rays, grid, matrix = block_survey(count, 256)
+    products = best_time(partial(round_trip, matrix, np.ones(grid.shape, np.float32)), 3)
+    nonzeros = matrix.nnz
+    del matrix
     history = tomo.invert(
         rays, grid, weight=0.1, tol=0, max_iter=20, dtype=np.float32
     ).result.history
@@ -83,9 +90,11 @@ def measure(*arguments: object, ranks: int = 0) -> list[float]:
 
 
 def rows() -> Iterator[Row]:
-    for job in ("tomography", "tomography at 61²", "stereo"):
+    for job in ("tomography", "tomography at 61²", "a box", "stereo"):
         (one, whole), (two, half) = (min(measure(job, ranks=n) for _ in range(2)) for n in (1, 2))
         yield speedup(f"Two ranks, {job}", two, "one rank", one, 1.6)
+        if job == "a box":
+            continue
         sizes = f"{half / 1e6:.0f} MB; one rank {whole / 1e6:.0f} MB"
         yield at_most(f"Memory of each of two ranks, {job}", sizes, 100 * half / whole, "%", 60)
     (*tenth, few, _), (*full, many, memory) = measure(100_000), measure(1_000_000)

@@ -1,12 +1,13 @@
 """Tomography.
 
 The bull's-eye problem has 8,490 paths of the 40 s set on `CubedSphere(128)`, 10% noise, and the TV
-weight that fits the noise. Its optimum comes from a float64 solve to 3e-7.
+weight that fits the noise. Its optimum comes from a float64 solve to 3e-7. Plates and Squares put
+two blockier models under the same paths: 30 uniform regions, and a chequerboard of 45°.
 
 - `ew.solve` is timed with its set-up and its own stopping test, at the loosest of the tolerances
   1e-4 and 5e-5 whose true error is below 1e-4. PyProximal runs in the same precision with a
   stored transpose, and is timed without set-up or tests for exactly the iterations it needs. Its
-  two step ratios come from a search over powers of two (`python bench/tomography.py`).
+  two step ratios come from a search over powers of two, for each model.
 - The NumPy loop uses float32 CSR matrices, stored transposes and in-place updates, and carries both
   adjoints over from the last iteration. It is checked to give the same iterate.
 - Bytes moved count the matrix once and every pass over a vector. The bandwidth is that of a
@@ -14,10 +15,14 @@ weight that fits the noise. Its optimum comes from a float64 solve to 3e-7.
 - Memory per nonzero is the rise in peak resident memory over tracing and ten iterations in float32,
   vectors included. The time per iteration is the mean over a solve of the 50 s data. The products
   alone slow down per nonzero by about 1.8 once the matrix leaves the cache for main memory.
+- The 50 s set is also inverted by the earlier release, commit 3c0f63f. To compare their
+  predictions, each inverts nine tenths of the paths with no options, and predicts the rest.
 """
 
 from __future__ import annotations
 
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -28,15 +33,26 @@ import pyproximal
 from scipy import sparse
 
 import edgewise as ew
-from bullseye import GLOBAL_40S, Bullseye
+from bullseye import GLOBAL_40S, MODELS, Bullseye
 from edgewise import tomography as tomo
-from harness import DATA, Row, at_most, best_time, duration, iterations_needed, peak_memory, speedup
+from harness import (
+    DATA,
+    Row,
+    at_least,
+    at_most,
+    best_time,
+    duration,
+    iterations_needed,
+    peak_memory,
+    release_command,
+    speedup,
+)
 
 AUSTRALIA = DATA / "seismic" / "australia_rayleigh_5s.txt"
 GLOBAL_50S = DATA / "seismic" / "gdm52_rayleigh_50s.txt"
 
 # The gradient's norm over the ray matrix's in the stacked operator, and the dual step.
-PEER_STEPS = (2.0, 0.5)
+PEER_STEPS = {"Bull's-eye": (2.0, 0.5), "Plates": (2.0, 0.5), "Squares": (2.0, 0.5)}
 
 
 def primal_dual(
@@ -63,22 +79,27 @@ def primal_dual(
     )
 
 
-def time_to_solution(problem: Bullseye) -> Iterator[Row]:
-    exact = problem.objective(np.float64)
-    count = iterations_needed(
-        exact, problem.optimum, 1e-4, primal_dual(problem, *PEER_STEPS), 20000
-    )
-    for dtype in (np.float32, np.float64):
-        theirs = best_time(partial(primal_dual(problem, *PEER_STEPS, dtype), count), 2)
-        for tol in (1e-4, 5e-5):
-            x = ew.solve(problem.objective(dtype), tol=tol).x
-            if exact(x.astype(np.float64)) <= (1 + 1e-4) * problem.optimum:
-                break
-        else:
-            raise AssertionError("ew.solve stopped short of the error")
-        ours = best_time(lambda d=dtype, t=tol: ew.solve(problem.objective(d), tol=t))
-        what = f"Bull's-eye to an error of 1e-4, {dtype.__name__}"
-        yield speedup(what, ours, f"PyProximal ({count} iterations)", theirs, 20)
+def race(problem: Bullseye, dtype: type, count: int) -> tuple[float, float]:
+    """Our time and the peer's, which needs `count` iterations."""
+    exact, objective = problem.objective(np.float64), problem.objective(dtype)
+    theirs = best_time(partial(primal_dual(problem, *PEER_STEPS[problem.name], dtype), count), 2)
+    for tol in (1e-4, 5e-5):
+        if exact(ew.solve(objective, tol=tol).x.astype(np.float64)) <= (1 + 1e-4) * problem.optimum:
+            return best_time(partial(ew.solve, objective, tol=tol)), theirs
+    raise AssertionError("ew.solve stopped short of the error")
+
+
+def time_to_solution(problems: list[Bullseye]) -> Iterator[Row]:
+    ratios = []
+    for problem in problems:
+        peer = primal_dual(problem, *PEER_STEPS[problem.name])
+        count = iterations_needed(problem.objective(np.float64), problem.optimum, 1e-4, peer, 20000)
+        for dtype in (np.float32, np.float64) if problem is problems[0] else (np.float32,):
+            ours, theirs = race(problem, dtype, count)
+            ratios.append(theirs / ours)
+            what = f"{problem.name} to an error of 1e-4, {dtype.__name__}"
+            yield speedup(what, ours, f"PyProximal ({count} iterations)", theirs)
+    yield at_least("The lowest of these", "against PyProximal", min(ratios), "times as fast", 60)
 
 
 def numpy_gista(problem: Bullseye, tau: float, sigma: float) -> Callable[[int], np.ndarray]:
@@ -198,7 +219,7 @@ ew.solve(objective, tol=0, max_iter=10)"""
 
 
 def real_data() -> Iterator[Row]:
-    for title, path in (("40 s", GLOBAL_40S), ("50 s", GLOBAL_50S), ("Australian", AUSTRALIA)):
+    for title, path in (("40 s", GLOBAL_40S), ("Australian", AUSTRALIA)):
         seconds = best_time(lambda p=path: tomo.invert(tomo.read_rays(p)), 1)
         yield Row(
             f"The {title} set with no options",
@@ -207,18 +228,39 @@ def real_data() -> Iterator[Row]:
         )
 
 
+def against_the_release() -> Iterator[Row]:
+    program = f"""
+import time, numpy as np
+from edgewise import tomography as tomo
+rays = tomo.read_rays({str(GLOBAL_50S)!r})
+began = time.perf_counter()
+tomo.invert(rays)
+print(time.perf_counter() - began)
+held = np.random.default_rng(0).random(len(rays)) < 0.1
+print(np.sqrt(np.mean((tomo.invert(rays[~held]).predict(rays[held]) - rays.times[held]) ** 2)))
+"""
+    (ours, error), (theirs, earlier_error) = (
+        map(float, subprocess.check_output([*python, "-c", program]).split())
+        for python in ([sys.executable], release_command())
+    )
+    yield speedup("The 50 s set with no options", ours, "the earlier release", theirs, 2)
+    measured = f"{error:.4f} s; the earlier release {earlier_error:.4f} s"
+    yield at_most("Its rms error on held-out paths", measured, error / earlier_error, "times", 1)
+
+
 def rows() -> Iterator[Row]:
-    problem = Bullseye()
-    yield from time_to_solution(problem)
-    yield from gista_iteration(problem)
+    problems = [Bullseye(model) for model in MODELS]
+    yield from time_to_solution(problems)
+    yield from gista_iteration(problems[0])
     yield from australia()
     yield from scaling()
     yield from real_data()
+    yield from against_the_release()
 
 
-def tune_peer() -> None:
+def tune_peer(model: str) -> None:
     """Walk downhill over powers of two from the recorded steps."""
-    problem, best, counts = Bullseye(), PEER_STEPS, {}
+    problem, best, counts = Bullseye(model), PEER_STEPS[model], {}
     while True:
         for steps in [(best[0] * a, best[1] * b) for a in (1, 0.5, 2) for b in (1, 0.5, 2)]:
             if steps not in counts:
@@ -235,9 +277,10 @@ def tune_peer() -> None:
                 )
                 print(steps, counts[steps], flush=True)
         if min(counts.values()) == counts[best]:
-            return print("best:", best)
+            return print(model, "best:", best)
         best = min(counts, key=counts.__getitem__)
 
 
 if __name__ == "__main__":
-    tune_peer()
+    for name in sys.argv[1:] or MODELS:
+        tune_peer(name)

@@ -84,7 +84,7 @@ def test_pictures_take_any_file_name(name, suffix, cli, rng, tmp_path):
 
 @pytest.mark.parametrize("encoding", ["cp1251", "koi8-r", "cp866", "utf-8"])
 def test_a_table_may_have_a_heading_in_any_code_page(encoding, cli, rng, tmp_path):
-    paths, heading = table(rng), "широта1 долгота1 широта2 долгота2 скорость"
+    paths, heading = table(rng), "широта долгота широта долгота скорость"
     np.savetxt(tmp_path / "paths.txt", paths, header=heading, comments="", encoding=encoding)
     rays = tomo.read_rays(tmp_path / "paths.txt", "lat1,lon1,lat2,lon2,velocity")
     np.testing.assert_allclose(rays.velocities, paths[:, 4])

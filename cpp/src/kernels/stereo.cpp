@@ -133,8 +133,8 @@ void weighted_median(const Neighbourhood& neighbourhood, Index row, float* out) 
         nearest_above = values[k] <= middle ? nearest_above : min(nearest_above, values[k]);
       }
       const auto open = high - low > 0.5F;
-      high = open & (2.0F * weight_below >= total) ? nearest_below : high;
-      low = open & (2.0F * weight_below < total) ? nearest_above : low;
+      high = (open & (2.0F * weight_below >= total)) ? nearest_below : high;
+      low = (open & (2.0F * weight_below < total)) ? nearest_above : low;
     }
     lanes.store(out + i, abs(low - own) > n.tolerance ? low : own);
   });
