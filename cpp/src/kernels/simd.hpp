@@ -1,7 +1,5 @@
 #pragma once
 
-#include <cfloat>
-
 #include "kernels/table.hpp"
 
 #ifdef __SSE2__
@@ -35,9 +33,9 @@ using Vec = typename VectorOf<T, Count>::Type;
 template <class T>
 inline constexpr bool kSingle = sizeof(T) == sizeof(float);
 template <class T>
-inline constexpr T kTiny = kSingle<T> ? FLT_MIN : DBL_MIN;
+inline constexpr T kTiny = kSingle<T> ? __FLT_MIN__ : __DBL_MIN__;
 template <class T>
-inline constexpr T kEpsilon = kSingle<T> ? FLT_EPSILON : DBL_EPSILON;
+inline constexpr T kEpsilon = kSingle<T> ? __FLT_EPSILON__ : __DBL_EPSILON__;
 
 /// Integers as wide as T, which is also what comparisons give.
 template <class T>

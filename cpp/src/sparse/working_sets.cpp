@@ -59,7 +59,7 @@ class WorkingSets final : public LassoEngine {
       chosen_.push_back(j);
       best = std::max(best, std::abs(fit_.correlations[j]));
     }
-    const Index size = std::min(std::ssize(chosen_), kept + std::max<Index>(kept, 64));
+    const Index size = std::min<Index>(std::ssize(chosen_), kept + std::max<Index>(kept, 64));
     std::ranges::nth_element(chosen_.begin() + kept, chosen_.begin() + size, chosen_.end(), {},
                              [&](Index j) { return -std::abs(fit_.correlations[j]); });
     chosen_.resize(size);
