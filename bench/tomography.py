@@ -52,7 +52,7 @@ AUSTRALIA = DATA / "seismic" / "australia_rayleigh_5s.txt"
 GLOBAL_50S = DATA / "seismic" / "gdm52_rayleigh_50s.txt"
 
 # The gradient's norm over the ray matrix's in the stacked operator, and the dual step.
-PEER_STEPS = {"Bull's-eye": (2.0, 0.5), "Plates": (2.0, 0.5), "Squares": (2.0, 0.5)}
+PEER_STEPS = {"Bull's-eye": (2.0, 0.5), "Plates": (2.0, 0.25), "Squares": (1.0, 0.5)}
 
 
 def primal_dual(

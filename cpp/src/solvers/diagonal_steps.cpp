@@ -1,6 +1,7 @@
 #include "solvers/diagonal_steps.hpp"
 
 #include <cmath>
+#include <tuple>
 
 #include "core/random.hpp"
 #include "edgewise/functions/least_squares.hpp"
@@ -117,6 +118,21 @@ void DiagonalSteps<T>::multiply(double factor) {
   assign(stiffness, times(factor, stiffness));
 }
 
+template <class T>
+DiagonalSteps<T> SharedSteps<T>::of(const PlacedTerm<T>& term) {
+  const auto key = [](const PlacedTerm<T>& t) {
+    const auto* squares = t.template function_as<LeastSquares>();
+    return std::tuple(t.op.get(), t.function->step_groups(),
+                      squares ? squares->weights().entries().data() : nullptr);
+  };
+  auto found =
+      std::ranges::find_if(known_, [&](auto& known) { return key(known.first) == key(term); });
+  if (found == known_.end()) found = known_.emplace(found, term, DiagonalSteps<T>(term, 0));
+  return {found->second.sigma, found->second.stiffness};
+}
+
+template class SharedSteps<float>;
+template class SharedSteps<double>;
 template struct DiagonalSteps<float>;
 template struct DiagonalSteps<double>;
 template void share_largest(View<float>, Index);

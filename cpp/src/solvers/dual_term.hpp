@@ -16,11 +16,11 @@ void relax(Buffer<T>& base, const Buffer<T>& next, double relaxation) {
 /// the relaxed point from which it was taken.
 template <class T>
 struct DualTerm : PlacedTerm<T> {
-  DualTerm(const PlacedTerm<T>& term, double evenness, const Start<T>& start, ConstView<T> x,
-           const Slab& slab = {})
+  DualTerm(const PlacedTerm<T>& term, DiagonalSteps<T> first_steps, const Start<T>& start,
+           ConstView<T> x, const Slab& slab = {})
       : PlacedTerm<T>(term),
         slab(slab),
-        steps(term, evenness, slab),
+        steps(std::move(first_steps)),
         image(term.op->rows()),
         dual(image.size()) {
     term.op->apply(x, image);

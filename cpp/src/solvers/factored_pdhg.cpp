@@ -18,7 +18,8 @@ constexpr double kRelaxation = 1.8;
 template <class T>
 class FactoredPdhg final : public Method<T> {
  public:
-  FactoredPdhg(const Objective<T>& objective, const Start<T>& start, GridCholesky& factorisation)
+  FactoredPdhg(const Objective<T>& objective, const Start<T>& start, GridCholesky& factorisation,
+               SharedSteps<T>& steps)
       : factorisation_(factorisation),
         is_cold_(start.memory.empty()),
         x_(starting_point(start, objective.size())),
@@ -34,7 +35,7 @@ class FactoredPdhg final : public Method<T> {
         estimate_(objective, x_) {
     const SurfaceTerms<T> terms(objective);
     cells_ = element_count(terms.cells);
-    for (const auto& term : terms.data) data_.emplace_back(term, 0, start, x_);
+    for (const auto& term : terms.data) data_.emplace_back(term, steps.of(term), start, x_);
     for (const auto& term : terms.penalties) penalties_.emplace_back(term, start);
     if (terms.bounds) {
       bounds_.emplace(*terms.bounds, start);
@@ -261,13 +262,13 @@ class FactoredPdhg final : public Method<T> {
 
 template <class T>
 Result<T> factored_pdhg(const Objective<T>& objective, const Options<T>& options,
-                        const Start<T>& start, GridCholesky& factorisation) {
-  return run<FactoredPdhg<T>>(options, objective, start, factorisation);
+                        const Start<T>& start, GridCholesky& factorisation, SharedSteps<T>& steps) {
+  return run<FactoredPdhg<T>>(options, objective, start, factorisation, steps);
 }
 
 template Result<float> factored_pdhg(const Objective<float>&, const Options<float>&,
-                                     const Start<float>&, GridCholesky&);
+                                     const Start<float>&, GridCholesky&, SharedSteps<float>&);
 template Result<double> factored_pdhg(const Objective<double>&, const Options<double>&,
-                                      const Start<double>&, GridCholesky&);
+                                      const Start<double>&, GridCholesky&, SharedSteps<double>&);
 
 }  // namespace edgewise::detail

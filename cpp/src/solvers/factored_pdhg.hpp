@@ -1,5 +1,6 @@
 #pragma once
 
+#include "solvers/diagonal_steps.hpp"
 #include "solvers/surface_terms.hpp"
 
 namespace edgewise::detail {
@@ -11,6 +12,6 @@ namespace edgewise::detail {
 /// which moves a whole region as one, and short at an edge, which lets it grow.
 template <class T>
 Result<T> factored_pdhg(const Objective<T>& objective, const Options<T>& options,
-                        const Start<T>& start, GridCholesky& factorisation);
+                        const Start<T>& start, GridCholesky& factorisation, SharedSteps<T>& steps);
 
 }  // namespace edgewise::detail

@@ -125,8 +125,10 @@ class NestedPdhg final : public Method<T> {
     if (!nested && !direct_ && spare()) direct_ = pool.take_direct();
     // A long step on a cell that few rays cross leaves the inner steps too much to smooth.
     const double evenness = nested ? 1 : 0;
-    for (const auto& term : pool.left())
-      outer_.emplace_back(term.with_operator(), evenness, start, x_, slab_);
+    for (const auto& left : pool.left()) {
+      const PlacedTerm<T> term = left.with_operator();
+      outer_.emplace_back(term, DiagonalSteps<T>(term, evenness, slab_), start, x_, slab_);
+    }
     sum_adjoints_ = AdjointSum<T>(x_.size(), outer_.size());
   }
 

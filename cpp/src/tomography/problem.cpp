@@ -118,7 +118,7 @@ Result<T> Problem<T>::solve_with(Objective<T> objective, double weight, const Op
   if (bounds_) objective.add(1, bounds_, regulariser_->to_model);
   if (weight == 0) return nested_pdhg(objective, options, start);
   if (!factorisation_) factorisation_ = SurfaceTerms<T>(objective).factorisation(options);
-  return *factorisation_ ? factored_pdhg(objective, options, start, **factorisation_)
+  return *factorisation_ ? factored_pdhg(objective, options, start, **factorisation_, steps_)
                          : nested_pdhg(objective, options, start);
 }
 

@@ -64,6 +64,7 @@ class Problem {
   FunctionPtr<T> bounds_;
   /// Made for the first solve and kept for the others; null where it does not suit.
   mutable std::optional<std::unique_ptr<edgewise::detail::GridCholesky>> factorisation_;
+  mutable edgewise::detail::SharedSteps<T> steps_;
   /// The residual, in errors, from which on it counts linearly.
   double threshold_ = kInfinity;
   double reference_ = 0;
