@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import edgewise as ew
@@ -32,7 +33,7 @@ def test_it_reaches_the_optimum(name, weight, misfit, rng):
     matrix, data = survey(grid, rng)
     gradient = ew.Gradient(grid)
     weight /= gradient.norm()
-    rays = ew.as_operator(matrix.toarray())
+    rays = ew.as_operator(matrix)
     x = cp.Variable(grid.size)
     if misfit == "absolute":
         ours, theirs = ew.L1().shifted(data) @ rays, cp.norm1(matrix @ x - data)
@@ -46,6 +47,14 @@ def test_it_reaches_the_optimum(name, weight, misfit, rng):
     assert result.method == "FactoredPDHG"
     assert result.objective == pytest.approx(expected, rel=1e-5)
     assert not bounded or -0.5 <= result.x.min() <= result.x.max() <= 0.8
+
+
+def test_blurs_and_dense_rows_stay_with_the_method_that_suits_them(rng):
+    blur = sparse.diags([0.2] * 5, range(-2, 3), shape=(40, 40))
+    for matrix in (sparse.kron(blur, blur), rng.random((30, 1600))):
+        misfit = ew.LeastSquares(rng.random(matrix.shape[0])) @ matrix
+        result = ew.solve(misfit + ew.L21() @ ew.Gradient((40, 40)), tol=0, max_iter=1)
+        assert result.method == "NestedPDHG"
 
 
 @pytest.mark.parametrize("weight", [1e5, 1e7, 1e10])

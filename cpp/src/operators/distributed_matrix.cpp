@@ -1,4 +1,4 @@
-#include "operators/distributed_matrix.hpp"
+#include "edgewise/operators/distributed_matrix.hpp"
 
 #include <numeric>
 
@@ -95,13 +95,6 @@ OperatorPtr<T> distributed_matrix(const Communicator& comm, ConstView<double> ro
   return std::make_shared<DistributedMatrix<T>>(comm, row_sizes, domain, source);
 }
 
-template <class T>
-bool detail::is_distributed(const Operator<T>& op) {
-  return dynamic_cast<const DistributedMatrix<T>*>(&op) != nullptr;
-}
-
-template bool detail::is_distributed(const Operator<float>&);
-template bool detail::is_distributed(const Operator<double>&);
 template OperatorPtr<float> distributed_matrix<float>(const Communicator&, ConstView<double>,
                                                       const Shape&, const RowSource&);
 template OperatorPtr<double> distributed_matrix<double>(const Communicator&, ConstView<double>,

@@ -1,12 +1,13 @@
 #include "solvers/surface_terms.hpp"
 
+#include <cmath>
+#include <set>
+
 #include "edgewise/core/checkpoint.hpp"
 #include "edgewise/functions/box.hpp"
 #include "edgewise/functions/group_norm.hpp"
 #include "edgewise/functions/least_squares.hpp"
-#include "edgewise/operators/dense_matrix.hpp"
 #include "edgewise/operators/gradient.hpp"
-#include "operators/distributed_matrix.hpp"
 #include "operators/unnamed.hpp"
 
 namespace edgewise::detail {
@@ -51,6 +52,29 @@ GroupedRows grouped_rows(const PlacedTerm<T>& term) {
   return gradient ? rows_of(gradient) : rows_of(sparse_matrix_of(term));
 }
 
+/// A ray meets a new line or column of cells at almost every entry, unlike a blur or a dense row.
+template <class T>
+bool holds_long_rays(const SparseMatrix<T>& matrix, const Shape& cells) {
+  const Index samples = std::min<Index>(matrix.rows(), 64);
+  Index length = 0;
+  Index reach = 0;
+  for (Index k = 0; k < samples; ++k) {
+    std::vector<SparseEntry> entries;
+    matrix.read_row(k * matrix.rows() / samples, entries);
+    std::set<Index> lines;
+    std::set<Index> columns;
+    for (const SparseEntry& entry : entries) {
+      lines.insert(entry.column / cells.back());
+      columns.insert(entry.column % cells.back());
+    }
+    length += std::ssize(entries);
+    reach += std::ssize(lines) + std::ssize(columns);
+  }
+  const double shortest = std::max(8.0, 0.1 * std::sqrt(static_cast<double>(element_count(cells))));
+  return 2 * reach > length &&
+         static_cast<double>(length) >= shortest * static_cast<double>(samples);
+}
+
 }  // namespace
 
 template <class T>
@@ -65,12 +89,10 @@ SurfaceTerms<T>::SurfaceTerms(const Objective<T>& objective) : unknowns(objectiv
 }
 
 template <class T>
-bool SurfaceTerms<T>::has_far_reaching_matrix() const {
-  constexpr Index kLongRow = 16;
-  return std::ranges::any_of(data, [](const PlacedTerm<T>& term) {
-    if (const auto* matrix = sparse_matrix_of(term))
-      return matrix->nonzeros() >= kLongRow * matrix->rows();
-    return term.op && (term.template op_as<DenseMatrix>() || is_distributed(*term.op));
+bool SurfaceTerms<T>::has_long_rays() const {
+  return !penalties.empty() && std::ranges::any_of(data, [&](const PlacedTerm<T>& term) {
+    const auto* matrix = sparse_matrix_of(term);
+    return matrix && holds_long_rays(*matrix, cells);
   });
 }
 
@@ -83,6 +105,11 @@ std::unique_ptr<GridCholesky> SurfaceTerms<T>::factorisation(const Options<T>& o
   if (std::ranges::any_of(data, [](const PlacedTerm<T>& term) { return !term.op; })) return nullptr;
   const Index layers = unknowns / element_count(cells);
   if (layers > kMostLayers || unknowns * layers > kLargest) return nullptr;
+  // On a gradient, the inner steps of NestedPDHG are cheaper once the factor is far beyond the
+  // cache.
+  constexpr Index kLargestForGradient = Index{1} << 18;
+  const bool nests = penalties.size() == 1 && penalties[0].template op_as<Gradient>();
+  if (nests && unknowns > kLargestForGradient) return nullptr;
   // A job that began in an older format holds states and results of NestedPDHG.
   if (options.checkpoint != nullptr && options.checkpoint->format_version() < 3) return nullptr;
 

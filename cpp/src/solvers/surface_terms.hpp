@@ -11,9 +11,9 @@ template <class T>
 struct SurfaceTerms {
   explicit SurfaceTerms(const Objective<T>& objective);
 
-  /// True if one of the data terms has a stored matrix that ties distant cells together. Blurs and
-  /// masks do not, and cheap local steps serve them better.
-  bool has_far_reaching_matrix() const;
+  /// True if a data term's matrix holds rays that cross a good part of the surface. Cheap local
+  /// steps serve blurs, masks and dense matrices better.
+  bool has_long_rays() const;
 
   /// Prepares FactoredPDHG, or gives null where it does not apply or would be too large. The result
   /// serves these penalties at any weights, one solve at a time.
