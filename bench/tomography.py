@@ -229,19 +229,22 @@ def real_data() -> Iterator[Row]:
 
 
 def against_the_release() -> Iterator[Row]:
-    program = f"""
+    setup = f"""
 import time, numpy as np
 from edgewise import tomography as tomo
 rays = tomo.read_rays({str(GLOBAL_50S)!r})
-began = time.perf_counter()
-tomo.invert(rays)
-print(time.perf_counter() - began)
 held = np.random.default_rng(0).random(len(rays)) < 0.1
-print(np.sqrt(np.mean((tomo.invert(rays[~held]).predict(rays[held]) - rays.times[held]) ** 2)))
 """
-    (ours, error), (theirs, earlier_error) = (
-        map(float, subprocess.check_output([*python, "-c", program]).split())
-        for python in ([sys.executable], release_command())
+
+    def both(work: str) -> list[float]:
+        pythons = [sys.executable], release_command()
+        return [float(subprocess.check_output([*p, "-c", setup + work])) for p in pythons]
+
+    timed = "began = time.perf_counter(); tomo.invert(rays); print(time.perf_counter() - began)"
+    ours, theirs = np.min([both(timed) for _ in range(3)], axis=0)
+    error, earlier_error = both(
+        "misses = tomo.invert(rays[~held]).predict(rays[held]) - rays.times[held]\n"
+        "print(np.sqrt(np.mean(misses**2)))"
     )
     yield speedup("The 50 s set with no options", ours, "the earlier release", theirs, 2)
     measured = f"{error:.4f} s; the earlier release {earlier_error:.4f} s"

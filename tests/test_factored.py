@@ -76,6 +76,11 @@ def test_trials_that_end_early_rank_weights_as_exact_fits_do(penalty):
         assert abs(exact - 1) < 0.01 or (misfit > 1) == (exact > 1)
 
 
+def test_the_search_predicts_to_the_noise_level_where_the_penalty_outweighs_the_misfit():
+    rays, grid, _ = crosshole(noise=0.01, sensors=20)
+    assert min(held_out for *_, held_out in tomo.invert(rays, grid).trials) < 1.04
+
+
 @pytest.mark.parametrize("penalty", ["hessian", "tgv"])
 def test_large_fronts_give_the_same_bits_on_any_thread_count(penalty, rng):
     ends = sphere_points(rng, 500), sphere_points(rng, 500)

@@ -18,9 +18,10 @@ constexpr double kRelaxation = 1.8;
 template <class T>
 class FactoredPdhg final : public Method<T> {
  public:
-  FactoredPdhg(const Objective<T>& objective, const Start<T>& start, GridCholesky& factorisation,
-               SharedSteps<T>& steps)
-      : factorisation_(factorisation),
+  FactoredPdhg(const Objective<T>& objective, const Start<T>& start,
+               FactoredWorkspace<T>& workspace)
+      : workspace_(workspace),
+        factorisation_(*workspace.factorisation),
         is_cold_(start.memory.empty()),
         x_(starting_point(start, objective.size())),
         next_x_(Buffer<T>::copy_of(x_)),
@@ -35,7 +36,8 @@ class FactoredPdhg final : public Method<T> {
         estimate_(objective, x_) {
     const SurfaceTerms<T> terms(objective);
     cells_ = element_count(terms.cells);
-    for (const auto& term : terms.data) data_.emplace_back(term, steps.of(term), start, x_);
+    for (const auto& term : terms.data)
+      data_.emplace_back(term, workspace.steps.of(term), start, x_);
     for (const auto& term : terms.penalties) penalties_.emplace_back(term, start);
     if (terms.bounds) {
       bounds_.emplace(*terms.bounds, start);
@@ -116,10 +118,13 @@ class FactoredPdhg final : public Method<T> {
   void add_terms() {
     clamp();
     const bool moved = bounds_ && squared_distance(next_x_, field_of(bounds_->image)) > 0;
-    for (const auto& term : data_) {
+    // The first comes last, so that its image stays.
+    for (Index k = std::ssize(data_); k-- > 0;) {
+      const DualTerm<T>& term = data_[k];
       const View<T> image = View<T>(clamped_image_).first(moved ? term.op->rows() : 0);
       if (moved) term.op->apply(solution(), image);
-      estimate_.add_dual(term, moved ? image : ConstView<T>(term.next_image), term.next_dual);
+      workspace_.predicted = moved ? image : ConstView<T>(term.next_image);
+      estimate_.add_dual(term, workspace_.predicted, term.next_dual);
     }
     for (auto& term : penalties_) {
       term.op->apply(solution(), term.image);
@@ -224,6 +229,7 @@ class FactoredPdhg final : public Method<T> {
     factorisation_.solve<T>(size > 0 ? 1 / size : 1, pull, size / unit_, descent);
   }
 
+  FactoredWorkspace<T>& workspace_;
   GridCholesky& factorisation_;
   std::vector<DualTerm<T>> data_;
   std::vector<LocalTerm<T>> penalties_;
@@ -262,13 +268,13 @@ class FactoredPdhg final : public Method<T> {
 
 template <class T>
 Result<T> factored_pdhg(const Objective<T>& objective, const Options<T>& options,
-                        const Start<T>& start, GridCholesky& factorisation, SharedSteps<T>& steps) {
-  return run<FactoredPdhg<T>>(options, objective, start, factorisation, steps);
+                        const Start<T>& start, FactoredWorkspace<T>& workspace) {
+  return run<FactoredPdhg<T>>(options, objective, start, workspace);
 }
 
 template Result<float> factored_pdhg(const Objective<float>&, const Options<float>&,
-                                     const Start<float>&, GridCholesky&, SharedSteps<float>&);
+                                     const Start<float>&, FactoredWorkspace<float>&);
 template Result<double> factored_pdhg(const Objective<double>&, const Options<double>&,
-                                      const Start<double>&, GridCholesky&, SharedSteps<double>&);
+                                      const Start<double>&, FactoredWorkspace<double>&);
 
 }  // namespace edgewise::detail

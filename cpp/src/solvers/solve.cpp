@@ -26,9 +26,8 @@ Result<T> solve(const Objective<T>& objective, const Options<T>& options,
       return forward_backward(objective, options, start, {.algorithm = Algorithm::kIPiano});
     if (suits(Algorithm::kReweighted)) return reweighted(objective, options, start);
   } else if (const detail::SurfaceTerms<T> terms(objective); terms.has_long_rays()) {
-    detail::SharedSteps<T> steps;
-    if (const auto factorisation = terms.factorisation(options))
-      return detail::factored_pdhg(objective, options, start, *factorisation, steps);
+    detail::FactoredWorkspace<T> workspace = {terms.factorisation(options)};
+    if (workspace.factorisation) return detail::factored_pdhg(objective, options, start, workspace);
   }
   return nested_pdhg(objective, options, start);
 }

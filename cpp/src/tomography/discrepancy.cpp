@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include "operators/vectors.hpp"
 #include "tomography/weight_search.hpp"
 
 namespace edgewise::tomography::detail {
@@ -35,9 +36,12 @@ Choice<T> choose_by_discrepancy(const Problem<T>& problem, const Report& report)
     Options<T> options = problem.search_options(bracketed ? 3e-4 : 3e-3);
     if (!bracketed) {
       // Far from the noise level, it is enough to know on which side.
-      options.callback = [&](const Progress& progress, ConstView<T> x) {
-        return problem.converges_steadily() && progress.error() <= 2e-2 &&
-               std::abs(std::log(problem.misfit(x))) > 3 * progress.error();
+      options.callback = [&](const Progress& progress, ConstView<T> /*x*/) {
+        if (!problem.converges_steadily()) return false;
+        const double misfit =
+            std::sqrt(edgewise::detail::mean(problem.squared_residuals_at_check()));
+        const double doubt = doubt_of(misfit, progress, static_cast<double>(problem.rows()));
+        return doubt <= kMostDoubt && std::abs(std::log(misfit)) > 3 * doubt;
       };
     }
     choice.nearby = problem.solve(choice.weight, problem.row_weights(), options, choice.nearby);

@@ -12,9 +12,8 @@ namespace {
 constexpr Index kEnoughHeldOut = 3000;
 constexpr int kMostSteps = 24;
 constexpr double kTolerance = 1e-2;
-// For fits that end once their rank is clear: the range of errors at which that may be.
-constexpr double kLoosestTolerance = 3e-2;
-constexpr double kCloseTolerance = 4e-3;
+// A score with no more doubt than this counts as known.
+constexpr double kLeastDoubt = 4e-3;
 constexpr double kSlack = 3e-3;
 
 /// Fits without each fold, at weights strong_weight / weight_ratio^step, each from the last.
@@ -94,9 +93,8 @@ class CrossValidation {
     double score() const { return std::sqrt(squares[1] / counts[1]); }
   };
 
-  Sums judge(Index fold, ConstView<T> x) const {
+  Sums judge(Index fold, ConstView<double> residuals) const {
     Sums sums;
-    const Buffer<double> residuals = problem_.squared_residuals(x);
     for (Index row = 0; row < problem_.rows(); ++row) {
       const std::size_t held_out = folds_[row] == fold ? 1 : 0;
       sums.squares[held_out] += residuals[row];
@@ -105,22 +103,25 @@ class CrossValidation {
     return sums;
   }
 
-  /// A score's relative error stays below that of the objective, so a fit ends once it differs
-  /// from the best by clearly more.
+  /// A fit ends once its score is known well enough to rank it against the best.
+  bool is_ranked(Index fold, const Sums& sums, const Progress& progress) const {
+    const double doubt = doubt_of(sums.score(), progress, sums.counts[0]);
+    const double change = sums.score() / fold_scores_.at(best_)[fold] - 1;
+    return doubt <= kLeastDoubt || (doubt <= kMostDoubt && std::abs(change) > 1.5 * doubt);
+  }
+
   std::pair<Result<T>, Sums> fit(int step, Index fold, const Start<T>& start) const {
     std::optional<Sums> sums;
     Options<T> options = problem_.search_options(kTolerance);
     if (!scores_.empty() && problem_.converges_steadily()) {
-      options.tol = kCloseTolerance;
-      options.callback = [&](const Progress& progress, ConstView<T> x) {
-        sums.reset();
-        if (!(progress.error() <= kLoosestTolerance)) return false;
-        sums = judge(fold, x);
-        return std::abs(sums->score() / fold_scores_.at(best_)[fold] - 1) > 1.5 * progress.error();
+      options.tol = 1e-4;
+      options.callback = [&](const Progress& progress, ConstView<T> /*x*/) {
+        sums = judge(fold, problem_.squared_residuals_at_check());
+        return is_ranked(fold, *sums, progress);
       };
     }
     Result<T> result = problem_.solve(weight_at(step), row_weights_[fold], options, start);
-    if (!sums) sums = judge(fold, result.x);
+    if (!sums) sums = judge(fold, problem_.squared_residuals(result.x));
     return {std::move(result), *sums};
   }
 

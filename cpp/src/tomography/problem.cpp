@@ -117,9 +117,9 @@ Result<T> Problem<T>::solve_with(Objective<T> objective, double weight, const Op
     objective.add(weight * term.weight, term.function, term.op);
   if (bounds_) objective.add(1, bounds_, regulariser_->to_model);
   if (weight == 0) return nested_pdhg(objective, options, start);
-  if (!factorisation_) factorisation_ = SurfaceTerms<T>(objective).factorisation(options);
-  return *factorisation_ ? factored_pdhg(objective, options, start, **factorisation_, steps_)
-                         : nested_pdhg(objective, options, start);
+  if (!workspace_) workspace_ = {SurfaceTerms<T>(objective).factorisation(options)};
+  return workspace_->factorisation ? factored_pdhg(objective, options, start, *workspace_)
+                                   : nested_pdhg(objective, options, start);
 }
 
 template <class T>
@@ -187,6 +187,11 @@ template <class T>
 Buffer<double> Problem<T>::squared_residuals(ConstView<T> x) const {
   Buffer<T> predicted(rows());
   matrix_->apply(x, predicted);
+  return squares_of(predicted);
+}
+
+template <class T>
+Buffer<double> Problem<T>::squares_of(ConstView<T> predicted) const {
   Buffer<double> squares(rows());
   parallel_each(rows(), [&](Index i) {
     squares[i] = row_weights_[i] * std::pow(double{predicted[i]} - delays_[i], 2);

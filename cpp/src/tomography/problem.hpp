@@ -27,7 +27,9 @@ class Problem {
   }
   /// Whether trials may end as soon as their outcome is clear. The other method's iterates swing
   /// too widely for that.
-  bool converges_steadily() const { return factorisation_ && *factorisation_; }
+  bool converges_steadily() const { return workspace_ && workspace_->factorisation; }
+  /// In a callback of such a solve, its squared residuals. They cost no product.
+  Buffer<double> squared_residuals_at_check() const { return squares_of(workspace_->predicted); }
 
   Result<T> solve(double weight, const Values<T>& row_weights, const Options<T>& options,
                   const Start<T>& start) const;
@@ -46,6 +48,7 @@ class Problem {
   double uniform_misfit() const { return uniform_misfit_; }
 
  private:
+  Buffer<double> squares_of(ConstView<T> predicted) const;
   FunctionPtr<T> misfit_function(const Values<T>& row_weights) const;
   Result<T> solve_with(Objective<T> objective, double weight, const Options<T>& options,
                        const Start<T>& start) const;
@@ -62,9 +65,8 @@ class Problem {
   Values<T> row_weights_;
   std::unique_ptr<Regulariser<T>> regulariser_;
   FunctionPtr<T> bounds_;
-  /// Made for the first solve and kept for the others; null where it does not suit.
-  mutable std::optional<std::unique_ptr<edgewise::detail::GridCholesky>> factorisation_;
-  mutable edgewise::detail::SharedSteps<T> steps_;
+  /// Made for the first solve and kept for the others.
+  mutable std::optional<edgewise::detail::FactoredWorkspace<T>> workspace_;
   /// The residual, in errors, from which on it counts linearly.
   double threshold_ = kInfinity;
   double reference_ = 0;

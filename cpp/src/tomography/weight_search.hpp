@@ -23,4 +23,13 @@ Choice<T> choose_by_prediction(const Problem<T>& problem, ConstView<Index> label
 template <class T>
 Choice<T> choose_by_discrepancy(const Problem<T>& problem, const Report& report);
 
+/// The likely relative error of an rms residual at a check. All of the objective's error may lie in
+/// the misfit, even where the penalty is far larger.
+inline double doubt_of(double rms, const Progress& progress, double rows) {
+  return progress.error() * std::max(1.0, progress.objective / (rows * rms * rms / 2));
+}
+
+/// No trial ends with more doubt. Its error would carry over into the next, which starts from it.
+inline constexpr double kMostDoubt = 2e-2;
+
 }  // namespace edgewise::tomography::detail
