@@ -43,7 +43,7 @@ IMAGES = ROOT / "docs" / "images"
 def draw_convergence(problem: Bullseye) -> None:
     """The paper's figures 7 and 8, with the default solver added."""
     penalised = problem.objective(np.float32)
-    best = ew.solve(penalised, tol=1e-5).x
+    best = ew.solve(problem.objective(np.float64), tol=1e-8).x
     radius = float(np.linalg.norm(problem.matrix @ best - problem.data))
     constrained = (
         ew.L21() @ ew.Gradient(problem.grid)

@@ -17,6 +17,16 @@ struct Sample {
   double misfit;
 };
 
+/// Far from the noise level it is enough to know on which side a trial lies. Within a bracket,
+/// its distance counts too.
+template <class T>
+bool is_placed(const Problem<T>& problem, const Progress& progress, bool bracketed) {
+  const double misfit = std::sqrt(edgewise::detail::mean(problem.squared_residuals_at_check()));
+  const double doubt = doubt_of(misfit, progress, static_cast<double>(problem.rows()));
+  return doubt <= kMisfitTolerance / 3 ||
+         (doubt <= kMostDoubt && std::abs(std::log(misfit)) > (bracketed ? 8 : 3) * doubt);
+}
+
 }  // namespace
 
 template <class T>
@@ -34,14 +44,10 @@ Choice<T> choose_by_discrepancy(const Problem<T>& problem, const Report& report)
     const bool bracketed = too_tight && too_loose;
     choice.weight = std::exp(next);
     Options<T> options = problem.search_options(bracketed ? 3e-4 : 3e-3);
-    if (!bracketed) {
-      // Far from the noise level, it is enough to know on which side.
+    if (problem.converges_steadily()) {
+      options.tol = 2e-5;
       options.callback = [&](const Progress& progress, ConstView<T> /*x*/) {
-        if (!problem.converges_steadily()) return false;
-        const double misfit =
-            std::sqrt(edgewise::detail::mean(problem.squared_residuals_at_check()));
-        const double doubt = doubt_of(misfit, progress, static_cast<double>(problem.rows()));
-        return doubt <= kMostDoubt && std::abs(std::log(misfit)) > 3 * doubt;
+        return is_placed(problem, progress, bracketed);
       };
     }
     choice.nearby = problem.solve(choice.weight, problem.row_weights(), options, choice.nearby);
