@@ -30,7 +30,9 @@ def main(build: Path, names: list[str]) -> int:
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(os.cpu_count()) as pool:
         Path(folder, "compile_commands.json").write_text(json.dumps(list(entries.values())))
         # Clang's wheel has no OpenMP header, and cannot parse GCC's. We call only these.
-        Path(folder, "omp.h").write_text("".join(f"int omp_{name}();\n" for name in OPENMP))
+        Path(folder, "omp.h").write_text(
+            "".join(f"int omp_{name}() noexcept;\n" for name in OPENMP)
+        )
         command = ["clang-tidy", "--quiet", "-p", folder, f"--extra-arg=-isystem{folder}"]
         runs = pool.map(
             lambda f: subprocess.run([*command, f], capture_output=True, text=True), files

@@ -47,7 +47,9 @@ def load_scene(folder: Path) -> Scene:
 
 
 def load_scenes(folder: Path) -> list[Scene]:
-    return [load_scene(path) for path in sorted(folder.iterdir()) if path.is_dir()]
+    """Those in one of Middlebury's three layouts; the folder may hold other data too."""
+    marks = "disp0GT.pfm", "groundtruth.png", "disp1.png"
+    return [load_scene(p) for p in sorted(folder.iterdir()) if any((p / m).exists() for m in marks)]
 
 
 def semi_global(scene: Scene, fill: bool = True) -> np.ndarray:

@@ -245,12 +245,13 @@ def test_pfm_and_deep_ppm(read, again):
     same(read(b"P2 2 1 4095\n7 4000\n").pixels, np.array([[7, 4000]], "u2"))
 
 
-def test_middlebury_files():
+def test_the_stereo_benchmarks_files():
     for path in data_folder("stereo").rglob("*.png"):
         picture = read_picture(path)
         with Image.open(path) as image:
-            same(picture.pixels, np.asarray(image.convert("RGB" if picture.colour else "L")))
-    for path in data_folder("stereo").rglob("*.pfm"):
+            mode = "RGB" if picture.colour else "I;16" if image.mode == "I;16" else "L"
+            same(picture.pixels, np.asarray(image.convert(mode)))
+    for path in data_folder("stereo").rglob("disp0GT.pfm"):
         assert np.isinf(read_picture(path).pixels).any()
 
 

@@ -24,7 +24,7 @@ namespace {
 
 thread_local bool in_shared_loop = false;
 
-int threads_in_environment() {
+int threads_in_environment() noexcept {
   const char* text = std::getenv("OMP_NUM_THREADS");
   return text == nullptr ? 0 : static_cast<int>(std::max(0L, std::strtol(text, nullptr, 10)));
 }

@@ -277,9 +277,10 @@ void GridCholesky::solve(double before, ConstView<T> in, double after, View<T> o
   for (const auto& level : tree_.levels)
     parallel_for(std::ssize(level),
                  [&](Index k) { forward(level[k], static_cast<T>(before), in); });
-  for (auto level = tree_.levels.rbegin(); level != tree_.levels.rend(); ++level) {
-    parallel_for(std::ssize(*level),
-                 [&](Index k) { backward((*level)[k], static_cast<T>(after), out); });
+  for (Index height = std::ssize(tree_.levels) - 1; height >= 0; --height) {
+    const auto& level = tree_.levels[height];
+    parallel_for(std::ssize(level),
+                 [&](Index k) { backward(level[k], static_cast<T>(after), out); });
   }
   parallel_for(std::ssize(tree_.subtrees), [&](Index k) {
     const Index root = tree_.subtrees[k];

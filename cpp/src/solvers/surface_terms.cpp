@@ -114,6 +114,7 @@ std::unique_ptr<GridCholesky> SurfaceTerms<T>::factorisation(const Options<T>& o
   if (options.checkpoint != nullptr && options.checkpoint->format_version() < 3) return nullptr;
 
   std::vector<GroupedRows> operators;
+  operators.reserve(penalties.size());
   for (const auto& term : penalties) operators.push_back(grouped_rows(term));
   auto found = std::make_unique<GridCholesky>(cells, unknowns, operators);
   if (!found->is_usable()) return nullptr;

@@ -44,12 +44,10 @@ Choice<T> choose_by_discrepancy(const Problem<T>& problem, const Report& report)
     const bool bracketed = too_tight && too_loose;
     choice.weight = std::exp(next);
     Options<T> options = problem.search_options(bracketed ? 3e-4 : 3e-3);
-    if (problem.converges_steadily()) {
-      options.tol = 2e-5;
-      options.callback = [&](const Progress& progress, ConstView<T> /*x*/) {
-        return is_placed(problem, progress, bracketed);
-      };
-    }
+    if (problem.converges_steadily()) options.tol = 2e-5;
+    options.callback = [&](const Progress& progress, ConstView<T> /*x*/) {
+      return problem.converges_steadily() && is_placed(problem, progress, bracketed);
+    };
     choice.nearby = problem.solve(choice.weight, problem.row_weights(), options, choice.nearby);
     const double misfit = problem.misfit(choice.nearby.x);
     report({choice.weight, misfit, std::nullopt});

@@ -117,7 +117,10 @@ Result<T> Problem<T>::solve_with(Objective<T> objective, double weight, const Op
     objective.add(weight * term.weight, term.function, term.op);
   if (bounds_) objective.add(1, bounds_, regulariser_->to_model);
   if (weight == 0) return nested_pdhg(objective, options, start);
-  if (!workspace_) workspace_ = {SurfaceTerms<T>(objective).factorisation(options)};
+  if (!workspace_) {
+    workspace_ = std::make_unique<FactoredWorkspace<T>>();
+    workspace_->factorisation = SurfaceTerms<T>(objective).factorisation(options);
+  }
   return workspace_->factorisation ? factored_pdhg(objective, options, start, *workspace_)
                                    : nested_pdhg(objective, options, start);
 }

@@ -66,7 +66,7 @@ class Problem {
   std::unique_ptr<Regulariser<T>> regulariser_;
   FunctionPtr<T> bounds_;
   /// Made for the first solve and kept for the others.
-  mutable std::optional<edgewise::detail::FactoredWorkspace<T>> workspace_;
+  mutable std::unique_ptr<edgewise::detail::FactoredWorkspace<T>> workspace_;
   /// The residual, in errors, from which on it counts linearly.
   double threshold_ = kInfinity;
   double reference_ = 0;
