@@ -8,7 +8,7 @@ import numpy as np
 
 import edgewise as ew
 from edgewise import tomography as tomo
-from edgewise._grids import unit_vectors
+from edgewise._problem.grids import unit_vectors
 from edgewise.tomography._bullseye import PATHS, bullseye, with_noise
 from harness import DATA
 

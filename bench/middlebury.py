@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from edgewise._pictures import read_picture
+from edgewise._io.pictures import read_picture
 
 
 @dataclass(frozen=True)

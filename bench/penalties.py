@@ -25,7 +25,7 @@ import numpy as np
 import edgewise as ew
 from bullseye import OFFSET, Bullseye
 from edgewise import solvers
-from edgewise._figures import new_figure, save_figure
+from edgewise._io.figures import new_figure, save_figure
 from edgewise.tomography._plot import MapView
 from harness import ROOT, Row, at_most, duration
 

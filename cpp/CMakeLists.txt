@@ -20,7 +20,7 @@ if(EDGEWISE_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-file(GLOB sources CONFIGURE_DEPENDS src/*/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 file(GLOB kernel_sources CONFIGURE_DEPENDS src/kernels/*.cpp)
 list(FILTER kernel_sources EXCLUDE REGEX "dispatch.cpp$")
 list(REMOVE_ITEM sources ${kernel_sources})

@@ -5,7 +5,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from edgewise._pictures import Picture, read_picture, write_picture
+from edgewise._io.pictures import Picture, read_picture, write_picture
 
 
 def square(top, shape, rng):

@@ -8,7 +8,7 @@ from scipy import ndimage
 import edgewise as ew
 from conftest import data_folder
 from edgewise import _core
-from edgewise._run import Run
+from edgewise._base.run import Run
 from reference import group_norms, minimum, run_python
 
 

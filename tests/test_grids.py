@@ -5,7 +5,7 @@ import pytest
 
 import edgewise as ew
 from edgewise import tomography as tomo
-from edgewise._grids import unit_vectors
+from edgewise._problem.grids import unit_vectors
 from edgewise.tomography._extent import automatic_grid
 from reference import sphere_points
 

@@ -4,7 +4,7 @@ import pytest
 
 import edgewise as ew
 from edgewise import tomography as tomo
-from edgewise._grids import unit_vectors
+from edgewise._problem.grids import unit_vectors
 from reference import crosshole, gradient_penalty, group_norms, minimum, sphere_points
 
 

@@ -7,7 +7,7 @@ import skimage.data
 from skimage import draw
 
 import edgewise as ew
-from edgewise._imaging.level_lines import Segments, steps_for
+from level_lines import Segments, steps_for
 from reference import group_norms, minimum
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image, ImageCms, ImageOps
 
 from conftest import data_folder
-from edgewise._pictures import Picture, check_picture_output, read_picture, write_picture
+from edgewise._io.pictures import Picture, check_picture_output, read_picture, write_picture
 
 NAN = float("nan")
 

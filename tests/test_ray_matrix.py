@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from edgewise import tomography as tomo
-from edgewise._grids import geographic_points, unit_vectors
+from edgewise._problem.grids import geographic_points, unit_vectors
 from reference import sphere_points
 
 GLOBES = [

@@ -9,7 +9,7 @@ from skimage import data
 
 import edgewise as ew
 from conftest import data_folder
-from edgewise._pictures import Picture, read_picture, write_picture
+from edgewise._io.pictures import Picture, read_picture, write_picture
 from reference import run_python
 
 sys.path.append(str(Path(__file__).parents[1] / "bench"))

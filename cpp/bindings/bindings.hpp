@@ -15,6 +15,7 @@
 namespace edgewise::bindings {
 
 namespace py = pybind11;
+using py::literals::operator""_a;
 
 template <class T>
 using Array = py::array_t<T, py::array::c_style>;
@@ -33,6 +34,11 @@ ConstView<T> borrowed(const py::handle& array) {
 
 inline Shape shape_of(const py::array& array) {
   return {array.shape(), array.shape() + array.ndim()};
+}
+
+/// Without the first axis.
+inline Shape cells_of(const py::array& array) {
+  return {array.shape() + 1, array.shape() + array.ndim()};
 }
 
 inline Image image_of(const Array<float>& planes) {
@@ -63,6 +69,22 @@ Array<T> to_array(Buffer<T>&& buffer) {
 template <class T>
 Array<T> copy_to_array(ConstView<T> values) {
   return Array<T>(std::ssize(values), values.data());
+}
+
+/// From a detached call, fills `out` with what a Python callable gives for copies of the arguments.
+template <class T, class... Arguments>
+void call_into(const py::object& callable, View<T> out, Arguments... arguments) {
+  const py::gil_scoped_acquire gil;
+  const auto passed = [](auto argument) {
+    if constexpr (std::is_arithmetic_v<decltype(argument)>)
+      return argument;
+    else
+      return copy_to_array(argument);
+  };
+  const Array<T> returned = callable(passed(arguments)...);
+  detail::require(returned.size() == std::ssize(out), "the callable returned ", returned.size(),
+                  " entries where its shape promises ", out.size());
+  std::ranges::copy(view_of(returned), out.begin());
 }
 
 /// Runs `work` without the GIL, and lets Ctrl-C cancel it.
@@ -106,6 +128,7 @@ py::dict to_dict(Result<T>&& result);
 
 void bind_core(py::module_& module);
 void bind_grids(py::module_& module);
+void bind_methods(py::module_& module);
 void bind_matching(py::module_& module);
 void bind_pictures(py::module_& module);
 void bind_sparse(py::module_& module);
@@ -120,6 +143,8 @@ template <class T>
 void bind_tomography(py::module_& module);
 template <class T>
 void bind_imaging(py::module_& module);
+template <class T>
+void bind_restoration(py::module_& module);
 template <class T>
 void bind_stereo(py::module_& module);
 template <class T>

@@ -66,19 +66,24 @@ void bind_core(py::module_& module) {
             return std::make_unique<PythonCommunicator>(adapter, rank, size);
           }));
   py::classh<Checkpoint>(module, "Checkpoint")
-      .def(py::init<std::string, std::string, double, bool>())
+      .def(py::init<std::string, std::string, double, bool, bool>(), "path"_a, "problem"_a,
+           py::kw_only(), "seconds"_a, "writes"_a, "by_first_check"_a)
       .def("flush", &Checkpoint::flush);
   // Never released, like the module.
   static const py::handle checkpoint_error =
       py::exception<CheckpointError>(module, "CheckpointError", PyExc_OSError).release();
-  py::register_local_exception<InvalidRow>(module, "InvalidRow", PyExc_ValueError);
+  static const py::handle invalid_row =
+      py::exception<InvalidRow>(module, "InvalidRow", PyExc_ValueError).release();
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {
       std::rethrow_exception(std::move(thrown));
     } catch (const CheckpointError& error) {
       raise_with_file_name(checkpoint_error, error);
-    } catch (const InvalidRow&) {
-      throw;
+    } catch (const InvalidRow& error) {
+      const py::object raised = invalid_row(error.what());
+      raised.attr("row") = error.row();
+      raised.attr("cause") = error.cause();
+      py::set_error(invalid_row, raised);
     } catch (const InvalidArgument& error) {
       raise_with_file_name(PyExc_ValueError, error);
     } catch (const OutOfMemory& error) {

@@ -40,11 +40,11 @@ class CallbackFunction final : public Function<T> {
     return py::cast<double>((*value_)(copy_to_array(x)));
   }
   void gradient(ConstView<T> x, View<T> out) const override {
-    gradient_ ? call(*gradient_, x, out) : Function<T>::gradient(x, out);
+    gradient_ ? call_into(*gradient_, out, x) : Function<T>::gradient(x, out);
   }
   void prox(ConstView<T> x, Field<T> step, View<T> out) const override {
     detail::require(has_prox(), name(), " has no prox");
-    call(*prox_, x, out, double{value_at(step, 0)});
+    call_into(*prox_, out, x, double{value_at(step, 0)});
   }
   double conjugate(ConstView<T> v, double weight) const override {
     if (!conjugate_ || weight == 0) return Function<T>::conjugate(v, weight);
@@ -57,15 +57,6 @@ class CallbackFunction final : public Function<T> {
 
   static Callable optional(const py::object& callable) {
     return callable.is_none() ? nullptr : hold(callable);
-  }
-
-  template <class... Extra>
-  static void call(const py::object& map, ConstView<T> in, View<T> out, Extra... extra) {
-    const py::gil_scoped_acquire gil;
-    const Array<T> returned = map(copy_to_array(in), extra...);
-    detail::require(returned.size() == std::ssize(out), "the function returned ", returned.size(),
-                    " entries for ", out.size());
-    std::ranges::copy(view_of(returned), out.begin());
   }
 
   Callable value_;

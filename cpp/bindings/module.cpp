@@ -10,6 +10,7 @@ void bind_precision(py::module_ module) {
   bind_solvers<T>(module);
   bind_tomography<T>(module);
   bind_imaging<T>(module);
+  bind_restoration<T>(module);
   bind_stereo<T>(module);
   bind_learning<T>(module);
 }
@@ -19,6 +20,7 @@ void bind_precision(py::module_ module) {
 PYBIND11_MODULE(_core, module) {
   bind_core(module);
   bind_grids(module);
+  bind_methods(module);
   bind_matching(module);
   bind_pictures(module);
   bind_precision<float>(module.def_submodule("float32"));

@@ -1,11 +1,10 @@
 #include "bindings.hpp"
 #include "edgewise/operators/algebra.hpp"
-#include "edgewise/operators/coil_encoding.hpp"
 #include "edgewise/operators/convolution.hpp"
 #include "edgewise/operators/dense_matrix.hpp"
 #include "edgewise/operators/fourier.hpp"
 #include "edgewise/operators/gradient.hpp"
-#include "edgewise/operators/patches.hpp"
+#include "edgewise/operators/second_differences.hpp"
 #include "edgewise/operators/shearlet.hpp"
 #include "edgewise/operators/wavelet.hpp"
 
@@ -19,18 +18,10 @@ class CallbackOperator final : public Operator<T> {
   CallbackOperator(Index rows, Index columns, const py::object& matvec, const py::object& rmatvec)
       : Operator<T>({rows}, {columns}), matvec_(hold(matvec)), rmatvec_(hold(rmatvec)) {}
 
-  void apply(ConstView<T> x, View<T> y) const override { call(*matvec_, x, y); }
-  void adjoint(ConstView<T> y, View<T> x) const override { call(*rmatvec_, y, x); }
+  void apply(ConstView<T> x, View<T> y) const override { call_into(*matvec_, y, x); }
+  void adjoint(ConstView<T> y, View<T> x) const override { call_into(*rmatvec_, x, y); }
 
  private:
-  static void call(const py::object& product, ConstView<T> in, View<T> out) {
-    const py::gil_scoped_acquire gil;
-    const Array<T> returned = product(copy_to_array(in));
-    detail::require(returned.size() == std::ssize(out), "the operator returned ", returned.size(),
-                    " entries where its shape promises ", out.size());
-    std::ranges::copy(view_of(returned), out.begin());
-  }
-
   std::shared_ptr<py::object> matvec_;
   std::shared_ptr<py::object> rmatvec_;
 };
@@ -122,17 +113,16 @@ void bind_operators(py::module_& module) {
     return convolution(shape, view_of(kernel), shape_of(kernel), static_cast<Border>(border),
                        static_cast<ConvolutionMethod>(method));
   });
-  module.def("valid_convolution", [](const Shape& range, const Array<T>& kernel) {
-    return valid_convolution(range, view_of(kernel), shape_of(kernel));
-  });
-  module.def("channel_gradient", channel_gradient<T>);
-  module.def("excerpt", excerpt<T>);
-  module.def("patches", patches<T>);
+  module.def("array_hessian", array_hessian<T>);
+  module.def("array_laplacian", array_laplacian<T>);
+  module.def("array_tgv", array_tgv<T>);
   module.def("shearlet", shearlet<T>);
-  module.def("coil_encoding",
-             [](const Shape& shape, const Array<T>& maps, const Array<Index>& sampled) {
-               return coil_encoding(shape, values_of(maps), view_of(sampled));
-             });
+  module.def("grid_hessian", [](const Grid& grid, bool metric) {
+    return detached([&] { return grid_hessian<T>(grid, metric); });
+  });
+  module.def("grid_laplacian", [](const Grid& grid, bool metric) {
+    return detached([&] { return grid_laplacian<T>(grid, metric); });
+  });
   module.def("wavelet", [](const Shape& shape, Index axes, int wavelet, Index levels, int border,
                            bool inverse) {
     return (inverse ? wavelet_synthesis<T>

@@ -1,13 +1,13 @@
 #include "bindings.hpp"
-#include "edgewise/solvers/denoising.hpp"
+#include "edgewise/models/denoising.hpp"
+#include "edgewise/models/solve.hpp"
 #include "edgewise/solvers/forward_backward.hpp"
 #include "edgewise/solvers/gista.hpp"
 #include "edgewise/solvers/implicit.hpp"
 #include "edgewise/solvers/nested_pdhg.hpp"
 #include "edgewise/solvers/primal_dual.hpp"
 #include "edgewise/solvers/reweighted.hpp"
-#include "edgewise/solvers/solve.hpp"
-#include "solvers/denoising_model.hpp"
+#include "models/denoising/model.hpp"
 
 namespace edgewise::bindings {
 namespace {
@@ -17,95 +17,125 @@ py::tuple to_tuple(const Progress& progress) {
                         progress.residual);
 }
 
-/// Copies the settings that Python has given, and leaves the others at their defaults.
-class Given {
- public:
-  explicit Given(py::dict settings) : settings_(std::move(settings)) {}
-
-  template <class Field, class... Rest>
-  void read(const char* name, Field& field, Rest&&... rest) const {
-    if (settings_.contains(name)) field = settings_[name].cast<Field>();
-    if constexpr (sizeof...(rest) > 0) read(std::forward<Rest>(rest)...);
-  }
-
- private:
-  py::dict settings_;
-};
-
 template <class T>
 using Solver = std::function<Result<T>(const Objective<T>&, const Options<T>&, const Start<T>&)>;
 
-template <class T, class Settings>
-Solver<T> with(Result<T> (*family)(const Objective<T>&, const Options<T>&, const Start<T>&,
-                                   const Settings&),
-               Settings settings) {
-  return [=](const auto&... arguments) { return family(arguments..., settings); };
+/// A method with its settings, for either precision.
+struct Method {
+  template <class Run>
+  explicit Method(const Run& run) : solvers(run, run) {}
+
+  std::tuple<Solver<float>, Solver<double>> solvers;
+};
+
+using Number = std::optional<double>;
+using Count = std::optional<Index>;
+
+void bind_gradient_methods(py::module_& module) {
+  const py::none none;
+  module.def(
+      "forward_backward",
+      [](Algorithm algorithm, Number step, Number momentum, Number convexity, Number damping,
+         bool backtracking, bool restart) {
+        const ForwardBackwardSettings settings = {algorithm, step,         momentum, convexity,
+                                                  damping,   backtracking, restart};
+        return Method([=](const auto&... job) { return forward_backward(job..., settings); });
+      },
+      "algorithm"_a, py::kw_only(), "step"_a = none, "momentum"_a = none, "convexity"_a = none,
+      "damping"_a = none, "backtracking"_a = false, "restart"_a = true);
+  module.def(
+      "palm",
+      [](Algorithm algorithm, const std::optional<Shape>& blocks, Number momentum) {
+        const PalmSettings settings = {algorithm, blocks.value_or(Shape()),
+                                       momentum.value_or(PalmSettings().momentum)};
+        return Method([=](const auto&... job) { return palm(job..., settings); });
+      },
+      "algorithm"_a, py::kw_only(), "blocks"_a, "momentum"_a = none);
+  module.def("subgradient", [](Number step) {
+    return Method([=](const auto&... job) { return subgradient(job..., {step}); });
+  });
+  module.def("mirror_descent", [](Number step) {
+    return Method([=](const auto&... job) { return mirror_descent(job..., {step}); });
+  });
 }
 
-template <class T>
-Solver<T> solver_for(const std::string& family, const std::string& name, const Given& given) {
-  if (family == "solve")
-    return [](const Objective<T>& objective, const auto&... rest) {
-      return solve(objective, rest...);
-    };
-  if (name == "IRLS") return irls<T>;
-  if (name == "ChambolleProjection") {
-    return [](const Objective<T>& objective, const auto&... rest) {
+void bind_implicit_methods(py::module_& module) {
+  module.def("conjugate_gradients",
+             [] { return Method([](const auto&... job) { return conjugate_gradients(job...); }); });
+  module.def("irls", [] { return Method([](const auto&... job) { return irls(job...); }); });
+  module.def("reweighted",
+             [] { return Method([](const auto&... job) { return reweighted(job...); }); });
+  module.def("proximal_point", [](Number step) {
+    return Method([=](const auto&... job) { return proximal_point(job..., {step}); });
+  });
+  module.def(
+      "admm",
+      [](Algorithm algorithm, Number gamma, Number relaxation, bool accelerate,
+         Count linear_steps) {
+        AdmmSettings settings = {algorithm};
+        settings.gamma = gamma;
+        if (relaxation) settings.relaxation = *relaxation;
+        settings.accelerate = accelerate;
+        settings.linear_steps = linear_steps;
+        return Method([=](const auto&... job) { return admm(job..., settings); });
+      },
+      "algorithm"_a, py::kw_only(), "gamma"_a, "relaxation"_a, "accelerate"_a = false,
+      "linear_steps"_a = py::none());
+}
+
+void bind_primal_dual_methods(py::module_& module) {
+  module.def(
+      "primal_dual",
+      [](Algorithm algorithm, Number tau, Number sigma, Number relaxation, bool diagonal,
+         bool accelerate) {
+        const PrimalDualSettings settings = {algorithm, tau,       sigma, relaxation.value_or(1),
+                                             diagonal,  accelerate};
+        return Method([=](const auto&... job) { return primal_dual(job..., settings); });
+      },
+      "algorithm"_a, py::kw_only(), "tau"_a, "sigma"_a, "relaxation"_a, "diagonal"_a = false,
+      "accelerate"_a = false);
+  module.def(
+      "gista",
+      [](Algorithm algorithm, Number tau, Number sigma, bool averaged) {
+        GistaSettings settings = {algorithm};
+        settings.tau = tau;
+        settings.sigma = sigma;
+        settings.averaged = averaged;
+        return Method([=](const auto&... job) { return gista(job..., settings); });
+      },
+      "algorithm"_a, py::kw_only(), "tau"_a, "sigma"_a, "averaged"_a = false);
+  module.def(
+      "nested_pdhg",
+      [](Count inner_steps, Count subdomains, Count overlap, bool parallel) {
+        NestedPdhgSettings settings = {inner_steps};
+        if (subdomains) settings.subdomains = {*subdomains, overlap, parallel};
+        return Method([=](const auto&... job) { return nested_pdhg(job..., settings); });
+      },
+      py::kw_only(), "inner_steps"_a, "subdomains"_a = py::none(), "overlap"_a = py::none(),
+      "parallel"_a = false);
+  module.def("chambolle_projection", [] {
+    return Method([](const auto& objective, const auto&... rest) {
       const auto problem = detail::as_denoising(objective);
       if (!problem)
         detail::refuse(
             "ChambolleProjection takes LeastSquares(y) + weight * L21() @ Gradient(shape)");
       return solve(*problem, rest..., DenoisingMethod::kProjection);
-    };
-  }
-  if (name == "DomainDecomposition") {
-    NestedPdhgSettings s;
-    Subdomains& parts = s.subdomains.emplace();
-    given.read("inner_steps", s.inner_steps, "subdomains", parts.count, "overlap", parts.overlap,
-               "parallel", parts.parallel);
-    return with(nested_pdhg<T>, s);
-  }
-  const Algorithm algorithm = algorithm_named(name);
-  if (family == "forward_backward") {
-    ForwardBackwardSettings s = {algorithm};
-    given.read("step", s.step, "momentum", s.momentum, "convexity", s.convexity, "damping",
-               s.damping, "backtracking", s.backtracking, "restart", s.restart);
-    return with(forward_backward<T>, s);
-  }
-  if (family == "primal_dual") {
-    PrimalDualSettings s = {algorithm};
-    given.read("tau", s.tau, "sigma", s.sigma, "relaxation", s.relaxation, "diagonal", s.diagonal,
-               "accelerate", s.accelerate);
-    return with(primal_dual<T>, s);
-  }
-  if (family == "gista") {
-    GistaSettings s = {algorithm};
-    given.read("tau", s.tau, "sigma", s.sigma, "averaged", s.averaged);
-    return with(gista<T>, s);
-  }
-  if (family == "admm") {
-    AdmmSettings s = {algorithm};
-    given.read("gamma", s.gamma, "relaxation", s.relaxation, "accelerate", s.accelerate,
-               "linear_steps", s.linear_steps);
-    return with(admm<T>, s);
-  }
-  if (family == "palm") {
-    PalmSettings s = {algorithm};
-    given.read("blocks", s.blocks, "momentum", s.momentum);
-    return with(palm<T>, s);
-  }
-  NestedPdhgSettings nested;
-  StepSettings plain;
-  given.read("inner_steps", nested.inner_steps, "step", plain.step);
-  if (algorithm == Algorithm::kSubgradient) return with(subgradient<T>, plain);
-  if (algorithm == Algorithm::kMirrorDescent) return with(mirror_descent<T>, plain);
-  if (algorithm == Algorithm::kProximalPoint) return with(proximal_point<T>, plain);
-  if (algorithm == Algorithm::kConjugateGradients) return conjugate_gradients<T>;
-  if (algorithm == Algorithm::kReweighted) return reweighted<T>;
-  return with(nested_pdhg<T>, nested);
+    });
+  });
 }
 
 }  // namespace
+
+void bind_methods(py::module_& module) {
+  const py::classh<Method> method(module, "Method");
+  py::enum_<Algorithm> algorithms(module, "Algorithm");
+  for (int k = 0; k <= static_cast<int>(Algorithm::kReweighted); ++k)
+    algorithms.value(to_string(static_cast<Algorithm>(k)).c_str(), static_cast<Algorithm>(k));
+  module.def("automatic", [] { return Method([](const auto&... job) { return solve(job...); }); });
+  bind_gradient_methods(module);
+  bind_implicit_methods(module);
+  bind_primal_dual_methods(module);
+}
 
 template <class T>
 Options<T> options_of(const py::object& run) {
@@ -152,14 +182,13 @@ py::dict to_dict(Result<T>&& result) {
 
 template <class T>
 void bind_solvers(py::module_& module) {
-  module.def("solve",
-             [](const Objective<T>& objective, const py::object& run, const py::object& start,
-                const std::string& family, const std::string& name, const py::dict& settings) {
-               const Solver<T> solver = solver_for<T>(family, name, Given(settings));
-               const Options<T> options = options_of<T>(run);
-               const Start<T> from = start_of<T>(start);
-               return to_dict(detached([&] { return solver(objective, options, from); }));
-             });
+  module.def("solve", [](const Method& method, const Objective<T>& objective, const py::object& run,
+                         const py::object& start) {
+    const auto& solver = std::get<Solver<T>>(method.solvers);
+    const Options<T> options = options_of<T>(run);
+    const Start<T> from = start_of<T>(start);
+    return to_dict(detached([&] { return solver(objective, options, from); }));
+  });
 }
 
 template Options<float> options_of(const py::object&);

@@ -7,92 +7,127 @@ namespace {
 
 using namespace sparse;
 
-/// From an operator, (entries, by_columns) or (rows, entries, places, starts), which must stay
-/// alive.
-Matrix matrix_of(const py::object& given) {
-  if (!py::isinstance<py::tuple>(given)) return Matrix::of(given.cast<OperatorPtr<double>>());
-  const auto parts = given.cast<py::tuple>();
-  if (parts.size() == 4) {
-    return Matrix::compressed(parts[0].cast<Index>(), borrowed<double>(parts[1]),
-                              borrowed<std::int32_t>(parts[2]), borrowed<Index>(parts[3]));
-  }
-  const Shape shape = shape_of(parts[0]);
-  const bool by_columns = parts[1].cast<bool>();
-  return Matrix::dense(shape[by_columns ? 1 : 0], shape[by_columns ? 0 : 1],
-                       borrowed<double>(parts[0]), by_columns);
+/// Runs a method, with its settings, on a system.
+struct Recovery {
+  std::function<Result<double>(const System&, const Options<double>&, const Start<double>&)> run;
+};
+
+/// The matrices borrow their arrays.
+void bind_matrix(py::module_& module) {
+  py::classh<Matrix>(module, "Matrix")
+      .def_static("of", Matrix::of)
+      .def_static(
+          "dense",
+          [](const Array<double>& lines, bool by_columns) {
+            return Matrix::dense(lines.shape(by_columns ? 1 : 0), lines.shape(by_columns ? 0 : 1),
+                                 view_of(lines), by_columns);
+          },
+          "lines"_a.noconvert(), py::kw_only(), "by_columns"_a, py::keep_alive<0, 1>())
+      .def_static(
+          "compressed",
+          [](const Array<double>& entries, const Array<std::int32_t>& places,
+             const Array<Index>& starts, Index rows) {
+            return Matrix::compressed(rows, view_of(entries), view_of(places), view_of(starts));
+          },
+          "entries"_a.noconvert(), "places"_a.noconvert(), "starts"_a.noconvert(), py::kw_only(),
+          "rows"_a, py::keep_alive<0, 1>(), py::keep_alive<0, 2>(), py::keep_alive<0, 3>());
 }
 
-/// Binds work(system, options, start, settings...) as name(matrix, y, run, start, settings...).
-template <class... Settings, class Work>
-void bind_method(py::module_& module, const char* name, Work work) {
-  module.def(name, [work](const py::object& matrix, const Array<double>& y, const py::object& run,
-                          const py::object& start, Settings... settings) {
-    const System system = {matrix_of(matrix), view_of(y)};
-    const Options<double> options = options_of<double>(run);
-    const Start<double> from = start_of<double>(start);
-    return to_dict(detached([&] { return work(system, options, from, settings...); }));
+void bind_recoveries(py::module_& module) {
+  using Count = std::optional<Index>;
+  const py::classh<Recovery> recovery(module, "Recovery");
+  module.def("lasso", [](double weight) {
+    return Recovery{[=](auto& s, auto& o, auto& from) { return lasso(s, weight, o, from); }};
   });
+  module.def("bpdn", [](double radius) {
+    return Recovery{[=](auto& s, auto& o, auto& from) { return bpdn(s, radius, o, from); }};
+  });
+  module.def("basis_pursuit", [] {
+    return Recovery{[](auto& s, auto& o, auto& /*from*/) { return basis_pursuit(s, o); }};
+  });
+  module.def(
+      "homotopy",
+      [](double weight, std::optional<double> radius, bool lars) {
+        return Recovery{[=](auto& s, auto& o, auto& /*from*/) {
+          return homotopy(s, {weight, radius, lars}, o).result;
+        }};
+      },
+      py::kw_only(), "weight"_a = 0, "radius"_a = py::none(), "lars"_a);
+  module.def(
+      "sparse_irls",
+      [](double power, Count sparsity) {
+        return Recovery{
+            [=](auto& s, auto& o, auto& /*from*/) { return irls(s, {power, sparsity}, o); }};
+      },
+      py::kw_only(), "power"_a, "sparsity"_a);
+  module.def("hard_thresholding", [](Index sparsity) {
+    return Recovery{
+        [=](auto& s, auto& o, auto& from) { return hard_thresholding(s, sparsity, o, from); }};
+  });
+  module.def("projected_descent", [](double radius) {
+    return Recovery{
+        [=](auto& s, auto& o, auto& from) { return projected_descent(s, radius, o, from); }};
+  });
+  module.def(
+      "decreasing_ista",
+      [](double weight, double rate) {
+        return Recovery{[=](auto& s, auto& o, auto& from) {
+          return decreasing_ista(s, weight, rate, o, from);
+        }};
+      },
+      "weight"_a, py::kw_only(), "rate"_a);
+  module.def(
+      "decomposed_lasso",
+      [](double weight, Index subdomains, Count overlap, bool parallel, Index inner_steps) {
+        return Recovery{[=](auto& s, auto& o, auto& from) {
+          return decomposed_lasso(s, weight, {subdomains, overlap, parallel}, inner_steps, o, from);
+        }};
+      },
+      "weight"_a, py::kw_only(), "subdomains"_a, "overlap"_a, "parallel"_a, "inner_steps"_a);
 }
 
 }  // namespace
 
-void bind_sparse(py::module_& parent) {
-  py::module_ module = parent.def_submodule("sparse");
-  using Count = std::optional<Index>;
-  bind_method<double>(module, "lasso", [](auto& s, auto& o, auto& from, double weight) {
-    return lasso(s, weight, o, from);
-  });
-  bind_method<double>(module, "bpdn", [](auto& s, auto& o, auto& from, double radius) {
-    return bpdn(s, radius, o, from);
-  });
-  bind_method<>(module, "basis_pursuit",
-                [](auto& s, auto& o, auto& /*from*/) { return basis_pursuit(s, o); });
-  bind_method<double, std::optional<double>, bool>(
-      module, "homotopy", [](auto& s, auto& o, auto& /*from*/, auto... settings) {
-        return homotopy(s, {settings...}, o).result;
-      });
-  bind_method<double, Count>(
-      module, "irls",
-      [](auto& s, auto& o, auto& /*from*/, auto... settings) { return irls(s, {settings...}, o); });
-  bind_method<Index>(module, "hard_thresholding", [](auto& s, auto& o, auto& from, Index sparsity) {
-    return hard_thresholding(s, sparsity, o, from);
-  });
-  bind_method<double>(module, "projected_descent", [](auto& s, auto& o, auto& from, double radius) {
-    return projected_descent(s, radius, o, from);
-  });
-  bind_method<double, double>(module, "decreasing_ista",
-                              [](auto& s, auto& o, auto& from, double weight, double rate) {
-                                return decreasing_ista(s, weight, rate, o, from);
-                              });
-  bind_method<double, Index, Count, bool, Index>(
-      module, "decomposed_lasso",
-      [](auto& s, auto& o, auto& from, double weight, Index count, Count overlap, bool parallel,
-         Index steps) {
-        return decomposed_lasso(s, weight, {count, overlap, parallel}, steps, o, from);
-      });
-
-  module.def("path", [](const py::object& matrix, const Array<double>& y, const py::object& run,
-                        double weight, bool lars) {
-    const System system = {matrix_of(matrix), view_of(y)};
+void bind_sparse(py::module_& module) {
+  bind_matrix(module);
+  bind_recoveries(module);
+  module.def("recover", [](const Recovery& method, const Matrix& matrix, const Array<double>& y,
+                           const py::object& run, const py::object& start) {
+    const System system = {matrix, view_of(y)};
     const Options<double> options = options_of<double>(run);
-    Path path = detached([&] { return homotopy(system, {weight, std::nullopt, lars}, options); });
-    const Index columns = system.matrix.columns;
-    Buffer<double> solutions(element_count({std::ssize(path.weights), columns}));
-    for (Index k = 0; k < std::ssize(path.weights); ++k) {
-      for (const SparseEntry& entry : path.solutions[k])
-        solutions[k * columns + entry.column] = entry.value;
-    }
-    return py::make_tuple(copy_to_array<double>(path.weights), to_array(std::move(solutions)),
-                          to_dict(std::move(path.result)));
+    const Start<double> from = start_of<double>(start);
+    return to_dict(detached([&] { return method.run(system, options, from); }));
   });
-  module.def("smoothing_spline", [](const Array<double>& x, const Array<double>& y,
-                                    const Array<double>& trust, double weight, int order,
-                                    bool absolute, const py::object& run) {
-    const Smoothing problem = {view_of(x), view_of(y), values_of(trust), weight, order, absolute};
-    const Options<double> options = options_of<double>(run);
-    Spline spline = detached([&] { return smoothing_spline(problem, options); });
-    return py::make_tuple(to_array(std::move(spline.pieces)), to_dict(std::move(spline.result)));
-  });
+  module.def(
+      "lasso_path",
+      [](const Matrix& matrix, const Array<double>& y, const py::object& run, double weight,
+         bool lars) {
+        const System system = {matrix, view_of(y)};
+        const Options<double> options = options_of<double>(run);
+        Path path =
+            detached([&] { return homotopy(system, {weight, std::nullopt, lars}, options); });
+        const Index columns = system.matrix.columns;
+        Buffer<double> solutions(element_count({std::ssize(path.weights), columns}));
+        for (Index k = 0; k < std::ssize(path.weights); ++k) {
+          for (const SparseEntry& entry : path.solutions[k])
+            solutions[k * columns + entry.column] = entry.value;
+        }
+        return py::make_tuple(copy_to_array<double>(path.weights), to_array(std::move(solutions)),
+                              to_dict(std::move(path.result)));
+      },
+      "matrix"_a, "y"_a, "run"_a, py::kw_only(), "weight"_a, "lars"_a);
+  module.def(
+      "smoothing_spline",
+      [](const Array<double>& x, const Array<double>& y, const Array<double>& trust,
+         const py::object& run, double weight, int order, bool absolute) {
+        const Smoothing problem = {view_of(x), view_of(y), values_of(trust),
+                                   weight,     order,      absolute};
+        const Options<double> options = options_of<double>(run);
+        Spline spline = detached([&] { return smoothing_spline(problem, options); });
+        return py::make_tuple(to_array(std::move(spline.pieces)),
+                              to_dict(std::move(spline.result)));
+      },
+      "x"_a, "y"_a, "trust"_a, "run"_a, py::kw_only(), "weight"_a, "order"_a, "absolute"_a);
 }
 
 }  // namespace edgewise::bindings

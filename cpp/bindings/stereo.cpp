@@ -5,22 +5,25 @@
 namespace edgewise::bindings {
 
 void bind_matching(py::module_& module) {
-  using Settings = std::tuple<Index, Index, double, int, bool, bool, bool, int>;
-  module.def("match", [](const Array<float>& left, const Array<float>& right, const Settings& given,
-                         const py::object& run) {
-    const auto [least, greatest, weight, window, check, fill, subpixel, method] = given;
-    const stereo::MatchSettings settings = {
-        least, greatest, weight,   window,
-        check, fill,     subpixel, static_cast<stereo::LabellingMethod>(method)};
-    const Options<float> options = options_of<float>(run);
-    stereo::Match match = detached([&, first = image_of(left), second = image_of(right)] {
-      return stereo::match(first, second, settings, options);
-    });
-    return py::make_tuple(
-        to_array(std::move(match.disparity)), to_array(std::move(match.valid)),
-        to_dict(std::move(match.result)),
-        match.right_result ? py::object(to_dict(std::move(*match.right_result))) : py::none());
-  });
+  module.def(
+      "match",
+      [](const Array<float>& left, const Array<float>& right, const py::object& run, Index least,
+         Index greatest, double weight, int window, bool check, bool fill, bool subpixel,
+         int method) {
+        const stereo::MatchSettings settings = {
+            least, greatest, weight,   window,
+            check, fill,     subpixel, static_cast<stereo::LabellingMethod>(method)};
+        const Options<float> options = options_of<float>(run);
+        stereo::Match match = detached([&, first = image_of(left), second = image_of(right)] {
+          return stereo::match(first, second, settings, options);
+        });
+        return py::make_tuple(
+            to_array(std::move(match.disparity)), to_array(std::move(match.valid)),
+            to_dict(std::move(match.result)),
+            match.right_result ? py::object(to_dict(std::move(*match.right_result))) : py::none());
+      },
+      "left"_a, "right"_a, "run"_a, py::kw_only(), "least"_a, "greatest"_a, "weight"_a, "window"_a,
+      "check"_a, "fill"_a, "subpixel"_a, "method"_a);
 }
 
 template <class T>

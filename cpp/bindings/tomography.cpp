@@ -1,6 +1,5 @@
 #include "core/agreement.hpp"
 #include "edgewise/operators/distributed_matrix.hpp"
-#include "edgewise/operators/second_differences.hpp"
 #include "edgewise/tomography/invert.hpp"
 #include "points.hpp"
 
@@ -22,60 +21,69 @@ py::tuple to_tuple(const Trial& trial) {
   return py::make_tuple(trial.weight, trial.misfit, trial.held_out_misfit);
 }
 
-InversionSettings settings_of(const py::dict& given) {
+/// From the package's `Settings`.
+InversionSettings settings_of(const py::object& given, const py::object& on_trial) {
+  const auto read = [&]<class Field>(const char* name, Field& field) {
+    field = given.attr(name).template cast<Field>();
+  };
   InversionSettings settings;
-  settings.penalty = penalty_named(given["penalty"].cast<std::string>());
-  if (py::isinstance<py::str>(given["weight"])) {
-    const auto rule = given["weight"].cast<std::string>();
-    settings.rule = rule == "auto"          ? WeightRule::kHeldOut
-                    : rule == "discrepancy" ? WeightRule::kDiscrepancy
-                                            : WeightRule::kConstrained;
-  } else {
-    settings.rule = WeightRule::kGiven;
-    settings.weight = given["weight"].cast<double>();
-  }
-  settings.delta = given["delta"].cast<std::optional<double>>();
-  settings.reference_slowness = given["reference_slowness"].cast<std::optional<double>>();
-  settings.least_slowness = given["least_slowness"].cast<double>();
-  settings.greatest_slowness = given["greatest_slowness"].cast<double>();
-  settings.alpha = given["alpha"].cast<std::optional<double>>();
-  settings.robust = given["robust"].cast<bool>();
-  settings.loose_bounds = given["loose_bounds"].cast<bool>();
-  settings.metric = given["metric"].cast<bool>();
-  settings.on_trial = [hear = hold(given["on_trial"])](const Trial& trial) {
+  settings.penalty = penalty_named(given.attr("penalty").cast<std::string>());
+  settings.rule = static_cast<WeightRule>(given.attr("rule").cast<int>());
+  if (settings.rule == WeightRule::kGiven) read("weight", settings.weight);
+  read("delta", settings.delta);
+  read("alpha", settings.alpha);
+  read("robust", settings.robust);
+  read("reference_slowness", settings.reference_slowness);
+  read("least_slowness", settings.least_slowness);
+  read("greatest_slowness", settings.greatest_slowness);
+  read("loose_bounds", settings.loose_bounds);
+  read("metric", settings.metric);
+  settings.on_trial = [hear = hold(on_trial)](const Trial& trial) {
     const py::gil_scoped_acquire gil;
-    (*hear)(to_tuple(trial));
+    (*hear)(trial.weight);
   };
   return settings;
 }
 
+/// The arguments of an inversion, from the package's `Job`, which must stay alive.
 template <class T>
-py::object run_inversion(const Grid& grid, OperatorPtr<T> matrix, const Array<double>& times,
-                         const Array<double>& errors, const Array<Index>& labels,
-                         const Array<double>& lengths, const py::dict& given,
-                         const py::object& run) {
-  const Survey<T> survey = {std::move(matrix), view_of(times), view_of(errors), view_of(labels),
-                            view_of(lengths)};
-  const InversionSettings settings = settings_of(given);
-  const Options<T> options = options_of<T>(run);
-  if (given.contains("weights")) {
-    const auto weights = given["weights"].cast<std::vector<double>>();
-    py::list curve;
-    for (const CurvePoint& point :
-         detached([&] { return l_curve(grid, survey, weights, settings, options); })) {
-      curve.append(py::make_tuple(point.weight, point.misfit, point.roughness));
-    }
-    return curve;
+struct Job {
+  explicit Job(const py::object& job)
+      : grid(job.attr("native_grid").cast<const Grid&>()),
+        survey{job.attr("native_matrix").cast<OperatorPtr<T>>(),
+               borrowed<double>(job.attr("times")), borrowed<double>(job.attr("errors")),
+               borrowed<Index>(job.attr("labels")), borrowed<double>(job.attr("lengths"))},
+        settings(settings_of(job.attr("settings"), job.attr("on_trial"))),
+        options(options_of<T>(job.attr("run"))) {}
+
+  const Grid& grid;
+  Survey<T> survey;
+  InversionSettings settings;
+  Options<T> options;
+};
+
+template <class T>
+py::list run_l_curve(const py::object& given, const std::vector<double>& weights) {
+  const Job<T> job(given);
+  py::list curve;
+  for (const CurvePoint& point : detached(
+           [&] { return l_curve(job.grid, job.survey, weights, job.settings, job.options); })) {
+    curve.append(py::make_tuple(point.weight, point.misfit, point.roughness));
   }
-  Inversion<T> inversion = detached([&] { return invert(grid, survey, settings, options); });
+  return curve;
+}
+
+template <class T>
+py::dict run_inversion(const py::object& given) {
+  const Job<T> job(given);
+  Inversion<T> found =
+      detached([&] { return invert(job.grid, job.survey, job.settings, job.options); });
   py::list trials;
-  for (const Trial& trial : inversion.trials) trials.append(to_tuple(trial));
-  using py::arg;
-  return py::dict(arg("result") = to_dict(std::move(inversion.result)),
-                  arg("reference_slowness") = inversion.reference_slowness,
-                  arg("weight") = inversion.weight, arg("misfit") = inversion.misfit,
-                  arg("reference_misfit") = inversion.reference_misfit,
-                  arg("misfit_reachable") = inversion.misfit_reachable, arg("trials") = trials);
+  for (const Trial& trial : found.trials) trials.append(to_tuple(trial));
+  return py::dict("result"_a = to_dict(std::move(found.result)),
+                  "reference_slowness"_a = found.reference_slowness, "weight"_a = found.weight,
+                  "misfit"_a = found.misfit, "reference_misfit"_a = found.reference_misfit,
+                  "misfit_reachable"_a = found.misfit_reachable, "trials"_a = trials);
 }
 
 }  // namespace
@@ -117,16 +125,11 @@ void bind_tomography(py::module_& module) {
     const std::vector<tomography::Path> paths = paths_of(grid, sources, receivers);
     return copy_to_array<Index>(detached([&] { return label_repeats(paths, grid.geographic()); }));
   });
-  module.def("grid_hessian", [](const Grid& grid, bool metric) {
-    return detached([&] { return grid_hessian<T>(grid, metric); });
-  });
-  module.def("grid_laplacian", [](const Grid& grid, bool metric) {
-    return detached([&] { return grid_laplacian<T>(grid, metric); });
-  });
   module.def("require_memory_for", [](const Grid& grid, const Communicator* comm) {
     detached([&] { require_memory_for<T>(grid, comm); });
   });
   module.def("invert", run_inversion<T>);
+  module.def("l_curve", run_l_curve<T>);
 }
 
 template void bind_tomography<float>(py::module_&);

@@ -1,4 +1,4 @@
-#include "edgewise/solvers/denoising.hpp"
+#include "edgewise/models/denoising.hpp"
 
 #include "check.hpp"
 #include "edgewise/functions/chain_tv.hpp"

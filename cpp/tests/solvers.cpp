@@ -3,14 +3,14 @@
 #include "check.hpp"
 #include "edgewise/core/interrupt.hpp"
 #include "edgewise/functions/least_squares.hpp"
-#include "edgewise/functions/penalty.hpp"
 #include "edgewise/grids/cubed_sphere.hpp"
+#include "edgewise/models/penalty.hpp"
+#include "edgewise/models/solve.hpp"
 #include "edgewise/solvers/forward_backward.hpp"
 #include "edgewise/solvers/gista.hpp"
 #include "edgewise/solvers/implicit.hpp"
 #include "edgewise/solvers/nested_pdhg.hpp"
 #include "edgewise/solvers/primal_dual.hpp"
-#include "edgewise/solvers/solve.hpp"
 
 namespace edgewise::test {
 namespace {

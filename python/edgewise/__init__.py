@@ -1,14 +1,9 @@
 """Fast total-variation and sparse inverse problems, with stated accuracy."""
 
-from . import _core, learning, solvers, sparse, tomography
-from ._blocks import Stack
-from ._chains import TV1D, tv1d
-from ._checks import check_adjoint, check_prox
-from ._config import show_config
-from ._constraints import Ball, Fixed, Simplex
-from ._custom import CustomFunction
-from ._differences import TGV, Gradient, Hessian, Laplacian
-from ._functions import L0, L1, L21, Box, Hinge, Huber, KullbackLeibler, LeastSquares, LogPenalty
+from . import _core, _pickles, learning, solvers, sparse, tomography
+from ._base.config import show_config
+from ._base.restoration import Restoration
+from ._base.result import ConvergenceWarning, Progress, Result
 from ._imaging.curvature import curvature
 from ._imaging.deblur import deblur
 from ._imaging.denoise import denoise
@@ -18,19 +13,34 @@ from ._imaging.flow_colours import flow_colours
 from ._imaging.inpaint import inpaint
 from ._imaging.mri import MRIResult, mri
 from ._imaging.mumford_shah import mumford_shah
-from ._imaging.restoration import Restoration
 from ._imaging.segment import Segmentation, segment
-from ._label import label
-from ._norms import L2, GroupNorm, Linf, Nuclear, Spectral
-from ._objective import Function, Objective
-from ._operators import Diagonal, Mask, Operator, as_operator
-from ._result import ConvergenceWarning, Progress, Result
-from ._separable import SeparableSum
-from ._spline import Spline, smoothing_spline
-from ._stereo import StereoResult, stereo
-from ._transforms import Convolution, Fourier, Shearlet, Wavelet
+from ._problem.blocks import Stack
+from ._problem.chains import TV1D, tv1d
+from ._problem.checks import check_adjoint, check_prox
+from ._problem.constraints import Ball, Fixed, Simplex
+from ._problem.custom import CustomFunction
+from ._problem.differences import TGV, Gradient, Hessian, Laplacian
+from ._problem.functions import (
+    L0,
+    L1,
+    L21,
+    Box,
+    Hinge,
+    Huber,
+    KullbackLeibler,
+    LeastSquares,
+    LogPenalty,
+)
+from ._problem.norms import L2, GroupNorm, Linf, Nuclear, Spectral
+from ._problem.objective import Function, Objective
+from ._problem.operators import Diagonal, Mask, Operator, as_operator
+from ._problem.separable import SeparableSum
+from ._problem.transforms import Convolution, Fourier, Shearlet, Wavelet
+from ._stereo import StereoResult, label, stereo
 from .solvers import solve
+from .sparse._spline import Spline, smoothing_spline
 
+_pickles.register_former_modules()
 __version__ = _core.version()
 
 __all__ = [

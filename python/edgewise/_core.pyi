@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, type_check_only
+from typing import Any, ClassVar, Protocol, TypedDict, Unpack, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,9 +7,17 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.floating[Any]]
 _Doubles = NDArray[np.float64]
 _Indices = NDArray[np.int64]
+_Marks = NDArray[np.bool_]
 _Pair = tuple[float, float]
+_Number = float | None
+_Count = int | None
+# The fields of a result, or of an application's answer that holds one.
+_Found = dict[str, Any]
+_Regions = tuple[NDArray[np.int32], _Found]
 
-class InvalidRow(ValueError): ...
+class InvalidRow(ValueError):
+    row: int
+    cause: str
 
 def version() -> str: ...
 def simd_level() -> str: ...
@@ -21,7 +29,9 @@ class Communicator:
     def __init__(self, adapter: object, rank: int, size: int, /) -> None: ...
 
 class Checkpoint:
-    def __init__(self, path: bytes, problem: str, seconds: float, writes: bool, /) -> None: ...
+    def __init__(
+        self, path: bytes, problem: str, *, seconds: float, writes: bool, by_first_check: bool
+    ) -> None: ...
     def flush(self) -> None: ...
 
 class Grid:
@@ -35,23 +45,150 @@ class Grid:
     def centers(self) -> _Doubles: ...
     def measures(self) -> _Doubles: ...
 
-def match(
-    left: _Floats, right: _Floats, settings: tuple[Any, ...], run: object, /
-) -> tuple[_Floats, NDArray[np.uint8], dict[str, Any], dict[str, Any] | None]: ...
-def optical_flow(
-    first: _Floats,
-    second: _Floats,
-    weight: float,
-    warps: int,
-    levels: int,
-    median: bool,
+# Solvers with their settings.
+
+class Method: ...
+class Recovery: ...
+
+class Algorithm:
+    ForwardBackward: ClassVar[Algorithm]
+    ISTA: ClassVar[Algorithm]
+    GradientDescent: ClassVar[Algorithm]
+    FISTA: ClassVar[Algorithm]
+    Nesterov: ClassVar[Algorithm]
+    IPiano: ClassVar[Algorithm]
+    HeavyBall: ClassVar[Algorithm]
+    ForwardBackwardForward: ClassVar[Algorithm]
+    PALM: ClassVar[Algorithm]
+    InertialPALM: ClassVar[Algorithm]
+    DouglasRachford: ClassVar[Algorithm]
+    ADMM: ClassVar[Algorithm]
+    SplitBregman: ClassVar[Algorithm]
+    LinearisedADMM: ClassVar[Algorithm]
+    PDHGMp: ClassVar[Algorithm]
+    ExplicitBregman: ClassVar[Algorithm]
+    CondatVu: ClassVar[Algorithm]
+    PDHG: ClassVar[Algorithm]
+    PD3O: ClassVar[Algorithm]
+    GISTA: ClassVar[Algorithm]
+    GBPDNA: ClassVar[Algorithm]
+
+def automatic() -> Method: ...
+def forward_backward(algorithm: Algorithm, **settings: _Number) -> Method: ...
+def palm(algorithm: Algorithm, *, blocks: Sequence[int] | None, momentum: _Number) -> Method: ...
+def admm(algorithm: Algorithm, **settings: _Number) -> Method: ...
+def primal_dual(algorithm: Algorithm, **settings: _Number) -> Method: ...
+def gista(algorithm: Algorithm, **settings: _Number) -> Method: ...
+def nested_pdhg(*, inner_steps: _Count, **strips: _Count) -> Method: ...
+def subgradient(step: _Number, /) -> Method: ...
+def mirror_descent(step: _Number, /) -> Method: ...
+def proximal_point(step: _Number, /) -> Method: ...
+def conjugate_gradients() -> Method: ...
+def chambolle_projection() -> Method: ...
+def reweighted() -> Method: ...
+def irls() -> Method: ...
+def lasso(weight: float, /) -> Recovery: ...
+def bpdn(radius: float, /) -> Recovery: ...
+def basis_pursuit() -> Recovery: ...
+def homotopy(*, weight: float = 0, radius: _Number = None, lars: bool) -> Recovery: ...
+def sparse_irls(*, power: float, sparsity: _Count) -> Recovery: ...
+def hard_thresholding(sparsity: int, /) -> Recovery: ...
+def projected_descent(radius: float, /) -> Recovery: ...
+def decreasing_ista(weight: float, *, rate: float) -> Recovery: ...
+def decomposed_lasso(weight: float, **parts: _Count) -> Recovery: ...
+
+class Matrix:
+    @staticmethod
+    def of(op: Operator, /) -> Matrix: ...
+    @staticmethod
+    def dense(lines: _Floats, *, by_columns: bool) -> Matrix: ...
+    @staticmethod
+    def compressed(
+        entries: _Floats, places: NDArray[np.int32], starts: _Indices, *, rows: int
+    ) -> Matrix: ...
+
+def recover(method: Recovery, a: Matrix, y: _Floats, run: object, start: object, /) -> _Found: ...
+def lasso_path(
+    matrix: Matrix, y: _Floats, run: object, *, weight: float, lars: bool
+) -> tuple[_Floats, _Floats, _Found]: ...
+def smoothing_spline(
+    x: _Floats,
+    y: _Floats,
+    trust: _Floats,
     run: object,
-    /,
-) -> tuple[_Floats, dict[str, Any]]: ...
+    *,
+    weight: float,
+    order: int,
+    absolute: bool,
+) -> tuple[_Floats, _Found]: ...
 
-mumford_shah: Callable[..., dict[str, Any]]
-grow_scribbles: Callable[..., tuple[NDArray[np.int32], dict[str, Any]]]
+# The applications' options. An int beside a word in the package is the word's place in its list.
 
+@type_check_only
+class Matching(TypedDict):
+    least: int
+    greatest: int
+    weight: float
+    window: int
+    check: bool
+    fill: bool
+    subpixel: bool
+    method: int
+
+@type_check_only
+class DenoisingModel(TypedDict):
+    shape: Sequence[int]
+    data: _Floats
+    data_weights: _Floats
+    spacing: Sequence[float]
+    noise: int
+    penalty: object
+    coupling: int
+    bounds: _Pair
+
+@type_check_only
+class Deblurring(TypedDict):
+    kernel: _Floats
+    weight: _Number
+    penalty: object
+    noise: int
+    border: _Count
+    bounds: _Pair
+
+@type_check_only
+class Inpainting(TypedDict):
+    missing: _Marks
+    penalty: object
+    grey: _Floats
+    margin: int
+
+@type_check_only
+class Scanning(TypedDict):
+    mask: _Marks
+    coil_maps: _Floats
+    weight: _Number
+    penalty: object
+
+def penalty_names() -> list[str]: ...
+def match(
+    left: _Floats, right: _Floats, run: object, **settings: Unpack[Matching]
+) -> tuple[_Floats, NDArray[np.uint8], _Found, _Found | None]: ...
+def optical_flow(
+    a: _Floats, b: _Floats, /, run: object, *, weight: float, warps: int, levels: int, median: bool
+) -> tuple[_Floats, _Found]: ...
+def mumford_shah(
+    planes: _Floats, run: object, *, weight: float, jump: float, levels: int
+) -> _Found: ...
+def grow_scribbles(
+    planes: _Floats,
+    scribbles: NDArray[np.int32],
+    run: object,
+    *,
+    weight: float,
+    rounds: int,
+    isotropic: bool,
+    relaxation: int,
+) -> _Regions: ...
 def cubed_sphere(n: int, /) -> Grid: ...
 def lat_lon_grid(lat: _Pair, lon: _Pair, rows: int, columns: int, /) -> Grid: ...
 def box_grid(bounds: Sequence[_Pair], shape: Sequence[int], /) -> Grid: ...
@@ -88,6 +225,11 @@ class Objective(Protocol):
     def value(self, x: _Floats, /) -> float: ...
 
 @type_check_only
+class DenoisingProblem(Protocol):
+    def estimate_weight(self) -> _Pair: ...
+    def solve(self, run: object, guess: object, *, weight: _Floats, method: int) -> _Found: ...
+
+@type_check_only
 class Precision(Protocol):
     Objective: Callable[[], Objective]
 
@@ -110,31 +252,65 @@ class Precision(Protocol):
     def chain_tv(
         self, shape: Sequence[int], axis: int, up: _Floats, down: _Floats, /
     ) -> Function: ...
-    def denoise(
-        self, problem: dict[str, Any], method: int, run: object, start: object, /
-    ) -> dict[str, Any]: ...
-    segment: Callable[..., tuple[NDArray[np.int32], dict[str, Any]]]
-    def wavelet_prices(self, shape: Sequence[int], wavelet: int, /) -> tuple[int, _Floats]: ...
-    def patches(self, rows: int, columns: int, side: int, overhang: bool, /) -> Operator: ...
-    def sparse_codes(
+    def Denoising(self, **model: Unpack[DenoisingModel]) -> DenoisingProblem: ...
+    def fill_from_nearest(self, planes: _Floats, missing: _Marks, /) -> _Floats: ...
+    def deblur(
+        self, planes: _Floats, run: object, guess: object, **model: Unpack[Deblurring]
+    ) -> _Found: ...
+    def inpaint(
+        self, planes: _Floats, run: object, guess: object, **model: Unpack[Inpainting]
+    ) -> _Found: ...
+    def mri(
+        self, kspace: _Floats, run: object, guess: object, **model: Unpack[Scanning]
+    ) -> _Found: ...
+    def curvature(
         self,
-        data: _Floats,
-        atoms: _Floats,
-        weight: float,
-        assembly: Operator | None,
-        learns: bool,
+        planes: _Floats,
         run: object,
-        /,
-    ) -> tuple[_Floats, dict[str, Any]]: ...
-    def noise_deviation(self, shape: Sequence[int], data: _Floats, noise: int, /) -> float: ...
-    def valid_convolution(self, range: Sequence[int], kernel: _Floats, /) -> Operator: ...
-    def channel_gradient(self, channels: int, shape: Sequence[int], /) -> Operator: ...
-    def excerpt(self, range: Sequence[int], columns: int, offset: int, /) -> Operator: ...
+        guess: object,
+        *,
+        missing: _Marks,
+        weight: _Number,
+        penalty: int,
+        noise: int,
+        length: float,
+        directions: int,
+    ) -> _Found: ...
+    def segment(
+        self, costs: _Floats, run: object, *, weight: _Floats, isotropic: bool, relaxation: int
+    ) -> _Regions: ...
+    def encode(
+        self, data: _Floats, atoms: _Floats, run: object, *, weight: float, convolutional: bool
+    ) -> _Found: ...
+    def rebuild(
+        self, data: _Floats, atoms: _Floats, run: object, *, weight: float, convolutional: bool
+    ) -> _Found: ...
+    def learn(
+        self, data: _Floats, atoms: _Floats, run: object, *, weight: float, convolutional: bool
+    ) -> tuple[_Floats, _Found]: ...
+    def coding_weights(self, data: _Floats, convolutional: bool, /) -> dict[str, float]: ...
+    def svm(
+        self, features: _Floats, labels: _Indices, run: object, *, weight: float
+    ) -> tuple[_Floats, _Floats, list[_Found]]: ...
+    def classify(
+        self, features: _Floats, *, classes: int, normals: _Floats, offsets: _Floats
+    ) -> _Indices: ...
+    def invert_map(
+        self,
+        start: _Floats,
+        run: object,
+        *,
+        forward: Callable[[_Floats], _Floats],
+        vjp: Callable[[_Floats, _Floats], _Floats],
+        target: _Floats,
+        weight: float,
+        delta: _Number,
+        bounds: _Pair,
+    ) -> _Found: ...
+    def array_hessian(self, shape: Sequence[int], spacing: Any, /) -> Operator: ...
+    def array_laplacian(self, shape: Sequence[int], spacing: Any, /) -> Operator: ...
+    def array_tgv(self, shape: Sequence[int], alpha: Any, /) -> Operator: ...
     def shearlet(self, rows: int, columns: int, scales: int, /) -> Operator: ...
-    def coil_encoding(
-        self, shape: Sequence[int], maps: _Floats, sampled: _Indices, /
-    ) -> Operator: ...
-    def estimate_weight(self, problem: dict[str, Any], /) -> _Pair: ...
     def label(
         self, costs: _Floats, right: _Floats, down: _Floats, method: int, run: object, /
     ) -> dict[str, Any]: ...
@@ -205,31 +381,11 @@ class Precision(Protocol):
     ) -> Operator: ...
     def require_memory_for(self, grid: Grid, comm: Communicator | None, /) -> None: ...
     def label_repeats(self, grid: Grid, sources: _Doubles, receivers: _Doubles, /) -> _Indices: ...
-    def invert(
-        self,
-        grid: Grid,
-        matrix: Operator,
-        times: _Doubles,
-        errors: _Doubles,
-        labels: _Indices,
-        lengths: _Doubles,
-        settings: dict[str, Any],
-        run: object,
-        /,
-    ) -> Any: ...
+    def invert(self, job: object, /) -> _Found: ...
+    def l_curve(self, job: object, weights: Sequence[float], /) -> list[tuple[float, ...]]: ...
     def grid_hessian(self, grid: Grid, metric: bool, /) -> RowOperator: ...
     def grid_laplacian(self, grid: Grid, metric: bool, /) -> RowOperator: ...
-    def solve(
-        self,
-        objective: object,
-        run: object,
-        start: object,
-        family: str,
-        name: str,
-        settings: dict[str, Any],
-        /,
-    ) -> dict[str, Any]: ...
+    def solve(self, method: Method, terms: object, run: object, start: object, /) -> _Found: ...
 
-sparse: Any
 float32: Precision
 float64: Precision

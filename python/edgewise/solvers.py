@@ -9,8 +9,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ._solve import Solver, solve
-from .sparse._solvers import (
+from . import _core
+from ._core import Algorithm
+from ._problem.solve import Solver, solve
+from ._problem.sparse_solvers import (
     IHT,
     IRLS,
     LARS,
@@ -69,15 +71,22 @@ class ForwardBackward(Solver):
 
     step: float | None = None
     backtracking: bool = False
-    _family = "forward_backward"
+    _algorithm = Algorithm.ForwardBackward
+
+    def _method(self) -> _core.Method:
+        return _core.forward_backward(self._algorithm, **self._settings())
 
 
 class ISTA(ForwardBackward):
     """`ForwardBackward` under the name it has for ``LeastSquares(y) @ K + L1()``."""
 
+    _algorithm = Algorithm.ISTA
+
 
 class GradientDescent(ForwardBackward):
     """`ForwardBackward` for smooth terms alone."""
+
+    _algorithm = Algorithm.GradientDescent
 
 
 @dataclass(frozen=True)
@@ -92,10 +101,13 @@ class FISTA(ForwardBackward):
     convexity: float | None = None
     damping: float | None = None
     restart: bool = True
+    _algorithm = Algorithm.FISTA
 
 
 class Nesterov(FISTA):
     """`FISTA` for smooth terms alone."""
+
+    _algorithm = Algorithm.Nesterov
 
 
 @dataclass(frozen=True)
@@ -103,6 +115,7 @@ class IPiano(ForwardBackward):
     """``x = prox(x - step * gradient(x) + momentum * last move)``; terms may be non-convex."""
 
     momentum: float | None = None
+    _algorithm = Algorithm.IPiano
 
 
 @dataclass(frozen=True)
@@ -110,6 +123,7 @@ class HeavyBall(IPiano):
     """`IPiano` for smooth terms alone. On a quadratic, `convexity` gives Polyak's best settings."""
 
     convexity: float | None = None
+    _algorithm = Algorithm.HeavyBall
 
 
 @dataclass(frozen=True)
@@ -117,7 +131,10 @@ class ForwardBackwardForward(Solver):
     """`ForwardBackward`, corrected by the change of the gradient, with ``step < 1 / L``."""
 
     step: float | None = None
-    _family = "forward_backward"
+    _algorithm = Algorithm.ForwardBackwardForward
+
+    def _method(self) -> _core.Method:
+        return _core.forward_backward(self._algorithm, **self._settings())
 
 
 @dataclass(frozen=True)
@@ -128,7 +145,10 @@ class PALM(Solver):
     """
 
     blocks: Sequence[int] | None = None
-    _family = "palm"
+    _algorithm = Algorithm.PALM
+
+    def _method(self) -> _core.Method:
+        return _core.palm(self._algorithm, **self._settings())
 
 
 @dataclass(frozen=True)
@@ -136,6 +156,7 @@ class InertialPALM(PALM):
     """`PALM` from points carried on by `momentum` times each block's last move."""
 
     momentum: float | None = None
+    _algorithm = Algorithm.InertialPALM
 
 
 @dataclass(frozen=True)
@@ -143,7 +164,9 @@ class Subgradient(Solver):
     """``x = project(x - step / sqrt(k) * subgradient(x))``, averaged. It suits loose tolerances."""
 
     step: float | None = None
-    _family = "single"
+
+    def _method(self) -> _core.Method:
+        return _core.subgradient(self.step)
 
 
 @dataclass(frozen=True)
@@ -151,14 +174,17 @@ class MirrorDescent(Solver):
     """``x = x * exp(-step * gradient(x))``, scaled onto a `Simplex`. The step then adapts."""
 
     step: float | None = None
-    _family = "single"
+
+    def _method(self) -> _core.Method:
+        return _core.mirror_descent(self.step)
 
 
 @dataclass(frozen=True)
 class ConjugateGradients(Solver):
     """For a sum of `LeastSquares` terms."""
 
-    _family = "single"
+    def _method(self) -> _core.Method:
+        return _core.conjugate_gradients()
 
 
 @dataclass(frozen=True)
@@ -166,7 +192,9 @@ class ProximalPoint(Solver):
     """``x = prox(x)`` of the whole objective: `LeastSquares` terms, or one term with a prox."""
 
     step: float | None = None
-    _family = "single"
+
+    def _method(self) -> _core.Method:
+        return _core.proximal_point(self.step)
 
 
 @dataclass(frozen=True)
@@ -175,7 +203,10 @@ class DouglasRachford(Solver):
 
     gamma: float | None = None
     relaxation: float | None = None
-    _family = "admm"
+    _algorithm = Algorithm.DouglasRachford
+
+    def _method(self) -> _core.Method:
+        return _core.admm(self._algorithm, **self._settings())
 
 
 @dataclass(frozen=True)
@@ -189,10 +220,13 @@ class ADMM(DouglasRachford):
 
     accelerate: bool = False
     linear_steps: int | None = None
+    _algorithm = Algorithm.ADMM
 
 
 class SplitBregman(ADMM):
     """`ADMM` with five conjugate gradient steps per iteration."""
+
+    _algorithm = Algorithm.SplitBregman
 
 
 @dataclass(frozen=True)
@@ -202,15 +236,22 @@ class LinearisedADMM(Solver):
     tau: float | None = None
     sigma: float | None = None
     relaxation: float | None = None
-    _family = "primal_dual"
+    _algorithm = Algorithm.LinearisedADMM
+
+    def _method(self) -> _core.Method:
+        return _core.primal_dual(self._algorithm, **self._settings())
 
 
 class PDHGMp(LinearisedADMM):
     """`LinearisedADMM` for a penalty under ``Ball(radius, y) @ K``."""
 
+    _algorithm = Algorithm.PDHGMp
+
 
 class ExplicitBregman(LinearisedADMM):
     """`LinearisedADMM` with a gradient step on the misfit: ``tau * (L + sigma * |A|**2) < 1``."""
+
+    _algorithm = Algorithm.ExplicitBregman
 
 
 @dataclass(frozen=True)
@@ -218,6 +259,7 @@ class CondatVu(LinearisedADMM):
     """`PDHG` with the misfit taken by its gradient: ``tau * (L / 2 + sigma * |A|**2) < 1``."""
 
     accelerate: bool = False
+    _algorithm = Algorithm.CondatVu
 
 
 @dataclass(frozen=True)
@@ -229,6 +271,7 @@ class PDHG(CondatVu):
     """
 
     diagonal: bool = False
+    _algorithm = Algorithm.PDHG
 
 
 @dataclass(frozen=True)
@@ -237,7 +280,10 @@ class PD3O(Solver):
 
     tau: float | None = None
     sigma: float | None = None
-    _family = "gista"
+    _algorithm = Algorithm.PD3O
+
+    def _method(self) -> _core.Method:
+        return _core.gista(self._algorithm, **self._settings())
 
 
 @dataclass(frozen=True)
@@ -249,24 +295,29 @@ class GISTA(PD3O):
     """
 
     averaged: bool = False
+    _algorithm = Algorithm.GISTA
 
 
 class GBPDNA(PD3O):
     """`GISTA` for a penalty under ``Ball(radius, y) @ K``, with ``tau < 1 / |K|**2``."""
+
+    _algorithm = Algorithm.GBPDNA
 
 
 @dataclass(frozen=True)
 class ChambolleProjection(Solver):
     """The dual iteration of 2004 for ``LeastSquares(y) + weight * L21() @ Gradient(y.shape)``."""
 
-    _family = "single"
+    def _method(self) -> _core.Method:
+        return _core.chambolle_projection()
 
 
 @dataclass(frozen=True)
 class Reweighted(Solver):
     """For convex terms plus `LogPenalty`, which each iteration replaces by a touching quadratic."""
 
-    _family = "single"
+    def _method(self) -> _core.Method:
+        return _core.reweighted()
 
 
 @dataclass(frozen=True)
@@ -278,4 +329,6 @@ class NestedPDHG(Solver):
     """
 
     inner_steps: int | None = None
-    _family = "single"
+
+    def _method(self) -> _core.Method:
+        return _core.nested_pdhg(inner_steps=self.inner_steps)

@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 from unittest import mock
 
-from edgewise._run import Run
+from edgewise._base.run import Run
 
 from . import jobs, surface
 

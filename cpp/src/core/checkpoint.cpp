@@ -16,7 +16,7 @@
 // The file: kMagic, the format version (4 bytes), the problem, the ended solves, whether a state
 // follows, that state, and a checksum (8 bytes) of all before it. Numbers are in native byte order.
 // Version 1 lacks the state of MeanRestart, which then starts afresh. Version 3 has the layout of
-// 2, but its jobs may choose FactoredPDHG.
+// 2, but its jobs may choose FactoredPDHG, and identify their problems by declared descriptions.
 namespace edgewise {
 namespace {
 
@@ -28,6 +28,12 @@ constexpr std::string_view kMagic = "edgewise checkpoint\n";
 
 [[noreturn]] void fail(const std::string& path) {
   throw CheckpointError(path + ": " + std::generic_category().message(errno));
+}
+
+[[noreturn]] void refuse_other_problem(const std::string& path) {
+  detail::refuse(
+      path,
+      ": the checkpoint belongs to another problem or other settings; delete it or name another");
 }
 
 File open(const std::string& name, const char* mode, const std::string& path) {
@@ -91,7 +97,8 @@ void pass_head(Archive& archive, std::string& problem, std::vector<std::string>&
 
 }  // namespace
 
-Checkpoint::Checkpoint(std::string path, std::string problem, double interval_seconds, bool writes)
+Checkpoint::Checkpoint(std::string path, std::string problem, double interval_seconds, bool writes,
+                       bool by_first_check)
     : path_(std::move(path)),
       problem_(std::move(problem)),
       interval_(interval_seconds),
@@ -105,9 +112,9 @@ Checkpoint::Checkpoint(std::string path, std::string problem, double interval_se
   std::string found;
   bool has_state = false;
   pass_head(archive, found, results_, has_state);
-  detail::require(
-      found == problem_, path_,
-      ": the checkpoint belongs to another problem or other settings; delete it or name another");
+  unconfirmed_ =
+      found != problem_ && by_first_check && found_version_ < 3 && has_state && results_.empty();
+  if (found != problem_ && !unconfirmed_) refuse_other_problem(path_);
   results_saved_ = results_.size();
   state_offset_ = has_state ? detail::position_in(file.get()) : 0;
 }
@@ -136,6 +143,13 @@ bool Checkpoint::resume(const Contents& state) const {
     detail::refuse(path_, ": the checkpoint belongs to another solve: ", cause.what());
   }
   return true;
+}
+
+void Checkpoint::confirm(const std::function<bool(Archive&)>& is_own) {
+  bool own = false;
+  resume([&](Archive& archive) { own = is_own(archive); });
+  if (!own) refuse_other_problem(path_);
+  unconfirmed_ = false;
 }
 
 bool Checkpoint::is_due() const { return detail::seconds_now() - saved_at_ >= interval_; }

@@ -28,8 +28,7 @@ Report attempt(const std::function<void()>& work, std::exception_ptr& thrown) {
   try {
     work();
   } catch (const InvalidRow& error) {
-    const std::string_view text = error.what();
-    note(Fault::kRow, text.substr(text.find(": ") + 2));
+    note(Fault::kRow, error.cause());
     report.row = error.row();
   } catch (const InvalidArgument& error) {
     note(Fault::kArgument, error.what());

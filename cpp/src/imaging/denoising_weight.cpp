@@ -4,6 +4,9 @@
 #include <map>
 
 #include "core/random.hpp"
+#include "edgewise/imaging/denoise.hpp"
+#include "models/denoising/problem.hpp"
+#include "models/regulariser.hpp"
 #include "operators/vectors.hpp"
 
 namespace edgewise::imaging {
@@ -40,10 +43,10 @@ class Risk {
     plain_.weight = probed_.weight = static_cast<T>(weight);
     // The same start and the same steps, so that the solver's own error cancels.
     Options<T> options = rough_options<T>();
-    Result<T> plain = solve(plain_, options, last_);
+    Restoration<T> plain = denoise(plain_, options, last_);
     options.tol = 0;
     options.max_iter = options.check_every = plain.iteration;
-    last_probed_ = solve(probed_, options, last_probed_);
+    last_probed_ = denoise(probed_, options, last_probed_);
     last_ = std::move(plain);
     return parallel_total(last_.x.size(), [&](Index i) {
       const double residual = last_.x[i] - plain_.data[i];
@@ -58,8 +61,8 @@ class Risk {
   static constexpr double kProbe = 0.1;
   Denoising<T> plain_;
   Denoising<T> probed_;
-  Result<T> last_;
-  Result<T> last_probed_;
+  Restoration<T> last_;
+  Restoration<T> last_probed_;
 };
 
 /// Walks downhill from `guess` by equal ratios, and ends at the vertex of a parabola.
@@ -110,12 +113,17 @@ WeightEstimate impulse_weight(Denoising<T> problem, double cell) {
 }  // namespace
 
 template <class T>
+double noise_deviation(const Denoising<T>& problem) {
+  return deviation_of_noise(problem);
+}
+
+template <class T>
 WeightEstimate estimate_weight(Denoising<T> problem) {
   // Solving with no weight checks the problem at little cost.
   Options<T> once;
   once.max_iter = 1;
   problem.weight = T{0};
-  solve(problem, once);
+  denoise(problem, once);
 
   // The weight at which a lone sample's misfit balances the pull of its neighbours, per unit force.
   double pull = 0;
@@ -123,18 +131,27 @@ WeightEstimate estimate_weight(Denoising<T> problem) {
     if (problem.shape[axis] > 1) pull += problem.spacing.empty() ? 1 : 1 / problem.spacing[axis];
   }
   if (pull == 0) return {0, 0};
-  if (problem.noise == Noise::kImpulse) return impulse_weight(problem, 1 / pull);
+  const PenaltyKind& kind = kind_of(problem.penalty);
+  const double finest = problem.spacing.empty() ? 1 : std::ranges::min(problem.spacing);
+  const double beside_tv =
+      has_fused_solvers(problem.penalty) ? 1 : kind.price * std::pow(finest, kind.order - 1);
+  if (problem.noise == Noise::kImpulse) {
+    const auto [weight, share] = impulse_weight(problem, 1 / pull);
+    return {beside_tv * weight, share};
+  }
 
   const double deviation = noise_deviation(problem);
   if (deviation == 0) return {0, 0};
   const bool counts = problem.noise == Noise::kPoisson;
   const double level = counts ? mean(problem.data.entries()) : 1;
   double guess = 1.5 * deviation / (pull * std::sqrt(level)) * problem.data_weights.max();
-  if (problem.penalty == Penalty::kSmooth) guess /= deviation * std::sqrt(level) * pull / 4;
+  if (kind.is_quadratic) guess /= deviation * std::sqrt(level) * pull / 4;
   Risk<T> risk(problem, deviation);
-  return {least_risk(risk, guess), counts ? deviation * deviation : deviation};
+  return {least_risk(risk, beside_tv * guess), counts ? deviation * deviation : deviation};
 }
 
+template double noise_deviation(const Denoising<float>&);
+template double noise_deviation(const Denoising<double>&);
 template WeightEstimate estimate_weight(Denoising<float>);
 template WeightEstimate estimate_weight(Denoising<double>);
 

@@ -1,11 +1,11 @@
 #include <cmath>
 
 #include "imaging/partition.hpp"
+#include "models/denoising/slope_penalty.hpp"
 #include "solvers/driver.hpp"
 #include "solvers/mean_restart.hpp"
 #include "solvers/scales.hpp"
 #include "solvers/skewed_sweep.hpp"
-#include "solvers/slope_penalty.hpp"
 
 namespace edgewise::imaging::detail {
 namespace {

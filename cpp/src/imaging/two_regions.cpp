@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "edgewise/functions/group_norm.hpp"
-#include "edgewise/solvers/denoising.hpp"
+#include "edgewise/models/denoising.hpp"
 #include "imaging/partition.hpp"
 #include "operators/vectors.hpp"
 #include "solvers/driver.hpp"

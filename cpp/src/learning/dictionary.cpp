@@ -1,6 +1,6 @@
 #include "edgewise/functions/group_norm.hpp"
 #include "learning/factor_model.hpp"
-#include "solvers/driver.hpp"
+#include "solvers/alternating.hpp"
 #include "solvers/momentum.hpp"
 
 namespace edgewise::learning {
@@ -8,14 +8,18 @@ namespace {
 
 using namespace edgewise::detail;
 
-/// Inertial PALM (Pock and Sabach 2016) on the codes and the atoms, with FISTA's growing inertia,
+/// Inertial PALM on the codes and the atoms, with FISTA's growing inertia,
 /// which is dropped whenever the objective rises. With fixed atoms it is FISTA.
 template <class T>
-class Alternation final : public Method<T> {
+class Alternation final : public Alternating<T> {
+  using typename Alternating<T>::Base;
+  using typename Alternating<T>::Move;
+
  public:
   /// `learned` is empty if the atoms are fixed.
   Alternation(const Coding<T>& problem, ConstView<T> atoms, View<T> learned)
-      : weight_(problem.weight),
+      : Alternating<T>({.rise = 1.3, .fall = 0.97, .margin = 1}),
+        weight_(problem.weight),
         data_squares_(squared_norm(problem.data)),
         features_(problem.features),
         count_(std::ssize(atoms) / features_),
@@ -28,24 +32,11 @@ class Alternation final : public Method<T> {
     copy(atoms, atoms_.now);
     if (!learned.empty()) shorten(atoms_.now);
     copy(atoms_.now, atoms_.from);
-    codes_.lipschitz = std::max(squared_norm(atoms_.now) / static_cast<double>(count_), 1e-30);
+    this->lipschitz() = {std::max(squared_norm(atoms_.now) / static_cast<double>(count_), 1e-30)};
+    if (!learned.empty()) this->lipschitz().push_back(1);
   }
 
   std::string name() const override { return learned_.empty() ? "FISTA" : "InertialPALM"; }
-
-  void step(Index /*done*/) override {
-    const double inertia = momentum_.next();
-    codes_.extrapolate(inertia);
-    double misfit = model_.evaluate(codes_.from, atoms_.now);
-    model_.code_gradient(atoms_.now, codes_.gradient);
-    misfit = descend(codes_, misfit, {1}, [&](double step) {
-      assign(codes_.now, times(1, codes_.from), times(-step, codes_.gradient));
-      sizes_.prox(codes_.now, {static_cast<T>(step * weight_)}, codes_.now);
-    });
-    if (!learned_.empty()) misfit = improve_atoms(inertia);
-    const double objective = misfit + weight_ * sizes_.value(codes_.now);
-    if (objective > std::exchange(objective_, objective) + rounding(misfit)) momentum_.restart();
-  }
 
   void assess(Progress& progress) override {
     model_.code_gradient(atoms_.now, codes_.gradient);
@@ -68,6 +59,8 @@ class Alternation final : public Method<T> {
   void persist(Archive& /*archive*/) override {}
 
  private:
+  static constexpr std::size_t kCodes = 0;
+
   /// A residual is rounded like the data that cancel in it, however small it is itself.
   double rounding(double misfit) const {
     return 4 * std::numeric_limits<T>::epsilon() * std::sqrt(misfit * (misfit + data_squares_));
@@ -85,7 +78,6 @@ class Alternation final : public Method<T> {
     Buffer<T> from;
     Buffer<T> gradient;
     Buffer<T> before;
-    double lipschitz = 1;
   };
 
   View<T> atom(Buffer<T>& all, Index k) const {
@@ -98,34 +90,49 @@ class Alternation final : public Method<T> {
              times(1 / std::max(1.0, std::sqrt(squared_norm(atom(atoms, k)))), atom(atoms, k)));
   }
 
-  /// Calls move(step) with ever shorter steps until the misfit is as low as its quadratic model.
-  template <class Move>
-  double descend(Block& block, double misfit, Field<T> metric, const Move& move) {
-    for (;; block.lipschitz *= 1.3) {
-      move(1 / block.lipschitz);
-      const double reached = model_.evaluate(codes_.now, atoms_.now);
-      const double curved =
-          reached - misfit - dot(block.gradient, block.now) + dot(block.gradient, block.from);
-      const double allowed =
-          block.lipschitz / 2 * squared_distance(block.now, field_of(block.from), metric);
-      if (curved > allowed + rounding(misfit) && block.lipschitz < 1e300) continue;
-      // Each block's curvature depends on the other, so it must be able to fall again.
-      if (curved < allowed / 2 && allowed > 100 * rounding(misfit)) block.lipschitz *= 0.97;
-      return reached;
+  double begin_sweep(Index /*done*/) override { return momentum_.next(); }
+
+  Base linearise(std::size_t block, double inertia) override {
+    double misfit = 0;
+    if (block == kCodes) {
+      codes_.extrapolate(inertia);
+      misfit = model_.evaluate(codes_.from, atoms_.now);
+      model_.code_gradient(atoms_.now, codes_.gradient);
+    } else {
+      measure_usage();
+      atoms_.extrapolate(inertia);
+      misfit = model_.evaluate(codes_.now, atoms_.from);
+      model_.atom_gradient(codes_.now, atoms_.gradient);
     }
+    return {misfit, rounding(misfit)};
   }
 
-  /// An atom's step is the shorter the more it is used.
-  double improve_atoms(double inertia) {
-    measure_usage();
-    atoms_.extrapolate(inertia);
-    const double misfit = model_.evaluate(codes_.now, atoms_.from);
-    model_.atom_gradient(codes_.now, atoms_.gradient);
-    return descend(atoms_, misfit, field_of(usage_), [&](double step) {
-      for (Index i = 0; i < usage_.size(); ++i)
-        atoms_.now[i] = static_cast<T>(atoms_.from[i] - step * atoms_.gradient[i] / usage_[i]);
-      shorten(atoms_.now);
-    });
+  Move descend(std::size_t block, double step) override {
+    if (block == kCodes) {
+      assign(codes_.now, times(1, codes_.from), times(-step, codes_.gradient));
+      sizes_.prox(codes_.now, {static_cast<T>(step * weight_)}, codes_.now);
+      return moved(codes_, {1});
+    }
+    // An atom's step is the shorter the more it is used.
+    for (Index i = 0; i < usage_.size(); ++i)
+      atoms_.now[i] = static_cast<T>(atoms_.from[i] - step * atoms_.gradient[i] / usage_[i]);
+    shorten(atoms_.now);
+    return moved(atoms_, field_of(usage_));
+  }
+
+  Move moved(const Block& block, Field<T> metric) {
+    return {model_.evaluate(codes_.now, atoms_.now),
+            dot(block.gradient, block.now) - dot(block.gradient, block.from),
+            squared_distance(block.now, field_of(block.from), metric)};
+  }
+
+  bool was_easy(const Base& base, const Move& move, double allowed) const override {
+    return move.value - base.value - move.slope < allowed / 2 && allowed > 100 * base.rounding;
+  }
+
+  void end_sweep(double misfit) override {
+    const double objective = misfit + weight_ * sizes_.value(codes_.now);
+    if (objective > std::exchange(objective_, objective) + rounding(misfit)) momentum_.restart();
   }
 
   void measure_usage() {

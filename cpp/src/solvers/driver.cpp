@@ -48,6 +48,8 @@ class Driver {
     deferred_.emplace();
     // No rank may replace the file before all have read it.
     together(options.comm, [&] {
+      trusts_last_check_ = !options.checkpoint->is_unconfirmed();
+      if (!trusts_last_check_ && !confirm_by_first_check()) return;
       if (options.checkpoint->resume(state())) began_ -= result_.seconds;
     });
   }
@@ -55,7 +57,7 @@ class Driver {
   Result<T> run() {
     // A resumed solve may have been saved at its last check.
     std::optional<Status> status;
-    if (result_.iteration > 0 && result_.iteration == last_check())
+    if (trusts_last_check_ && result_.iteration > 0 && result_.iteration == last_check())
       status = verdict(result_, false, options_);
     while (!status) {
       advance_to(std::max(next_check(), result_.iteration));
@@ -127,9 +129,35 @@ class Driver {
     if (deferred_) deferred_->deliver();
   }
 
+  std::string state_name() const {
+    return detail::concat(method_.name(), " in ", 8 * sizeof(T), " bits");
+  }
+
+  /// Throws if the file is another solve's. False if it was saved before any check, and so is not
+  /// worth resuming.
+  bool confirm_by_first_check() {
+    Result<T> saved;
+    options_.checkpoint->confirm([&](detail::Archive& archive) {
+      std::string name;
+      archive.resizing(name);
+      if (name != state_name()) return false;
+      persist_history(archive, saved);
+      if (saved.history.empty()) return true;
+      Progress repeated;
+      repeated.iteration = saved.history[0].iteration;
+      method_.advance(0, repeated.iteration);
+      method_.assess(repeated);
+      const double before = saved.history[0].objective;
+      // Vector code and automatic weights differ in their last bits.
+      return repeated.objective == before ||
+             std::abs(repeated.objective - before) <= 1e-4 * std::abs(before);
+    });
+    return !saved.history.empty();
+  }
+
   Checkpoint::Contents state() {
     return [this](detail::Archive& archive) {
-      const std::string own = detail::concat(method_.name(), " in ", 8 * sizeof(T), " bits");
+      const std::string own = state_name();
       std::string name = own;
       archive.resizing(name);
       detail::require(name == own, "it ran ", name, ", not ", own);
@@ -144,6 +172,7 @@ class Driver {
   Result<T> result_;
   std::optional<detail::DeferredInterrupt> deferred_;
   Index stride_ = 1;
+  bool trusts_last_check_ = true;
 };
 
 }  // namespace

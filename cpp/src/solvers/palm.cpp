@@ -1,20 +1,23 @@
 #include <numeric>
 
 #include "edgewise/solvers/forward_backward.hpp"
-#include "solvers/driver.hpp"
+#include "solvers/alternating.hpp"
 #include "solvers/parts.hpp"
 #include "solvers/suitability.hpp"
 
 namespace edgewise::detail {
 namespace {
 
-/// Proximal alternating linearised minimisation (Bolte, Sabach and Teboulle 2014), with the inertia
-/// of Pock and Sabach (2016).
+/// Alternates over consecutive blocks of any objective's unknowns.
 template <class T>
-class Palm final : public Method<T> {
+class Palm final : public Alternating<T> {
+  using typename Alternating<T>::Base;
+  using typename Alternating<T>::Move;
+
  public:
   Palm(const Objective<T>& objective, const Start<T>& start, const PalmSettings& settings)
-      : algorithm_(settings.algorithm),
+      : Alternating<T>({.rise = 2, .fall = 0.9, .margin = 1.1}),
+        algorithm_(settings.algorithm),
         inertia_(algorithm_ == Algorithm::kInertialPalm ? settings.momentum : 0),
         x_(starting_point(start, objective.size())),
         last_x_(Buffer<T>::copy_of(x_)),
@@ -30,21 +33,16 @@ class Palm final : public Method<T> {
                 std::accumulate(sizes.begin(), sizes.end(), Index{0}) == x_.size(),
             "blocks ", to_string(sizes), " must add up to the ", x_.size(), " unknowns");
     require(inertia_ >= 0 && inertia_ < 1, "InertialPALM needs 0 <= momentum < 1, not ", inertia_);
-    const double lipschitz = probe_lipschitz<T>(smooth_, x_, gradient_);
     Index begin = 0;
     for (const Index size : sizes) {
-      if (size > 0) blocks_.push_back({begin, size, lipschitz});
+      if (size > 0) blocks_.push_back({begin, size});
       begin += size;
     }
+    this->lipschitz().assign(blocks_.size(), probe_lipschitz<T>(smooth_, x_, gradient_));
     if (direct_) require_separable(*direct_);
   }
 
   std::string name() const override { return to_string(algorithm_); }
-
-  void step(Index done) override {
-    estimate_.follow(done, x_);
-    for (Block& block : blocks_) update(block);
-  }
 
   void assess(Progress& progress) override {
     smooth_.add_exact(estimate_);
@@ -52,15 +50,14 @@ class Palm final : public Method<T> {
     smooth_.gradient(work_);
     const double force = smooth_.force(from_);
     assign(work_, times(1, work_), times(1, subgradient_));
-    conclude<T>(estimate_, x_, work_, force,
-                1 / std::ranges::max(blocks_, {}, &Block::lipschitz).lipschitz, progress);
+    conclude<T>(estimate_, x_, work_, force, 1 / std::ranges::max(this->lipschitz()), progress);
   }
 
   ConstView<T> solution() const override { return x_; }
   void finish(Result<T>& result) override { result.x = std::move(x_); }
 
   void persist(Archive& archive) override {
-    for (Block& block : blocks_) archive(block.lipschitz);
+    for (double& constant : this->lipschitz()) archive(constant);
     archive(smooth_, x_, last_x_, subgradient_, estimate_);
   }
 
@@ -68,7 +65,6 @@ class Palm final : public Method<T> {
   struct Block {
     Index begin;
     Index size;
-    double lipschitz;
 
     View<T> of(Buffer<T>& whole) const { return View<T>(whole).subspan(begin, size); }
   };
@@ -88,37 +84,43 @@ class Palm final : public Method<T> {
         name(), " cannot take the term ", term.name(), ", which couples the blocks; IPiano can");
   }
 
-  void update(Block& block) {
+  double begin_sweep(Index done) override {
+    estimate_.follow(done, x_);
+    return inertia_;
+  }
+
+  Base linearise(std::size_t k, double inertia) override {
+    const Block& block = blocks_[k];
     const View<T> x = block.of(x_);
-    const View<T> from = block.of(from_);
-    assign(from, times(1 + inertia_, x), times(-inertia_, block.of(last_x_)));
+    assign(block.of(from_), times(1 + inertia, x), times(-inertia, block.of(last_x_)));
     copy(x, block.of(last_x_));
-    if (inertia_ > 0) {
-      copy(from, x);
+    if (inertia > 0) {
+      copy(block.of(from_), x);
       smooth_.apply(x_);
     }
     const double value = smooth_.value();
     smooth_.gradient(gradient_);
-    const double rounding = smooth_.rounding(value);
-    // A block's constant depends on the other blocks, so it must be able to fall again.
-    const double first_try = block.lipschitz;
-    for (;; block.lipschitz *= 2) {
-      const double step = 1 / (1.1 * block.lipschitz);
-      copy(x_, work_);
-      assign(block.of(subgradient_), times(1, from), times(-step, block.of(gradient_)));
-      copy(block.of(subgradient_), block.of(work_));
-      prox_step<T>(direct_, step, work_, work_);
-      copy(block.of(work_), x);
-      assign(block.of(subgradient_), times(1 / step, block.of(subgradient_)), times(-1 / step, x));
-      smooth_.apply(x_);
-      assign(block.of(work_), times(1, x), times(-1, from));
-      const double reached = smooth_.value();
-      if (overshoots<T>(value + rounding, reached, block.of(gradient_), block.of(work_),
-                        block.lipschitz))
-        continue;
-      if (block.lipschitz == first_try && value - reached > 100 * rounding) block.lipschitz *= 0.9;
-      return;
-    }
+    return {value, smooth_.rounding(value)};
+  }
+
+  Move descend(std::size_t k, double step) override {
+    const Block& block = blocks_[k];
+    const View<T> x = block.of(x_);
+    const View<T> descended = block.of(subgradient_);
+    const View<T> move = block.of(work_);
+    copy(x_, work_);
+    assign(descended, times(1, block.of(from_)), times(-step, block.of(gradient_)));
+    copy(descended, move);
+    prox_step<T>(direct_, step, work_, work_);
+    copy(move, x);
+    assign(descended, times(1 / step, descended), times(-1 / step, x));
+    smooth_.apply(x_);
+    assign(move, times(1, x), times(-1, block.of(from_)));
+    return {smooth_.value(), dot(block.of(gradient_), move), squared_norm(move)};
+  }
+
+  bool was_easy(const Base& base, const Move& move, double /*allowed*/) const override {
+    return base.value - move.value > 100 * base.rounding;
   }
 
   Algorithm algorithm_;

@@ -1,5 +1,5 @@
 #include "edgewise/sparse/recovery.hpp"
-#include "sparse/cholesky.hpp"
+#include "operators/cholesky.hpp"
 #include "sparse/fit.hpp"
 
 namespace edgewise::sparse {

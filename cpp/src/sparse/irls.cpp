@@ -1,7 +1,7 @@
 #include "edgewise/operators/algebra.hpp"
 #include "edgewise/sparse/recovery.hpp"
+#include "operators/cholesky.hpp"
 #include "solvers/linear_descent.hpp"
-#include "sparse/cholesky.hpp"
 #include "sparse/fit.hpp"
 
 namespace edgewise::sparse {

@@ -1,7 +1,7 @@
 #include <cmath>
 
+#include "models/denoising/chain_descent.hpp"
 #include "operators/vectors.hpp"
-#include "solvers/chain_descent.hpp"
 #include "stereo/labelling_method.hpp"
 
 namespace edgewise::detail {

@@ -3,7 +3,7 @@
 #include "core/agreement.hpp"
 #include "grids/landmarks.hpp"
 #include "operators/slab.hpp"
-#include "tomography/weight_search.hpp"
+#include "tomography/problem.hpp"
 
 namespace edgewise::tomography {
 namespace {
@@ -48,21 +48,17 @@ Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSe
   require_memory_for<T>(grid, options.comm);
   const detail::Problem<T> problem(grid, survey, settings, options);
   Inversion<T> inversion;
-  const detail::Report report = [&](const Trial& trial) {
-    inversion.trials.push_back(trial);
-    if (settings.on_trial) settings.on_trial(trial);
+  const detail::TrialReport report = [&](auto... figures) {
+    inversion.trials.push_back({figures...});
+    if (settings.on_trial) settings.on_trial(inversion.trials.back());
   };
   detail::Choice<T> choice = {settings.weight, {}};
   if (settings.rule == WeightRule::kHeldOut)
     choice = choose_by_prediction(problem, survey.labels, report);
   if (settings.rule == WeightRule::kDiscrepancy) choice = choose_by_discrepancy(problem, report);
 
-  Options<T> last = options;
-  if (options.callback) {
-    last.callback = [&](const Progress& progress, ConstView<T> x) {
-      return options.callback(progress, problem.model(x));
-    };
-  }
+  const detail::Presentation<T> shown = {[&](ConstView<T> x) { return problem.slowness(x); }};
+  const Options<T> last = shown.options(options);
   const bool constrained = settings.rule == WeightRule::kConstrained;
   if (constrained && problem.uniform_misfit() > 1) {
     std::tie(inversion.result, choice.weight) = problem.solve_constrained(last);
@@ -76,7 +72,7 @@ Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSe
   inversion.misfit = problem.misfit(inversion.result.x);
   inversion.reference_misfit = problem.misfit(Buffer<T>(inversion.result.x.size()));
   inversion.misfit_reachable = choice.reachable && !(constrained && inversion.misfit > 1.01);
-  inversion.result.x = problem.model(inversion.result.x);
+  shown.apply(inversion.result);
   return inversion;
 }
 

@@ -13,8 +13,6 @@
 
 namespace edgewise::tomography::detail {
 
-using namespace edgewise::detail;
-
 namespace {
 
 template <class T>
@@ -50,7 +48,8 @@ Problem<T>::Problem(const Grid& grid, const Survey<T>& survey, const InversionSe
     : checkpoint_(options.checkpoint),
       comm_(options.comm),
       matrix_(survey.matrix),
-      row_weights_(checked_row_weights(grid, survey)) {
+      row_weights_(checked_row_weights(grid, survey)),
+      kind_(kind_of(settings.penalty)) {
   Buffer<T> lengths(rows());
   matrix_->apply(Buffer<T>(grid.size(), 1), lengths);
   Buffer<T> delays = subtract_reference(survey, lengths, settings.reference_slowness);
@@ -60,17 +59,19 @@ Problem<T>::Problem(const Grid& grid, const Survey<T>& survey, const InversionSe
 
   const double contrast = std::sqrt(squared_norm(delays, row_weights_.field()) /
                                     squared_norm(lengths, row_weights_.field()));
-  regulariser_ = std::make_unique<Regulariser<T>>(grid, settings, contrast);
+  const Space<T> space = grid_space<T>(grid, settings.metric);
+  PenaltyRequest<T> request({settings.penalty, settings.delta, settings.alpha});
+  request.typical_slope = contrast > 0 ? contrast / (0.1 * space.extent) : 1;
+  model_.add_block(kSlowness, regulariser(space, request));
   Buffer<T> pull(grid.size());
   assign(delays, times(row_weights_.field(), delays));
   matrix_->adjoint(delays, pull);
   if (contrast > 0)
-    strong_weight_ = std::sqrt(squared_norm(pull) / static_cast<double>(grid.size())) *
-                     regulariser_->holding_weight;
-  if (regulariser_->to_model) {
-    matrix_ = product(matrix_, regulariser_->to_model);
-    if (settings.loose_bounds) bounds_ = nullptr;
-  }
+    strong_weight_ =
+        std::sqrt(squared_norm(pull) / static_cast<double>(grid.size())) *
+        (std::pow(space.side, 1 - space.axes) * model_.penalty(kSlowness).holding_weight);
+  matrix_ = model_.on(kSlowness, matrix_);
+  if (settings.loose_bounds && model_.on(kSlowness)) bounds_ = nullptr;
   if (settings.robust) make_robust();
 }
 
@@ -93,7 +94,7 @@ void Problem<T>::make_robust() {
     sizes = squared_residuals(pilot.x);
     if (median(sizes) > 0) threshold_ = kThresholdOverMedian * median(sizes);
   }
-  uniform_misfit_ = misfit(Buffer<T>(matrix_->columns()));
+  uniform_misfit_ = this->misfit(Buffer<T>(matrix_->columns()));
 }
 
 template <class T>
@@ -111,11 +112,12 @@ FunctionPtr<T> Problem<T>::misfit_function(const Values<T>& row_weights) const {
 }
 
 template <class T>
-Result<T> Problem<T>::solve_with(Objective<T> objective, double weight, const Options<T>& options,
-                                 const Start<T>& start) const {
-  for (const Term<T>& term : regulariser_->terms.terms())
-    objective.add(weight * term.weight, term.function, term.op);
-  if (bounds_) objective.add(1, bounds_, regulariser_->to_model);
+Result<T> Problem<T>::solve_with(FunctionPtr<T> misfit, OperatorPtr<T> op, double weight,
+                                 const Options<T>& options, const Start<T>& start) const {
+  Model<T> model = model_;
+  model.add(1, misfit, op).penalise(kSlowness, weight);
+  if (bounds_) model.add(1, bounds_, model.on(kSlowness));
+  const Objective<T>& objective = model.objective();
   if (weight == 0) return nested_pdhg(objective, options, start);
   if (!workspace_) {
     workspace_ = std::make_unique<FactoredWorkspace<T>>();
@@ -135,21 +137,12 @@ std::pair<Result<T>, double> Problem<T>::solve_constrained(const Options<T>& opt
     target[i] = factors[i] * delays_[i];
   });
   const double radius = std::sqrt(static_cast<double>(rows()));
-  Objective<T> objective;
-  objective.add(1, shifted<T>(l2_ball<T>(rows(), radius), std::move(target)),
-                product(diagonal<T>({rows()}, std::move(factors)), matrix_));
-  Result<T> result = solve_with(objective, strong_weight_, options, {});
+  Result<T> result = solve_with(shifted<T>(l2_ball<T>(rows(), radius), std::move(target)),
+                                product(diagonal<T>({rows()}, std::move(factors)), matrix_),
+                                strong_weight_, options, {});
   // The constraint's multiplier is the residual, scaled by the ratio of the two weights.
   const double weight = strong_weight_ * radius / std::sqrt(squared_norm(result.memory[0].dual));
   return {std::move(result), weight};
-}
-
-template <class T>
-Buffer<T> Problem<T>::model(ConstView<T> x) const {
-  if (!regulariser_->to_model) return Buffer<T>::copy_of(x);
-  Buffer<T> slowness(regulariser_->to_model->rows());
-  regulariser_->to_model->apply(x, slowness);
-  return slowness;
 }
 
 template <class T>
@@ -181,9 +174,7 @@ Buffer<T> Problem<T>::subtract_reference(const Survey<T>& survey, ConstView<T> l
 template <class T>
 Result<T> Problem<T>::solve(double weight, const Values<T>& row_weights, const Options<T>& options,
                             const Start<T>& start) const {
-  Objective<T> objective;
-  return solve_with(objective.add(1, misfit_function(row_weights), matrix_), weight, options,
-                    start);
+  return solve_with(misfit_function(row_weights), matrix_, weight, options, start);
 }
 
 template <class T>
@@ -202,11 +193,6 @@ Buffer<double> Problem<T>::squares_of(ConstView<T> predicted) const {
       squares[i] = threshold_ * (2 * std::sqrt(squares[i]) - threshold_);
   });
   return squares;
-}
-
-template <class T>
-double Problem<T>::misfit(ConstView<T> x) const {
-  return std::sqrt(mean(squared_residuals(x)));
 }
 
 template class Problem<float>;

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import _core
-from .._checkpoint import Terminated
+from .._base.checkpoint import Terminated
 from . import deblur, demo, denoise, flow, inpaint, mri, segment, stereo, tomo
 from ._common import Parser
 from ._ranks import Ranks

@@ -10,10 +10,10 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._figures import PLOT_SUFFIXES
-from .._files import check_output
-from .._result import Result
-from .._run import MAX_ITER
+from .._base.files import check_output
+from .._base.result import Result
+from .._base.run import MAX_ITER
+from .._io.figures import PLOT_SUFFIXES
 
 
 class Parser(argparse.ArgumentParser):

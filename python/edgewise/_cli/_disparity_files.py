@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays import Floats
-from .._pictures import Picture, read_picture, write_picture
-from .._text.lines import load_text
+from .._base.arrays import Floats
+from .._io.pictures import Picture, read_picture, write_picture
+from .._io.text.cells import to_number
+from .._io.text.lines import load_text
 
 MAP_SUFFIXES = (".pfm", ".png", ".tif", ".tiff", ".npy")
 _KITTI_SCALE = 256
@@ -61,11 +62,8 @@ class Calibration:
             raise ValueError(f"{self.path}: there is no line {name}=...")
         line, text = self.entries[name]
         word = re.split(r"[\s;#]|,\s", text.strip(" \t[\"'"))[0]
-        try:
-            value = float(word if name.startswith("cam") else word.replace(",", "."))
-        except ValueError:
-            value = np.nan
-        if not np.isfinite(value):
+        value = to_number(word)
+        if value is None or not np.isfinite(value):
             raise ValueError(f"{self.path}, line {line}: {name} is not a number: {text.strip()!r}")
         return value
 

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Doubles
-from .._text.lines import is_comment, load_text, without_comment
+from .._base.arrays import Doubles
+from .._io.text.cells import parse_number
+from .._io.text.lines import is_comment, load_text, without_comment
 
 _BYTE_ORDER_MARKS = b"\xef\xbb", b"\xff\xfe", b"\xfe\xff"
 
@@ -52,7 +53,7 @@ def _rows(path: str, widths: tuple[int, ...]) -> Iterator[tuple[int, list[float]
             (content.replace(",", ".") if separated else content).replace('"', "").strip(),
         )
         try:
-            numbers = [float(word) for word in words]
+            numbers = [parse_number(word) for word in words]
         except ValueError:
             if width is None and re.match(r"(?i)err|sig|std|unc", words[0]):
                 raise text.error(line, "the times must come before their errors") from None

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import argparse
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import FLOAT32, Floats, as_floats, refuse_entries
-from .._pictures import PICTURE_SUFFIXES, Picture, check_picture_output, read_picture
+from .._base.arrays import FLOAT32, Floats, as_floats, refuse_entries
+from .._io.pictures import PICTURE_SUFFIXES, Picture, check_picture_output, read_picture
 from ._common import check_outputs
-
-if TYPE_CHECKING:
-    pass
 
 
 def looks_coloured(picture: Picture) -> bool:

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
-from .._imaging.denoise import NOISES
+from .. import _core
+from .._imaging.restoring import NOISES
 from ._common import interval, number_or_word, solver_options
-
-if TYPE_CHECKING:
-    pass
 
 
 def add_picture_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,9 +23,7 @@ def add_picture_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_model_arguments(
-    parser: argparse.ArgumentParser, penalties: Sequence[str], weight: bool = True
-) -> Callable[..., Any]:
+def add_model_arguments(parser: argparse.ArgumentParser, weight: bool = True) -> Callable[..., Any]:
     """Returns the function that adds further arguments to the same group."""
     add = parser.add_argument_group("model").add_argument
     if weight:
@@ -37,9 +33,12 @@ def add_model_arguments(
             default="auto",
             help="auto (default) or a number; larger is smoother",
         )
-    add("--penalty", default="tv", help=f"tv (default), {', '.join(penalties[1:])}")
-    bending = "huber and log bend" if "log" in penalties else "huber turns linear"
-    add("--delta", type=float, help=f"the gradient at which {bending}")
+    add(
+        "--penalty",
+        default="tv",
+        help=f"tv (default), {', '.join(_core.penalty_names()[1:])}" + "; not log" * (not weight),
+    )
+    add("--delta", type=float, help="the gradient at which huber and log bend")
     add("--alpha", type=float, help="the relative weight of tgv's second order")
     return add
 

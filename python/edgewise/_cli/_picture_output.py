@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._figures import draw_convergence, new_figure, save_figure
-from .._imaging.restoration import Restoration
-from .._pictures import Picture, write_picture
-from .._result import Result
+from .._base.restoration import Restoration
+from .._base.result import Result
+from .._io.figures import draw_convergence, new_figure, save_figure
+from .._io.pictures import Picture, write_picture
 from ._common import Summary
 
 if TYPE_CHECKING:

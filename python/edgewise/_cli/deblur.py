@@ -15,10 +15,9 @@ import math
 
 import numpy as np
 
-from .._arrays import Floats, number, real_array
+from .._base.arrays import Floats, number, real_array
 from .._imaging.deblur import BORDERS, deblur
-from .._imaging.penalties import PENALTIES
-from .._pictures import read_picture
+from .._io.pictures import read_picture
 from ._common import Summary, add_checkpoint_option, add_solver_options
 from ._picture_input import load_picture
 from ._picture_options import (
@@ -35,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     blur = parser.add_mutually_exclusive_group(required=True)
     blur.add_argument("--kernel", metavar="FILE", help="the picture of a blurred point")
     blur.add_argument("--gaussian", type=float, metavar="SIGMA", help="a Gaussian blur, in pixels")
-    add = add_model_arguments(parser, PENALTIES)
+    add = add_model_arguments(parser)
     add_noise_arguments(add)
     add(
         "--border",

@@ -32,7 +32,7 @@ from ._picture_output import deliver
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_picture_arguments(parser)
-    add = add_model_arguments(parser, ("tv", "tv-aniso", "huber", "tgv", "smooth"))
+    add = add_model_arguments(parser)
     add_noise_arguments(add)
     add(
         "--coupling",

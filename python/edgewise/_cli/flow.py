@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays import Floats
-from .._figures import new_figure, save_figure
+from .._base.arrays import Floats
 from .._imaging.flo import read_flo, write_flo
 from .._imaging.flow import optical_flow
 from .._imaging.flow_colours import flow_colours
-from .._pictures import Picture, write_picture
+from .._io.figures import new_figure, save_figure
+from .._io.pictures import Picture, write_picture
 from ._common import Summary, add_solver_options, check_outputs, solver_options
 from ._picture_input import read_pair, require_size
 from ._picture_output import add_data, require_finite, show_picture

@@ -16,7 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._imaging.inpaint import FILLING_PENALTIES, inpaint
+from .._imaging.inpaint import inpaint
 from ._common import Summary, add_checkpoint_option, add_solver_options
 from ._picture_input import load_marks, load_picture, read_plane, require_size
 from ._picture_options import add_model_arguments, add_picture_arguments, model_options
@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--grey", "--gray", metavar="FILE", help="a whole grey picture of the scene"
     )
-    add_model_arguments(parser, FILLING_PENALTIES, weight=False)
+    add_model_arguments(parser, weight=False)
     parser.set_defaults(penalty=None)
     add_solver_options(parser, tol=1e-3)
     add_checkpoint_option(parser)

@@ -17,13 +17,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._figures import draw_convergence, new_figure, save_figure
-from .._files import replacing
-from .._imaging.coils import Complex, to_pictures
+from .._base.arrays import Complex
+from .._base.files import replacing
 from .._imaging.mri import MRIResult, mri
-from .._imaging.penalties import PENALTIES
-from .._pictures import Picture, check_picture_output, write_picture
-from .._pictures.read import read_complex
+from .._io.figures import draw_convergence, new_figure, save_figure
+from .._io.pictures import Picture, check_picture_output, write_picture
+from .._io.pictures.read import read_complex
 from ._common import Summary, add_checkpoint_option, add_solver_options, check_outputs
 from ._picture_options import add_model_arguments, model_options
 from ._picture_output import add_weight, require_finite, show
@@ -33,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="k-space, as NPY")
     parser.add_argument("-o", "--output", metavar="FILE", help="the image: NPY, TIFF, PFM or PNG")
     parser.add_argument("--plot", metavar="FILE", help="zero-filled, result and convergence")
-    add = add_model_arguments(parser, PENALTIES)
+    add = add_model_arguments(parser)
     add("--coil-maps", metavar="FILE", help="NPY of k-space's shape; by default from its centre")
     add_solver_options(parser)
     add_checkpoint_option(parser)
@@ -49,7 +48,9 @@ def _magnitude(path: str, image: ArrayLike) -> Picture:
 def _plot(path: str, kspace: Complex, result: MRIResult) -> None:
     figure = new_figure(13, 5)
     before, after, chart = figure.subplots(1, 3)
-    zero_filled = np.linalg.norm(to_pictures(kspace.reshape(result.coil_maps.shape)), axis=0)
+    axes_of_picture = range(1, result.coil_maps.ndim)
+    coils = np.fft.ifftn(kspace.reshape(result.coil_maps.shape), axes=axes_of_picture)
+    zero_filled = np.fft.fftshift(np.linalg.norm(coils, axis=0))
     for axes, sizes, title in (
         (before, zero_filled, "Zero-filled"),
         (after, np.abs(result.x), "Result"),

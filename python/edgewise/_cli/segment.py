@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._figures import draw_convergence, new_figure, save_figure
 from .._imaging.segment import LENGTHS, RELAXATIONS, Segmentation, segment
-from .._pictures import Picture, check_picture_output, read_picture, write_picture
+from .._io.figures import draw_convergence, new_figure, save_figure
+from .._io.pictures import Picture, check_picture_output, read_picture, write_picture
 from ._common import Summary, add_solver_options, check_outputs, solver_options
 from ._picture_input import read_plane, require_size
 from ._picture_output import add_data, show_picture

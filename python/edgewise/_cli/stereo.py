@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays import Floats, number
-from .._figures import draw_convergence, new_figure, save_figure
-from .._label import METHODS
-from .._pictures import Picture, read_picture
-from .._stereo import StereoResult, stereo
+from .._base.arrays import Floats, number
+from .._io.figures import draw_convergence, new_figure, save_figure
+from .._io.pictures import Picture, read_picture
+from .._stereo.label import METHODS
+from .._stereo.match import StereoResult, stereo
 from ._common import (
     Summary,
     add_checkpoint_option,

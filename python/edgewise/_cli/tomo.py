@@ -12,7 +12,7 @@ from __future__ import annotations
 import argparse
 
 from .. import tomography as tomo
-from .._figures import PLOT_SUFFIXES
+from .._io.figures import PLOT_SUFFIXES
 from ..tomography._coastlines import read_coastlines
 from ..tomography._extent import automatic_grid
 from ..tomography._model_files import MODEL_SUFFIXES

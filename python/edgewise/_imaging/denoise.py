@@ -3,69 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .._arrays import (
-    Floats,
+from .. import _core
+from .._base.arrays import (
     as_floats,
     bounds_pair,
     choice,
     core_for,
+    given_weight,
     non_negative_array,
-    number,
     real_array,
     refuse_entries,
     spread,
 )
-from .._files import FilePath
-from .._result import Result
-from .._run import MAX_ITER, Callback, Run, start_from
-from .layout import Layout
-from .restoration import Restoration
+from .._base.files import FilePath
+from .._base.layout import Layout
+from .._base.restoration import Restoration
+from .._base.result import Result
+from .._base.run import MAX_ITER, Callback, Run, start_from
+from .restoring import NOISES, Guess, Penalty, restoration, samples_and_gaps
 
-NOISES = ("gaussian", "impulse", "poisson")
 COUPLINGS = ("frobenius", "nuclear", "separate")
 METHODS = ("auto", "pdhg", "fista", "chains", "projection")
-
-
-def nearest_known(gaps: NDArray[np.bool_], channel_axis: int | None = None) -> tuple[Any, ...]:
-    from scipy import ndimage
-
-    distances = [1e6 if k == channel_axis else 1.0 for k in range(gaps.ndim)]
-    nearest: Any = ndimage.distance_transform_edt(
-        gaps, distances, return_distances=False, return_indices=True
-    )
-    return tuple(nearest)
-
-
-def samples_and_gaps(
-    image: ArrayLike, missing: ArrayLike | None, channel_axis: int | None
-) -> tuple[Floats, NDArray[np.bool_] | None]:
-    """The image with finite values everywhere, and which of them are missing."""
-    gaps = np.ma.getmaskarray(np.ma.asarray(image)) if np.ma.is_masked(image) else None
-    if missing is None and gaps is None:
-        return real_array("image", image), None
-    data = as_floats("image", np.ma.getdata(image))
-    if missing is not None:
-        marks = real_array("missing", missing) != 0
-        if channel_axis is not None and marks.ndim == data.ndim - 1:
-            marks = np.expand_dims(marks, channel_axis)
-        if marks.ndim != data.ndim or any(
-            m not in (1, n) for m, n in zip(marks.shape, data.shape, strict=True)
-        ):
-            raise ValueError(f"missing has shape {np.shape(missing)}, but the image {data.shape}")
-        gaps = np.broadcast_to(marks, data.shape) | (False if gaps is None else gaps)
-    assert gaps is not None
-    refuse_entries("image", ~(np.isfinite(data) | gaps), data, ", but is not marked as missing")
-    if gaps.all():
-        raise ValueError("every sample of the image is missing")
-    if not gaps.any():
-        return data, None
-    # The nearest known sample is a far better first guess than any constant.
-    return data[nearest_known(gaps, channel_axis)], gaps
 
 
 def denoise(
@@ -99,7 +62,8 @@ def denoise(
     weight
         A number, one per pixel, or ``"auto"``, which estimates the noise. Larger is smoother.
     penalty
-        ``"tv"``, ``"tv-aniso"``, ``"huber"``, ``"tgv"`` or ``"smooth"``.
+        Any penalty's name. ``"tv"``, ``"tv-aniso"``, ``"huber"``, ``"tgv"`` and ``"smooth"`` are
+        the fastest, and have a true gap.
     noise
         ``"gaussian"``: half the squared residual. ``"impulse"``: its absolute value.
         ``"poisson"``: the Kullback-Leibler divergence.
@@ -127,44 +91,42 @@ def denoise(
     data, gaps = samples_and_gaps(image, missing, axis)
     dtype, core = data.dtype, core_for(data.dtype)
     if noise == "poisson":
-        refuse_entries("image", data < 0, data, ", but Poisson noise needs counts")
-
-    def channels_first(array: Floats) -> Floats:
-        return as_floats("image", array if axis is None else layout.inward(array), dtype)
-
+        negative = data < 0 if gaps is None else (data < 0) & ~gaps
+        refuse_entries("image", negative, data, ", but Poisson noise needs counts")
     trust = non_negative_array("data_weights", data_weights)
     trust = np.expand_dims(trust, axis) if axis is not None and trust.shape == shape else trust
-    trust = spread("data_weights", trust, data.shape, dtype)
+    trust, planes = spread("data_weights", trust, data.shape, dtype), layout.inward(data)
+    if gaps is not None and gaps.any():
+        trust, planes = trust * ~gaps, core.fill_from_nearest(planes, layout.inward(gaps))
     steps = real_array("spacing", 1 if spacing is None else spacing)
     refuse_entries("spacing", steps <= 0, steps, ", but must be positive")
-    problem: dict[str, Any] = {
+    model: _core.DenoisingModel = {
         "shape": shape,
-        "channels": layout.channels,
+        "data": planes,
+        "data_weights": layout.inward(trust),
         "spacing": steps.ravel().tolist() if steps.ndim else [float(steps)] * len(shape),
-        "data": channels_first(data),
-        "data_weights": channels_first(trust if gaps is None else trust * ~gaps),
         "noise": choice("noise", noise, NOISES),
-        "penalty": str(penalty),
+        "penalty": Penalty.of(str(penalty), delta, alpha),
         "coupling": choice("coupling", coupling, COUPLINGS),
-        "weight": np.zeros((), dtype),
-        "delta": None if delta is None else number("delta", delta, positive=True),
-        "alpha": None if alpha is None else number("alpha", alpha, positive=True),
         "bounds": bounds_pair(bounds),
     }
-    start = start_from(x0, dtype)
-    if x0 is not None:
-        start = replace(
-            start, x=as_floats("x0", layout.start(x0), dtype).reshape(problem["data"].shape)
-        )
+    problem, guess = core.Denoising(**model), Guess.of(x0, layout, dtype)
+    if isinstance(x0, Result) and not guess.solve.memory:
+        guess = replace(guess, solve=replace(start_from(x0, dtype), x=guess.picture))
     chosen_method, level = choice("method", method, METHODS), None
     with Run(layout.outward, tol, max_iter, callback, progress) as run:
-        if isinstance(weight, str):
-            choice("weight", weight, ("auto",))
+        asked = (
+            given_weight(weight)
+            if isinstance(weight, str)
+            else non_negative_array("weight", weight)
+        )
+        run.keep_state(checkpoint, "denoise", model, asked, chosen_method, guess)
+        if asked is None:
             run.announce("choosing the weight")
-            weight, level = core.estimate_weight(problem)
-        weights = non_negative_array("weight", weight)
-        problem["weight"] = spread("weight", weights, shape, dtype)
-        run.keep_state(checkpoint, "denoise", problem, chosen_method, start)
-        native = core.denoise(problem, chosen_method, run, start)
+            asked, level = problem.estimate_weight()
+        weights = as_floats("weight", asked)
+        found = problem.solve(
+            run, guess, weight=spread("weight", weights, shape, dtype), method=chosen_method
+        )
     used = weights if weights.ndim else float(weights)
-    return Restoration(**vars(run.conclude(native)), weight=used, noise_level=level)
+    return replace(restoration(run, found), weight=used, noise_level=level)

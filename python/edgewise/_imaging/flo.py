@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._files import FilePath, check_output, replacing
+from .._base.arrays import Floats
+from .._base.files import FilePath, check_output, replacing
 from .flow import checked_flow
 
 _TAG = b"PIEH"

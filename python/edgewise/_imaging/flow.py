@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, as_floats, number, whole_number
-from .._result import Result
-from .._run import MAX_ITER, Callback, Run
-from .planes import planes_of, unit_planes, without_outliers
+from .._base.arrays import Floats, as_floats, number, whole_number
+from .._base.planes import planes_of, unit_planes, without_outliers
+from .._base.result import Result
+from .._base.run import MAX_ITER, Callback, Run
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,12 +67,6 @@ def optical_flow(
     tol, max_iter, callback, progress
         As in `solve`, for each linearised problem. The callback hears of the finest level.
     """
-    settings = (
-        number("weight", weight),
-        whole_number("warps", warps),
-        0 if levels is None else whole_number("levels", levels),
-        bool(median),
-    )
     pair = (
         without_outliers(planes_of("first", first)),
         without_outliers(planes_of("second", second)),
@@ -85,7 +79,15 @@ def optical_flow(
         return np.stack(tuple(x.reshape(2, *start.shape[1:])), axis=-1)
 
     with Run(arrange, tol, max_iter, callback, progress) as run:
-        motion, native = _core.optical_flow(start, end, *settings, run)
+        motion, native = _core.optical_flow(
+            start,
+            end,
+            run,
+            weight=number("weight", weight),
+            warps=whole_number("warps", warps),
+            levels=0 if levels is None else whole_number("levels", levels),
+            median=bool(median),
+        )
     return FlowResult(arrange(motion), run.conclude(native))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arrays import number
+from .._base.arrays import number
 from .flow import checked_flow
 
 

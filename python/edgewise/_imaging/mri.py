@@ -2,32 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._arrays import (
+from .._base.arrays import (
+    Complex,
     Floats,
-    FloatType,
-    as_floats,
-    choice,
+    as_mask,
     core_for,
-    number,
+    given_weight,
     refuse_entries,
 )
-from .._blocks import BlockDiagonal
-from .._differences import Gradient
-from .._files import FilePath
-from .._functions import L21, LeastSquares
-from .._operators import Operator, as_mask
-from .._result import Result
-from .._run import MAX_ITER, Callback, warn
-from .coils import Complex, estimate_maps, to_pictures
-from .penalties import regulariser
-from .restoration import Restoration, solve_for_picture, working_precision
+from .._base.files import FilePath
+from .._base.restoration import Restoration
+from .._base.result import Result
+from .._base.run import MAX_ITER, Callback, Run, start_from, warn
+from .restoring import Guess, Penalty, restoration
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,18 +31,13 @@ class MRIResult(Restoration):
     coil_maps: Complex = None  # type: ignore[assignment]
 
 
-class _CoilEncoding(Operator):
-    def __init__(self, maps: Complex, sampled: NDArray[np.int64]) -> None:
-        super().__init__((2, len(maps), len(sampled)), (2, *maps.shape[1:]))
-        self._maps, self._sampled = _parts(maps), sampled
-
-    def _build(self, dtype: FloatType) -> _core.Operator:
-        maps = as_floats("coil_maps", self._maps, dtype)
-        return core_for(dtype).coil_encoding(self.domain[1:], maps, self._sampled)
-
-
 def _parts(values: Complex) -> Floats:
     return np.stack([values.real, values.imag])
+
+
+def _joined(parts: Floats, shape: tuple[int, ...]) -> Any:
+    real, imaginary = parts.reshape(2, *shape)
+    return real + 1j * imaginary
 
 
 def _complex_array(name: str, values: ArrayLike, counts: ArrayLike = True) -> Complex:
@@ -94,23 +83,6 @@ def _warn_of_layout(data: Complex) -> None:
         warn("kspace peaks in its corner, but zero frequency must be in the middle; see fftshift")
 
 
-def _uncentred(data: Complex, sampled: NDArray[np.bool_]) -> tuple[Complex, NDArray[np.int64]]:
-    """The same samples as a plain transform gives them, and their flat places in it."""
-    places = np.flatnonzero(np.fft.ifftshift(sampled))
-    indices = np.unravel_index(places, sampled.shape)
-    turns = sum(k * (n // 2) % n / n for k, n in zip(indices, sampled.shape, strict=True))
-    centred = tuple((k + n // 2) % n for k, n in zip(indices, sampled.shape, strict=True))
-    return (data[(slice(None), *centred)] * np.exp(-2j * np.pi * turns)).astype(data.dtype), places
-
-
-def _outer_size(data: Complex, sampled: NDArray[np.bool_]) -> float:
-    """The size of a real or imaginary part in the outer tenth of the samples: mostly noise."""
-    offsets = [(k - n // 2) / n for k, n in zip(np.nonzero(sampled), sampled.shape, strict=True)]
-    radii = np.linalg.norm(offsets, axis=0)
-    outer = data[:, sampled][:, radii >= np.quantile(radii, 0.9)]
-    return float(np.sqrt(np.mean(np.abs(outer).astype(np.float64) ** 2) / 2))
-
-
 def mri(
     kspace: ArrayLike,
     weight: float | Literal["auto"] = "auto",
@@ -147,51 +119,26 @@ def mri(
     x0, tol, max_iter, callback, progress, checkpoint
         As in `solve`.
     """
-    given, sampled = _measurements(kspace, mask)
-    data = working_precision(given)
+    data, sampled = _measurements(kspace, mask)
     _warn_of_layout(data)
-    if coil_maps is None:
-        maps = estimate_maps(data, sampled)
-    elif np.shape(coil_maps) in (data.shape, np.shape(kspace)):
-        maps = _complex_array("coil_maps", coil_maps).astype(data.dtype).reshape(data.shape)
-    else:
+    parts, dtype = _parts(data), data.real.dtype
+    if coil_maps is not None and np.shape(coil_maps) not in (data.shape, np.shape(kspace)):
         raise ValueError(f"coil_maps has shape {np.shape(coil_maps)}, but kspace {data.shape}")
-    gain = float(np.linalg.norm(maps, axis=0).max())
-    if gain == 0:
-        raise ValueError("the coil maps are zero everywhere")
-
-    guess = np.sum(maps.conj() * to_pictures(data), axis=0) / gain**2
-    picture, brightest = (2, *sampled.shape), float(np.abs(guess).max()) or 1.0
-    model = regulariser(penalty, picture, brightest, delta, alpha)
-    smoothness = model.penalty
-    if penalty == "tv-aniso":
-        smoothness = L21() @ BlockDiagonal([Gradient(sampled.shape)] * 2)
-    level = None
-    if isinstance(weight, str):
-        choice("weight", weight, ("auto",))
-        level = _outer_size(data, sampled)
-        weight = 0.15 * gain * level / (0.02 * brightest if penalty == "smooth" else 1)
-    weight = number("weight", weight)
-    if x0 is not None:
-        guess = _complex_array("x0", x0.x if isinstance(x0, Result) else x0).astype(data.dtype)
-        if guess.shape != sampled.shape:
-            raise ValueError(f"x0 has shape {guess.shape}, but the picture {sampled.shape}")
-
-    def arrange(x: Floats) -> Any:
-        real, imaginary = model.picture_in(x)
-        return (real + 1j * imaginary).astype(given.dtype, copy=False)
-
-    samples, places = _uncentred(data, sampled)
-    misfit = LeastSquares(_parts(samples)) @ _CoilEncoding(maps, places)
-    result = solve_for_picture(
-        model.on_unknowns(misfit) + weight * smoothness,
-        model.unknowns(_parts(guess)),
-        x0,
-        arrange,
-        callback,
-        tol=tol,
-        max_iter=max_iter,
-        progress=progress,
-        checkpoint=checkpoint,
+    first = _complex_array("x0", () if x0 is None else x0.x if isinstance(x0, Result) else x0)
+    if x0 is not None and first.shape != sampled.shape:
+        raise ValueError(f"x0 has shape {first.shape}, but the picture {sampled.shape}")
+    guess = Guess(_parts(first).astype(dtype), start_from(getattr(x0, "_whole", None), dtype))
+    model: _core.Scanning = {
+        "mask": sampled,
+        "coil_maps": _parts(
+            _complex_array("coil_maps", () if coil_maps is None else coil_maps)
+        ).astype(dtype),
+        "weight": given_weight(weight),
+        "penalty": Penalty.of(penalty, delta, alpha),
+    }
+    with Run(lambda x: _joined(x, sampled.shape), tol, max_iter, callback, progress) as run:
+        run.keep_state(checkpoint, "mri", parts, model, guess)
+        found = core_for(dtype).mri(parts, run, guess, **model)
+    return MRIResult(
+        **vars(restoration(run, found)), coil_maps=_joined(found["coil_maps"], data.shape)
     )
-    return MRIResult(**vars(replace(result, weight=weight, noise_level=level)), coil_maps=maps)

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._arrays import Floats, number, real_array, whole_number
-from .._differences import Gradient
-from .._run import MAX_ITER, Callback, Run
+from .._base.arrays import Floats, number, real_array, whole_number
+from .._base.planes import unit_planes
+from .._base.restoration import Restoration
+from .._base.run import MAX_ITER, Callback, Run
+from .._problem.differences import Gradient
 from .denoise import denoise
-from .planes import unit_planes
-from .restoration import Restoration
 
 
 def _smoothed(
@@ -67,14 +67,17 @@ def mumford_shah(
     darkest, span = float(data.min()), float(np.ptp(data))
     unit = span * span or 1.0
     price = 0.01 if jump is None else number("jump", jump, positive=True) / unit
-    model = number("weight", weight, positive=True), price, whole_number("levels", levels, least=2)
+    strength, levels = (
+        number("weight", weight, positive=True),
+        whole_number("levels", levels, least=2),
+    )
     (planes,) = unit_planes(np.atleast_2d(data)[None])
 
     def arrange(x: Floats) -> Floats:
         return darkest + span * x.astype(data.dtype).reshape(data.shape)
 
     with Run(arrange, tol, max_iter, callback, progress, factor=unit) as run:
-        native = _core.mumford_shah(planes, *model, run)
+        native = _core.mumford_shah(planes, run, weight=strength, jump=price, levels=levels)
     # A step of one level may be a jump, or how the lifting draws a slope; the energy decides.
     steps = np.linalg.norm(Gradient(planes.shape[1:]).matvec(native["x"]).reshape(2, -1), axis=0)
     thresholds = {max(math.sqrt(2 * price / weight), share / (levels - 1)) for share in (0.5, 1.5)}

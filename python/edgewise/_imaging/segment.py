@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._arrays import (
+from .._base.arrays import (
     Floats,
     Shape,
     as_floats,
@@ -22,9 +22,9 @@ from .._arrays import (
     spread,
     whole_number,
 )
-from .._result import Result
-from .._run import MAX_ITER, Callback, Run
-from .planes import planes_of, unit_planes, without_outliers
+from .._base.planes import planes_of, unit_planes, without_outliers
+from .._base.result import Result
+from .._base.run import MAX_ITER, Callback, Run
 
 LENGTHS = ("tv", "tv-aniso")
 RELAXATIONS = ("auto", "simple", "paired")
@@ -118,21 +118,31 @@ def segment(
     """
     if (costs is None) == (image is None) or (image is None) != (scribbles is None):
         raise ValueError("give an image and its scribbles, or costs alone")
-    form = choice("penalty", penalty, LENGTHS) == 0, choice("relaxation", relaxation, RELAXATIONS)
-    arguments: tuple[Any, ...]
+    isotropic, form = (
+        choice("penalty", penalty, LENGTHS) == 0,
+        choice("relaxation", relaxation, RELAXATIONS),
+    )
     if costs is not None:
         array = _checked_costs(costs)
         shape, numbers = array.shape[:-1], np.arange(array.shape[-1])
         weights = spread("weight", non_negative_array("weight", weight), shape, array.dtype)
-        work = core_for(array.dtype).segment
-        arguments = shape, np.ascontiguousarray(np.moveaxis(array, -1, 0)), weights
+        work = partial(
+            core_for(array.dtype).segment,
+            np.ascontiguousarray(np.moveaxis(array, -1, 0)),
+            weight=weights,
+        )
     else:
         assert image is not None and scribbles is not None
         (planes,) = unit_planes(without_outliers(planes_of("image", image)))
         shape = planes.shape[1:]
         numbers, marks = _regions_of(scribbles, shape)
-        work = _core.grow_scribbles
-        arguments = planes, marks, number("weight", weight), whole_number("rounds", rounds)
+        work = partial(
+            _core.grow_scribbles,
+            planes,
+            marks,
+            weight=number("weight", weight),
+            rounds=whole_number("rounds", rounds),
+        )
     by_rof = len(numbers) == 2 and relaxation == "auto"
     if tol is None:
         tol = 1e-9 if by_rof and penalty == "tv-aniso" else 1e-3
@@ -141,5 +151,5 @@ def segment(
         return x.reshape(shape) if by_rof else np.stack(tuple(x.reshape(-1, *shape)), axis=-1)
 
     with Run(arrange, tol, max_iter, callback, progress) as run:
-        labels, native = work(*arguments, *form, run)
+        labels, native = work(run, isotropic=isotropic, relaxation=form)
     return Segmentation(numbers[labels.reshape(shape)], run.conclude(native))

@@ -8,30 +8,34 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import (
+from .._base.arrays import (
+    FLOAT64,
     Floats,
     as_floats,
     core_for,
+    given_weight,
     number,
     real_array,
 )
-from .._imaging.operators import Patches
-from .._imaging.restoration import Restoration, working_precision
-from .._operators import Operator
-from .._result import Result
-from .._run import MAX_ITER, Callback, Run
-from ._details import Details, picture_weight
+from .._base.restoration import Restoration
+from .._base.result import Result
+from .._base.run import MAX_ITER, Callback, Run
 
 
-def sparse_codes(
-    data: Floats, atoms: Floats, weight: float, assembly: Operator | None, learns: bool, run: Run
-) -> tuple[Floats, Result]:
-    native_assembly = None if assembly is None else assembly._native(data.dtype)
-    with run:
-        found, native = core_for(data.dtype).sparse_codes(
-            data, as_floats("atoms", atoms, data.dtype), weight, native_assembly, learns, run
+def grey_picture(name: str, image: ArrayLike, side: int) -> Floats:
+    picture = real_array(name, image)
+    if picture.ndim != 2 or side > min(picture.shape):
+        raise ValueError(
+            f"{name} must be a grey picture of at least {side} x {side}, not shape {picture.shape}"
         )
-    return found.reshape(atoms.shape), run.conclude(native)
+    return picture
+
+
+def working_precision(picture: Floats) -> Floats:
+    """Widens single precision that would lose the details beside an offset, or their squares."""
+    size = float(np.abs(picture).max())
+    fits = size == 0 or (1e-9 < size < 1e12 and not 0 < 16 * np.ptp(picture) < size)
+    return picture if fits else as_floats("image", picture, FLOAT64)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,18 +78,26 @@ class Dictionary:
         The codes have the atoms along their last axis. Filters take one picture, and give codes for
         every place at which a filter overlaps it.
         """
-        data, assembly = real_array("samples", samples), None
         if self.convolutional:
-            assembly = Patches(data.shape, self._side(), True).T
-        elif data.shape[1:] != self.atoms.shape[1:] or not data.size:
-            raise ValueError(
-                f"samples has shape {data.shape}, but an atom has {self.atoms.shape[1:]}"
+            data = grey_picture("samples", samples, self._side())
+            places = tuple(n + self._side() - 1 for n in data.shape)
+        else:
+            data = real_array("samples", samples)
+            places = data.shape[:1]
+            if data.shape[1:] != self.atoms.shape[1:] or not data.size:
+                raise ValueError(
+                    f"samples has shape {data.shape}, but an atom has {self.atoms.shape[1:]}"
+                )
+        atoms, weight = (
+            as_floats("atoms", self.atoms, data.dtype),
+            number("weight", weight, positive=True),
+        )
+        with Run((*places, len(atoms)), tol, max_iter, callback, progress) as run:
+            return run.conclude(
+                core_for(data.dtype).encode(
+                    data, atoms, run, weight=weight, convolutional=self.convolutional
+                )
             )
-        shape = (*(data.shape[:1] if assembly is None else assembly.domain[:2]), len(self.atoms))
-        run = Run(shape, tol, max_iter, callback, progress)
-        return sparse_codes(
-            data, self.atoms, number("weight", weight, positive=True), assembly, False, run
-        )[1]
 
     def denoise(
         self,
@@ -98,19 +110,27 @@ class Dictionary:
         progress: bool = False,
     ) -> Restoration:
         """Rebuild a grey picture from its sparse codes, averaging where patches overlap."""
-        given = real_array("image", image)
-        picture = working_precision(given)
-        details = Details(picture, self._side(), self.convolutional)
-        strength, level = picture_weight(picture, weight, 2.0 if self.convolutional else 1.1)
-        atoms = self.atoms.astype(picture.dtype)
-
-        def arrange(codes: Floats) -> Floats:
-            explained = np.tensordot(codes.reshape(-1, len(atoms)), atoms, 1)
-            return details.picture(explained).astype(given.dtype, copy=False)
-
-        run = Run(arrange, tol, max_iter, callback, progress)
-        result = sparse_codes(details.data, atoms, strength, details.assembly, False, run)[1]
-        return Restoration(**vars(result), weight=strength, noise_level=level)
+        given = grey_picture("image", image, self._side())
+        picture, strength, level = (
+            working_precision(given),
+            given_weight(weight, positive=True),
+            None,
+        )
+        core, atoms = core_for(picture.dtype), as_floats("atoms", self.atoms, picture.dtype)
+        if strength is None:
+            weights = core.coding_weights(picture, self.convolutional)
+            strength, level = weights["for_denoising"], weights["noise_level"]
+        with Run(
+            lambda x: x.reshape(given.shape).astype(given.dtype, copy=False),
+            tol,
+            max_iter,
+            callback,
+            progress,
+        ) as run:
+            native = core.rebuild(
+                picture, atoms, run, weight=strength, convolutional=self.convolutional
+            )
+        return Restoration(**vars(run.conclude(native)), weight=strength, noise_level=level)
 
     def _side(self) -> int:
         if self.atoms.ndim != 3 or self.atoms.shape[1] != self.atoms.shape[2]:

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import (
+from .._base.arrays import (
     Floats,
+    as_floats,
+    core_for,
+    given_weight,
     number,
     real_array,
     whole_number,
 )
-from .._imaging.operators import Patches
-from .._imaging.restoration import working_precision
-from .._run import MAX_ITER, Callback, Run
-from ._details import Details, picture_weight
-from ._dictionary import Dictionary, sparse_codes
+from .._base.run import MAX_ITER, Callback, Run
+from ._dictionary import Dictionary, grey_picture, working_precision
 
 
 def _first_atoms(atoms: int | ArrayLike, samples: Floats, rng: np.random.Generator) -> Floats:
@@ -36,6 +36,18 @@ def _first_atoms(atoms: int | ArrayLike, samples: Floats, rng: np.random.Generat
     rows = np.vstack([drawn, rng.standard_normal((count - len(drawn), flat.shape[1]))])
     unit: Floats = rows / np.linalg.norm(rows, axis=1, keepdims=True)
     return unit.reshape(count, *samples.shape[1:])
+
+
+def _learn(data: Floats, first: Floats, weight: float, convolutional: bool, run: Run) -> Dictionary:
+    with run:
+        atoms, native = core_for(data.dtype).learn(
+            data,
+            as_floats("atoms", first, data.dtype),
+            run,
+            weight=weight,
+            convolutional=convolutional,
+        )
+    return Dictionary(atoms.reshape(first.shape), convolutional, run.conclude(native))
 
 
 def learn_dictionary(
@@ -59,10 +71,7 @@ def learn_dictionary(
         raise ValueError(f"samples needs a first axis that counts them, not shape {data.shape}")
     first = _first_atoms(atoms, data, np.random.default_rng(seed))
     run = Run((len(data), len(first)), tol, max_iter, callback, progress)
-    found, result = sparse_codes(
-        data, first, number("weight", weight, positive=True), None, True, run
-    )
-    return Dictionary(found, False, result)
+    return _learn(data, first, number("weight", weight, positive=True), False, run)
 
 
 def learn_patches(
@@ -85,25 +94,21 @@ def learn_patches(
     add up to the whole picture less a blur. ``"auto"`` takes the weight from the noise that it
     finds. The other arguments are those of `learn_dictionary`.
     """
-    picture, rng = working_precision(real_array("image", image)), np.random.default_rng(seed)
     side = whole_number("side", np.shape(atoms)[-1] if np.ndim(atoms) == 3 else side, least=2)
-    Patches(picture.shape, side, False)
-    # More than denoising takes, so that no atom learns the noise.
-    strength = picture_weight(picture, weight, 3.3 if convolutional else 1.8)[0]
+    picture, rng = (
+        working_precision(grey_picture("image", image, side)),
+        np.random.default_rng(seed),
+    )
+    strength = (
+        given_weight(weight, positive=True)
+        or core_for(picture.dtype).coding_weights(picture, convolutional)["for_learning"]
+    )
     windows = np.lib.stride_tricks.sliding_window_view(picture, (side, side))
     places = windows.shape[0] * windows.shape[1]
     drawn = rng.choice(places, min(whole_number("most_patches", most_patches), places), False)
     samples = windows[np.unravel_index(drawn, windows.shape[:2])]
     samples -= samples.mean(axis=(1, 2), keepdims=True)
-    options: dict[str, Any] = {
-        "tol": tol,
-        "max_iter": max_iter,
-        "callback": callback,
-        "progress": progress,
-    }
-    if not convolutional:
-        return learn_dictionary(samples, atoms, strength, seed=seed, **options)
-    details, first = Details(picture, side, True), _first_atoms(atoms, samples, rng)
-    run = Run((*details.patches.range[:2], len(first)), **options)
-    found, result = sparse_codes(details.data, first, strength, details.assembly, True, run)
-    return Dictionary(found, True, result)
+    first = _first_atoms(atoms, samples, rng if convolutional else np.random.default_rng(seed))
+    codes = [n + side - 1 for n in picture.shape] if convolutional else [len(samples)]
+    run = Run((*codes, len(first)), tol, max_iter, callback, progress)
+    return _learn(picture if convolutional else samples, first, strength, bool(convolutional), run)

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arrays import Floats, number, real_array, refuse_entries
-from .._functions import Hinge, LeastSquares
-from .._imaging.restoration import arranging
-from .._result import Progress, Result
-from .._run import MAX_ITER, Callback
-from ..solvers import PDHG
-
-_PATIENCE = 2000
+from .._base.arrays import (
+    Floats,
+    as_floats,
+    core_for,
+    number,
+    real_array,
+    refuse_entries,
+)
+from .._base.result import Result
+from .._base.run import MAX_ITER, Callback, Run
 
 
 def _feature_rows(features: ArrayLike) -> Floats:
@@ -53,64 +54,21 @@ class Classifier:
             raise ValueError(
                 f"there are {rows.shape[1]} features, but it learned from {self.normals.shape[1]}"
             )
-        first, second = np.eye(len(self.classes))[np.array(np.triu_indices(len(self.classes), 1))]
-        margins = rows @ self.normals.T + self.offsets
-        votes, leads = np.sign(margins) @ (second - first), margins @ (second - first)
-        return np.asarray(self.classes[np.argmax(votes + np.arctan(leads) / 4, axis=1)])
+        dtype = np.result_type(rows, self.normals)
+        normals, offsets = (
+            as_floats("a plane", part, dtype) for part in (self.normals, self.offsets)
+        )
+        return self.classes[
+            core_for(dtype).classify(
+                as_floats("features", rows, dtype),
+                classes=len(self.classes),
+                normals=normals,
+                offsets=offsets,
+            )
+        ]
 
     def __repr__(self) -> str:
         return f"<Classifier: {len(self.classes)} classes, {self.normals.shape[1]} features>"
-
-
-def _separate(
-    design: Floats,
-    signs: Floats,
-    weight: float,
-    tol: float,
-    max_iter: int,
-    callback: Callback | None,
-    progress: bool,
-) -> Result:
-    """Accelerated PDHG, and if that is slow, PDHG on whitened features."""
-    asked_to_stop = False
-
-    def hear(progress: Progress) -> bool:
-        nonlocal asked_to_stop
-        asked_to_stop = callback is not None and callback(progress) in (True,)
-        return asked_to_stop or (
-            tol > 0 and design.shape[1] <= 3000 and _PATIENCE <= progress.iteration < max_iter
-        )
-
-    objective = Hinge(signs) @ design + weight * LeastSquares()
-    first = PDHG(accelerate=True).solve(
-        objective, None, tol, max_iter, callback=hear, progress=progress
-    )
-    if first.status != "stopped" or asked_to_stop:
-        return first
-    wide = design.astype(np.float64)
-    squares, axes = np.linalg.eigh(wide.T @ wide)
-    squares = squares.clip(0) + 1e-3 * weight
-    basis = axes / np.sqrt(squares)
-
-    def arrange(x: Floats) -> Floats:
-        return np.asarray(basis @ x, design.dtype)
-
-    white = Hinge(signs) @ (wide @ basis) + LeastSquares(0, weight / squares)
-    second = PDHG().solve(
-        white,
-        None,
-        tol,
-        max_iter - first.iterations,
-        callback=arranging(callback, arrange),
-        progress=progress,
-    )
-    return replace(
-        second,
-        x=arrange(second.x),
-        iterations=first.iterations + second.iterations,
-        seconds=first.seconds + second.seconds,
-        _memory=(),
-    )
 
 
 def svm(
@@ -136,24 +94,11 @@ def svm(
         refuse_entries(
             "labels", real_array("labels", given) % 1 != 0, given, ", but must name a class"
         )
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {callback!r}")
     classes, kinds = np.unique(given, return_inverse=True)
-    if len(classes) < 2:
-        raise ValueError(f"the labels must name at least 2 classes, not {len(classes)}")
-    weight = number("weight", weight, positive=True)
-    normals, offsets, results = [], [], []
-    for first, second in itertools.combinations(range(len(classes)), 2):
-        chosen = (kinds == first) | (kinds == second)
-        centre = rows[chosen].mean(axis=0)
-        centred = rows[chosen] - centre
-        constant = float(np.sqrt(np.square(centred, dtype=np.float64).sum() / len(centred))) or 1.0
-        signs = np.where(kinds[chosen] == second, 1, -1).astype(rows.dtype)
-        design = np.pad(centred, ((0, 0), (0, 1)), constant_values=constant)
-        result = _separate(design, signs, weight, tol, max_iter, callback, progress)
-        if result.status == "stopped":
-            tol, max_iter, callback = 0, 1, None
-        normals.append(result.x[:-1])
-        offsets.append(constant * result.x[-1] - centre @ result.x[:-1])
-        results.append(result)
-    return Classifier(classes, np.array(normals), np.array(offsets), tuple(results))
+    with Run((-1,), tol, max_iter, callback, progress) as run:
+        normals, offsets, ends = core_for(rows.dtype).svm(
+            rows, kinds, run, weight=number("weight", weight, positive=True)
+        )
+    stop = next((k for k, end in enumerate(ends) if end["status"] == "stopped"), len(ends))
+    results = tuple(run.conclude(end, quiet=k > stop) for k, end in enumerate(ends))
+    return Classifier(classes, normals.reshape(len(ends), -1), offsets, results)

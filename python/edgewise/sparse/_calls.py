@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, choice, number
-from .._files import FilePath
-from .._result import Result
-from .._run import MAX_ITER, Callback, Run
-from ._system import System
+from .._base.arrays import Floats, choice, number
+from .._base.files import FilePath
+from .._base.result import Result
+from .._base.run import MAX_ITER, Callback, Run
+from .._problem.system import System
 
 
 def lasso(
@@ -37,8 +37,8 @@ def lasso(
         (weight, 1.0) if np.ndim(weight) else (1.0, number("weight", weight, positive=True))
     )
     return System(A, y, prices).solve(
-        "lasso",
-        factor,
+        _core.lasso(factor),
+        ("lasso", factor),
         x0=x0,
         tol=tol,
         max_iter=max_iter,
@@ -66,8 +66,8 @@ def bpdn(
     `ValueError`. The other arguments are those of `edgewise.solve`.
     """
     return System(A, y).solve(
-        "bpdn",
-        number("radius", radius),
+        _core.bpdn(number("radius", radius)),
+        ("bpdn", radius),
         x0=x0,
         tol=tol,
         max_iter=max_iter,
@@ -93,6 +93,7 @@ def basis_pursuit(
     `ValueError`. The other arguments are those of `edgewise.solve`.
     """
     return System(A, y).solve(
+        _core.basis_pursuit(),
         "basis_pursuit",
         tol=tol,
         max_iter=max_iter,
@@ -151,6 +152,8 @@ def lasso_path(
     system, lars = System(A, y), choice("method", method, ("homotopy", "lars")) == 1
     end = number("least_weight", least_weight)
     with Run(system.arrange, tol, max_iter, callback, progress) as run, system.explaining():
-        weights, solutions, native = _core.sparse.path(system.native(), system.y, run, end, lars)
+        weights, solutions, native = _core.lasso_path(
+            system.native(), system.y, run, weight=end, lars=lars
+        )
     result = run.conclude(native, quiet=lars and native["status"] == "stalled")
     return LassoPath(weights, system.arrange(solutions.reshape(len(weights), -1)), result)

@@ -1,11 +1,10 @@
 """Ray tomography: from travel times to a velocity model."""
 
-from .._grids import BoxGrid, CubedSphere, Grid, LatLonGrid
+from .._problem.grids import BoxGrid, CubedSphere, Grid, LatLonGrid
 from ._appraisal import checkerboard, l_curve, resolution_test, spike
 from ._invert import invert
 from ._kernels import Kernels, polyline_matrix
-from ._model import Model
-from ._model_files import load_model
+from ._model import Model, load_model
 from ._ray_matrix import RayMatrix, ray_matrix
 from ._rays import Rays
 from ._reading import read_rays

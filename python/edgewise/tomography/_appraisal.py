@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arrays import FLOAT64, Doubles, non_negative_array, number, real_array, spread
-from .._grids import EARTH_RADIUS, Grid, unit_vectors
+from .._base.arrays import FLOAT64, Doubles, non_negative_array, number, real_array, spread
+from .._base.run import MAX_ITER, Run
+from .._problem.grids import EARTH_RADIUS, Grid, unit_vectors
 from ._invert import invert
 from ._model import Model
-from ._setup import Setup
-from ._survey import Survey, travel_times, with_times
+from ._setup import Job, settings_for
+from ._survey import Survey, grid_for, travel_times, with_times
 
 CURVE_TYPE = np.dtype([("weight", "f8"), ("misfit", "f8"), ("roughness", "f8")])
 
@@ -78,6 +79,13 @@ def l_curve(
     The `options` are those of `invert`; ``tol`` is 1e-3 by default.
     """
     tried = np.sort(non_negative_array("weights", weights, FLOAT64).ravel())[::-1]
-    options.setdefault("tol", 1e-3)
-    setup = Setup(rays, grid, penalty, 1.0, **options)
-    return np.array(setup.solve(weights=tried.tolist()), CURVE_TYPE)
+    noise, dtype, checkpoint, comm = (
+        options.pop(name, None) for name in ("noise", "dtype", "checkpoint", "comm")
+    )
+    usual = {"tol": 1e-3, "max_iter": MAX_ITER, "callback": None, "progress": False}
+    running: dict[str, Any] = {name: options.pop(name, value) for name, value in usual.items()}
+    settings = settings_for(rays, penalty, 1.0, **options)
+    with Run((), comm=comm, **running) as run:
+        job = Job(rays, grid_for(rays, grid), settings, run, noise=noise, dtype=dtype)
+        job.keep_state(checkpoint, weights=tried.tolist())
+        return np.array(job.core.l_curve(job, tried.tolist()), CURVE_TYPE)

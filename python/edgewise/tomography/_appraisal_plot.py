@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Doubles
-from .._figures import new_figure, save_figure
-from ._model import Model
+from .._base.arrays import Doubles
+from .._io.figures import new_figure, save_figure
+from ._map import Map
 from ._plot import MapView
 
 
 def plot_recovery(
     path: str,
-    found: Model,
+    found: Map,
     truth: Doubles,
     titles: tuple[str, str],
     coastlines: Sequence[Doubles] = (),
@@ -31,7 +31,7 @@ def plot_recovery(
     save_figure(figure, path)
 
 
-def plot_l_curve(path: str, curve: NDArray[Any], model: Model) -> None:
+def plot_l_curve(path: str, curve: NDArray[Any], model: Map) -> None:
     figure = new_figure(7, 5)
     axes = figure.subplots()
     axes.plot(curve["misfit"], curve["roughness"], marker="o")
@@ -49,7 +49,7 @@ def plot_l_curve(path: str, curve: NDArray[Any], model: Model) -> None:
     save_figure(figure, path)
 
 
-def plot_section(path: str, model: Model, start: Sequence[float], end: Sequence[float]) -> None:
+def plot_section(path: str, model: Map, start: Sequence[float], end: Sequence[float]) -> None:
     distances, points = model.grid.line(start, end)
     velocity = model.sample(points)
     crossed = model.covered.ravel()[model.grid.locate(points)]

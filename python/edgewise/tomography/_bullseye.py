@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Doubles
-from .._grids import geographic_points, unit_vectors
+from .._base.arrays import Doubles
+from .._problem.grids import geographic_points, unit_vectors
 
 CENTRE = np.array([36.0, -120.0])
 PATHS = 8490

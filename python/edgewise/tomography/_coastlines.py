@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Doubles
-from .._files import FilePath
+from .._base.arrays import Doubles
+from .._base.files import FilePath
 
 
 def _lines(node: Any) -> Iterator[Doubles]:

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from .._arrays import Doubles, number
-from .._grids import BoxGrid, CubedSphere, Grid, Interval, LatLonGrid, unit_vectors
+from .._base.arrays import Doubles, number
+from .._problem.grids import BoxGrid, CubedSphere, Grid, Interval, LatLonGrid, unit_vectors
 from ._rays import Rays
 
 # The penalty, not the cell size, limits the resolution, so cells may outnumber the paths.

@@ -7,11 +7,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._files import FilePath
-from .._grids import Grid
-from .._run import MAX_ITER, Callback, warn
-from ._model import TRIAL_TYPE, Model
-from ._setup import CEILING, Setup
+from .._base.files import FilePath
+from .._base.run import MAX_ITER, Callback, Run, warn
+from .._problem.grids import Grid
+from ._map import TRIAL_TYPE
+from ._model import Model
+from ._setup import CEILING, Job, settings_for
 from ._survey import Survey, coverage, grid_for
 
 
@@ -98,32 +99,32 @@ def invert(
         An mpi4py communicator. All its ranks make the same call, and each holds a share of the
         matrix.
     """
-    model_options = noise, bounds, reference, delta, alpha, robust, metric, dtype
-    setup = Setup(
+    settings = settings_for(
         rays,
-        grid,
         penalty,
         weight,
-        *model_options,
-        tol,
-        max_iter,
-        callback,
-        progress,
-        checkpoint,
-        comm,
+        bounds=bounds,
+        reference=reference,
+        delta=delta,
+        alpha=alpha,
+        robust=robust,
+        metric=metric,
     )
-    found = setup.solve()
-    least, greatest, precision, matrix = setup.least, setup.greatest, setup.precision, setup.matrix
+    grid = grid_for(rays, grid)
+    with Run(grid.shape, tol, max_iter, callback, progress, comm=comm) as run:
+        job = Job(rays, grid, settings, run, noise=noise, dtype=dtype)
+        job.keep_state(checkpoint)
+        found = job.core.invert(job)
+    least, greatest = settings.least_slowness, settings.greatest_slowness
     if found["result"]["status"] == "diverged":
-        raise ValueError(f"the numbers overflow {precision}; check the units and the weight")
-    result = setup.run.conclude(found["result"])
+        raise ValueError(f"the numbers overflow {job.precision}; check the units and the weight")
+    result = run.conclude(found["result"])
     slowness = np.clip(found["reference_slowness"] + result.x.astype(np.float64), least, greatest)
-    grid = grid_for(rays, setup.grid)
     delay = found["reference_misfit"] ** 2
     model = Model(
         grid=grid,
         velocity=1 / slowness,
-        coverage=coverage(rays, matrix, precision).reshape(grid.shape),
+        coverage=coverage(rays, job.matrix, job.precision).reshape(grid.shape),
         reference=1 / found["reference_slowness"],
         penalty=str(penalty),
         weight=found["weight"],

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import FLOAT64, Doubles, FloatType, core_for, real_array, refuse_entries, spread
-from .._grids import Grid
-from .._operators import Operator, as_operator
+from .._base.arrays import FLOAT64, Doubles, FloatType, core_for, real_array, refuse_entries, spread
+from .._problem.grids import Grid
+from .._problem.operators import Operator, as_operator
 from ._ray_matrix import RayMatrix, traced
 
 if TYPE_CHECKING:

@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-from .._arrays import Doubles
-from .._files import FilePath
-from .._grids import Grid
-from .._result import Result
-from ._survey import Survey, travel_times
+from .._base.files import FilePath
+from ._map import Map
+from ._model_files import load_map, save_map
+from ._plot import plot_model
+from ._survey import Survey
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TRIAL_TYPE = np.dtype([("weight", "f8"), ("misfit", "f8"), ("held_out_misfit", "f8")])
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(Map):
     """What `invert` returns.
 
     Attributes
@@ -42,40 +35,9 @@ class Model:
         The last solve. Its ``x`` is the slowness minus that of the reference.
     """
 
-    grid: Grid
-    velocity: Doubles
-    coverage: Doubles
-    reference: float
-    penalty: str
-    weight: float
-    misfit: float
-    explained: float
-    trials: NDArray[Any]
-    result: Result
-
-    @property
-    def slowness(self) -> Doubles:
-        return 1 / self.velocity
-
-    @property
-    def covered(self) -> NDArray[np.bool_]:
-        """False in the cells that no ray crosses."""
-        return self.coverage > 0
-
-    def sample(self, points: ArrayLike) -> Doubles:
-        """The velocity of the cell that holds each point; NaN outside the grid."""
-        cells = self.grid.locate(points)
-        return np.where(cells >= 0, self.velocity.ravel()[cells], np.nan)
-
-    def predict(self, rays: Survey) -> Doubles:
-        """Travel times along the paths of `rays`."""
-        return travel_times(rays, self.grid, self.slowness)
-
     def save(self, path: FilePath) -> None:
         """Write netCDF (.nc), CSV (.csv) or NumPy (.npz), which `load_model` reads back."""
-        from ._model_files import save_model
-
-        save_model(self, path)
+        save_map(self, path)
 
     def plot(
         self,
@@ -88,8 +50,6 @@ class Model:
 
         `coastlines` is a GeoJSON file. The figure is saved to `path` if there is one.
         """
-        from ._plot import plot_model
-
         return plot_model(self, path, rays, coastlines)
 
     def __repr__(self) -> str:
@@ -98,3 +58,8 @@ class Model:
             f"<Model on {self.grid!r}: velocities {seen.min():.4g} to {seen.max():.4g}, "
             f"{self.penalty} weight {self.weight:.4g}, misfit {self.misfit:.3g}>"
         )
+
+
+def load_model(path: FilePath) -> Model:
+    """Read a model that `Model.save` or ``edgewise tomo`` wrote."""
+    return Model(**vars(load_map(path)))

@@ -13,13 +13,15 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._arrays import Doubles
-from .._files import FilePath, check_output, replacing
-from .._grids import BoxGrid, CubedSphere, LatLonGrid
-from .._result import Result, as_history
-from .._text.lines import load_text
-from ._model import TRIAL_TYPE, Model
-from ._netcdf import read_netcdf, write_netcdf
+from .._base.arrays import Doubles
+from .._base.files import FilePath, check_output, replacing
+from .._base.result import Result, as_history
+from .._io.netcdf import read_netcdf
+from .._io.text.cells import parse_number
+from .._io.text.lines import load_text
+from .._problem.grids import BoxGrid, CubedSphere, LatLonGrid
+from ._map import TRIAL_TYPE, Map
+from ._netcdf import write_map
 from ._raster import coordinate_names
 
 FORMAT_VERSION = 1
@@ -42,7 +44,7 @@ _DAMAGE = (*_DAMAGE, csv.Error, struct.error, zipfile.BadZipFile, zlib.error)
 Contents = tuple[dict[str, Any], Doubles, Doubles]
 
 
-def _describe(model: Model) -> dict[str, Any]:
+def _describe(model: Map) -> dict[str, Any]:
     return {
         "format": "edgewise model",
         "format_version": FORMAT_VERSION,
@@ -55,12 +57,12 @@ def _describe(model: Model) -> dict[str, Any]:
     }
 
 
-def _restore(about: dict[str, Any], velocity: Doubles, coverage: Doubles) -> Model:
+def _restore(about: dict[str, Any], velocity: Doubles, coverage: Doubles) -> Map:
     definition = dict(about["grid"])
     grid = _GRIDS[definition.pop("kind")](**definition)
     velocity = velocity.reshape(grid.shape)
     x = (1 / velocity - 1 / about["reference"]).astype(about["dtype"])
-    return Model(
+    return Map(
         grid=grid,
         velocity=velocity,
         coverage=coverage.reshape(grid.shape),
@@ -70,7 +72,7 @@ def _restore(about: dict[str, Any], velocity: Doubles, coverage: Doubles) -> Mod
     )
 
 
-def _write_npz(file: BinaryIO, model: Model, about: dict[str, Any]) -> None:
+def _write_npz(file: BinaryIO, model: Map, about: dict[str, Any]) -> None:
     centers = np.moveaxis(model.grid.centers, -1, 0)
     arrays: dict[str, Any] = dict(zip(coordinate_names(model.grid), centers, strict=True))
     np.savez_compressed(
@@ -83,7 +85,14 @@ def _read_npz(path: Path) -> Contents:
         return json.loads(str(arrays["about"])), arrays["velocity"], arrays["coverage"]
 
 
-def _write_csv(file: BinaryIO, model: Model, about: dict[str, Any]) -> None:
+def _read_netcdf(path: Path) -> Contents:
+    about, (velocity, coverage) = read_netcdf(
+        path, "edgewise_about", ("cell_velocity", "cell_coverage")
+    )
+    return json.loads(about), velocity, coverage
+
+
+def _write_csv(file: BinaryIO, model: Map, about: dict[str, Any]) -> None:
     # The description sits in a column, so that the file stays a plain table for other programs.
     # Without commas it even survives readers that ignore quotes.
     note = json.dumps(about, separators=(";", ":"))
@@ -98,7 +107,6 @@ def _write_csv(file: BinaryIO, model: Model, about: dict[str, Any]) -> None:
 
 
 def _read_csv(path: Path) -> Contents:
-
     text = load_text(path).content
     first = text.partition("\n")[0]
     header, *rows = (
@@ -115,8 +123,7 @@ def _read_csv(path: Path) -> Contents:
     )
     about = json.loads("".join(columns["about"]).replace(";", ","))
     numbers = {
-        name: np.array([cell.replace(",", ".") for cell in columns[name]], np.float64)
-        for name in header[:-1]
+        name: np.array([parse_number(cell) for cell in columns[name]]) for name in header[:-1]
     }
     return (
         about | {"centers": np.stack([numbers[name] for name in header[:-3]], -1)},
@@ -125,18 +132,17 @@ def _read_csv(path: Path) -> Contents:
     )
 
 
-def save_model(model: Model, path: FilePath) -> None:
-    writers = {".nc": write_netcdf, ".csv": _write_csv, ".npz": _write_npz}
+def save_map(model: Map, path: FilePath) -> None:
+    writers = {".nc": write_map, ".csv": _write_csv, ".npz": _write_npz}
     write = writers[check_output(path, MODEL_SUFFIXES)]
     with replacing(path) as file:
         write(file, model, _describe(model))
 
 
-def load_model(path: FilePath) -> Model:
-    """Read a model that `Model.save` or ``edgewise tomo`` wrote."""
+def load_map(path: FilePath) -> Map:
     source = Path(path)
     with source.open("rb") as file:
-        read = {b"CDF": read_netcdf, b"PK\x03": _read_npz}.get(file.read(3), _read_csv)
+        read = {b"CDF": _read_netcdf, b"PK\x03": _read_npz}.get(file.read(3), _read_csv)
     try:
         about, velocity, coverage = read(source)
         version = about["format_version"]

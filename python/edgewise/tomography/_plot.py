@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Doubles
-from .._figures import draw_convergence, new_figure, save_figure
-from .._files import FilePath
-from .._grids import Interval
+from .._base.arrays import Doubles
+from .._base.files import FilePath
+from .._io.figures import draw_convergence, new_figure, save_figure
+from .._problem.grids import Interval
 from ._coastlines import read_coastlines
-from ._model import Model
+from ._map import Map
 from ._raster import Raster, raster_of
 from ._survey import Survey
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class MapView:
     """Draws arrays on a model's grid. Of a 3D box it shows the best covered vertical slice."""
 
-    def __init__(self, model: Model, coastlines: Sequence[Doubles] = ()) -> None:
+    def __init__(self, model: Map, coastlines: Sequence[Doubles] = ()) -> None:
         self._geographic, self._coastlines = model.grid.geographic, coastlines
         self._raster, self._where = raster_of(model.grid), ""
         if model.grid.dimensions == 3:
@@ -91,7 +91,7 @@ class MapView:
             axes.add_collection(LineCollection(copies, colors="black", linewidths=0.5))
 
 
-def _draw_velocity(view: MapView, axes: Axes, model: Model) -> None:
+def _draw_velocity(view: MapView, axes: Axes, model: Map) -> None:
     from matplotlib.colors import TwoSlopeNorm
 
     seen = model.velocity[model.covered]
@@ -109,7 +109,7 @@ def _draw_velocity(view: MapView, axes: Axes, model: Model) -> None:
     )
 
 
-def _draw_coverage(view: MapView, axes: Axes, model: Model) -> None:
+def _draw_coverage(view: MapView, axes: Axes, model: Map) -> None:
     from matplotlib.colors import LogNorm
 
     sides = model.grid.measures ** (1 / model.grid.dimensions)
@@ -118,7 +118,7 @@ def _draw_coverage(view: MapView, axes: Axes, model: Model) -> None:
     view.draw(axes, crossings, "Ray coverage", "ray length / cell size", cmap="viridis", norm=norm)
 
 
-def _draw_residuals(axes: Axes, model: Model, rays: Survey) -> None:
+def _draw_residuals(axes: Axes, model: Map, rays: Survey) -> None:
     scale = 1 if rays.errors is None else rays.errors
     before = (rays.times - rays.lengths / model.reference) / scale
     after = (rays.times - model.predict(rays)) / scale
@@ -141,7 +141,7 @@ def _draw_residuals(axes: Axes, model: Model, rays: Survey) -> None:
     axes.legend(loc="upper left", fontsize="small")
 
 
-def _draw_search(axes: Axes, model: Model) -> None:
+def _draw_search(axes: Axes, model: Map) -> None:
     trials = np.sort(model.trials, order="weight")
     for name, label in (("misfit", "fitted paths"), ("held_out_misfit", "held-out paths")):
         if np.isfinite(trials[name]).any():
@@ -152,7 +152,7 @@ def _draw_search(axes: Axes, model: Model) -> None:
 
 
 def plot_model(
-    model: Model, path: FilePath | None, rays: Survey | None, coastlines: FilePath | None
+    model: Map, path: FilePath | None, rays: Survey | None, coastlines: FilePath | None
 ) -> Figure:
     view = MapView(model, () if coastlines is None else read_coastlines(coastlines))
     map_height = float(np.clip(5.4 * view.height_over_width, 2, 5.5)) + 0.9

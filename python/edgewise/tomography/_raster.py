@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Doubles
-from .._grids import BoxGrid, CubedSphere, Grid, Interval, LatLonGrid
+from .._base.arrays import Doubles
+from .._problem.grids import BoxGrid, CubedSphere, Grid, Interval, LatLonGrid
 
 
 def coordinate_names(grid: Grid) -> tuple[str, ...]:

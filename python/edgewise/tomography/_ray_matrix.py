@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import _core
-from .._arrays import Doubles, FloatType, chosen_type, core_for
-from .._grids import BoxGrid, Grid, Interval, LatLonGrid
-from .._operators import Operator
+from .._base.arrays import Doubles, FloatType, chosen_type, core_for
+from .._base.identity import Description
+from .._problem.grids import BoxGrid, Grid, Interval, LatLonGrid
+from .._problem.operators import Operator
 from ._extent import extent
 from ._raster import coordinate_names
 from ._rays import Rays
@@ -35,6 +36,9 @@ class RayMatrix(Operator):
         self.grid = grid
         self._sources, self._receivers, self._dtype = sources, receivers, dtype
         self._comm = comm
+
+    def _parameters(self) -> Description:
+        return self.grid, self._sources, self._receivers
 
     def _build(self, dtype: FloatType) -> _core.Operator:
         core, paths = core_for(dtype), (self.grid._native, self._sources, self._receivers)
@@ -66,19 +70,33 @@ def _ranges(intervals: Sequence[Interval], grid: Grid) -> str:
     )
 
 
+def _leaves(path: Sequence[Interval], bounds: Sequence[Interval], geographic: bool) -> bool:
+    (first, last), (lower, upper) = np.transpose(path), np.transpose(bounds)
+    outside = (first < lower) | (last > upper)
+    if geographic:
+        outside[1] = upper[1] - lower[1] < min(
+            360, (first[1] - lower[1]) % 360 + last[1] - first[1]
+        )
+    return bool(outside.any())
+
+
 def traced(matrix: RayMatrix, locate: Callable[[int], str]) -> RayMatrix:
     """Trace now, and say where a path that fails comes from."""
-    grid = matrix.grid
+    grid, ends = matrix.grid, (matrix._sources, matrix._receivers)
     try:
         matrix._native(matrix.dtype)
     except _core.InvalidRow as error:
-        row, cause = str(error).removeprefix("row ").split(": ", 1)
-        if "outside" in cause and isinstance(grid, BoxGrid | LatLonGrid):
+        cause = error.cause
+        if isinstance(grid, BoxGrid | LatLonGrid):
             bounds = grid.bounds if isinstance(grid, BoxGrid) else (grid.lat, grid.lon)
-            needed = extent(matrix._sources, matrix._receivers, grid.geographic)
-            cause += f": the paths span {_ranges(needed, grid)}"
-            cause += f", but the grid {_ranges(bounds, grid)}"
-        raise ValueError(f"{locate(int(row))}: {cause}") from None
+            if _leaves(
+                extent(ends[0][[error.row]], ends[1][[error.row]], grid.geographic),
+                bounds,
+                grid.geographic,
+            ):
+                cause += f": the paths span {_ranges(extent(*ends, grid.geographic), grid)}"
+                cause += f", but the grid {_ranges(bounds, grid)}"
+        raise ValueError(f"{locate(error.row)}: {cause}") from None
     return matrix
 
 

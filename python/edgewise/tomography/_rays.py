@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._grids import EARTH_RADIUS
+from .._problem.grids import EARTH_RADIUS
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]

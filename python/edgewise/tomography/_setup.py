@@ -8,17 +8,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._arrays import FLOAT32, FLOAT64, Doubles, bounds_pair, choice, chosen_type, core_for, number
-from .._files import FilePath
-from .._grids import Grid
-from .._run import MAX_ITER, Callback, Run, warn
+from .._base.arrays import (
+    FLOAT32,
+    FLOAT64,
+    Doubles,
+    bounds_pair,
+    choice,
+    chosen_type,
+    core_for,
+    number,
+    optional_number,
+)
+from .._base.files import FilePath
+from .._base.run import Run, warn
+from .._problem.grids import Grid
 from ._kernels import Kernels
-from ._ray_matrix import check_grid
-from ._survey import Survey, grid_for, operator_of, repeats
+from ._survey import Survey, operator_of, repeats
 
 # Without bounds of the user's, velocities stay below this many times the fastest path's.
 CEILING = 10
 _SUSPICIOUS_RATIO = 10
+_RULES = ("auto", "discrepancy", "constrained")
 
 
 def _slowness_bounds(
@@ -54,85 +64,97 @@ def _warn_of_data(rays: Survey, least: float, greatest: float) -> None:
         )
 
 
-def _optional(name: str, value: float | None) -> float | None:
-    return None if value is None else number(name, value, positive=True)
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The core's `InversionSettings`. The names of the fields enter a checkpoint's identity."""
 
-
-@dataclass
-class Setup:
-    """The arguments of `invert`. Solving adds the matrix and the run."""
-
-    rays: Survey
-    grid: Grid | None
     penalty: str
     weight: float | str
-    noise: float | None = None
-    bounds: tuple[float | None, float | None] | None = None
-    reference: float | None = None
-    delta: float | None = None
-    alpha: float | None = None
-    robust: bool = False
-    metric: bool = True
-    dtype: DTypeLike | None = None
-    tol: float = 1e-4
-    max_iter: int = MAX_ITER
-    callback: Callback | None = None
-    progress: bool = False
-    checkpoint: FilePath | None = None
-    comm: Any = None
+    delta: float | None
+    alpha: float | None
+    robust: bool
+    reference_slowness: float | None
+    least_slowness: float
+    greatest_slowness: float
+    loose_bounds: bool
+    metric: bool
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.rays, Survey):
-            raise TypeError(f"rays must be Rays, not a {type(self.rays).__name__}; see read_rays")
-        if not len(self.rays):
-            raise ValueError("there are no rays")
-        if isinstance(self.weight, str):
-            choice("weight", self.weight, ("auto", "discrepancy", "constrained"))
-        self.least, self.greatest = _slowness_bounds(self.rays, self.bounds)
-        self.errors = errors = _errors(self.rays, self.weight, self.noise)
-        coarse = not 0 < number("tol", self.tol) < 1e-5
-        single = coarse and 1e-12 < errors.min() <= errors.max() < 1e12
-        self.precision = chosen_type(
-            (FLOAT32 if single else FLOAT64) if self.dtype is None else self.dtype
-        )
+    @property
+    def rule(self) -> int:
+        return 1 + choice("weight", self.weight, _RULES) if isinstance(self.weight, str) else 0
 
-    def solve(self, **extra: Any) -> Any:
-        rays, core = self.rays, core_for(self.precision)
-        self.grid = grid = grid_for(rays, self.grid)
-        reference = _optional("reference", self.reference)
-        self.run = Run(
-            getattr(grid, "shape", ()),
-            self.tol,
-            self.max_iter,
-            self.callback,
-            self.progress,
-            comm=self.comm,
+
+def settings_for(
+    rays: Survey,
+    penalty: str,
+    weight: float | str,
+    *,
+    bounds: tuple[float | None, float | None] | None = None,
+    reference: float | None = None,
+    delta: float | None = None,
+    alpha: float | None = None,
+    robust: bool = False,
+    metric: bool = True,
+) -> Settings:
+    if not isinstance(rays, Survey):
+        raise TypeError(f"rays must be Rays, not a {type(rays).__name__}; see read_rays")
+    if not len(rays):
+        raise ValueError("there are no rays")
+    least, greatest = _slowness_bounds(rays, bounds)
+    velocity = optional_number("reference", reference)
+    return Settings(
+        penalty=str(penalty),
+        weight=_RULES[choice("weight", weight, _RULES)]
+        if isinstance(weight, str)
+        else number("weight", weight),
+        delta=optional_number("delta", delta),
+        alpha=optional_number("alpha", alpha),
+        robust=bool(robust),
+        reference_slowness=None if velocity is None else 1 / velocity,
+        least_slowness=least,
+        greatest_slowness=greatest,
+        loose_bounds=bounds is None,
+        metric=bool(metric),
+    )
+
+
+class Job:
+    """An inversion's data with its traced matrix, as the core reads them. Make it within `run`."""
+
+    def __init__(
+        self,
+        rays: Survey,
+        grid: Grid,
+        settings: Settings,
+        run: Run,
+        *,
+        noise: float | None,
+        dtype: DTypeLike | None,
+    ) -> None:
+        self.rays, self.grid, self.settings, self.run = rays, grid, settings, run
+        self.errors = np.ascontiguousarray(_errors(rays, settings.weight, noise))
+        single = not 0 < run.tol < 1e-5 and 1e-12 < self.errors.min() <= self.errors.max() < 1e12
+        self.precision = chosen_type((FLOAT32 if single else FLOAT64) if dtype is None else dtype)
+        self.core, self.native_grid = core_for(self.precision), grid._native
+        self.core.require_memory_for(self.native_grid, run.comm)
+        run.announce("tracing rays")
+        self.matrix = operator_of(rays, grid, self.precision, run.comm)
+        self.native_matrix = self.matrix._native(self.precision)
+        _warn_of_data(rays, settings.least_slowness, settings.greatest_slowness)
+        self.times, self.lengths, self.labels = rays.times, rays.lengths, repeats(rays, grid)
+
+    def on_trial(self, weight: float) -> None:
+        self.run.announce(f"trying weight {weight:.3g}")
+
+    def keep_state(self, checkpoint: FilePath | None, **more: Any) -> None:
+        rays = self.rays
+        paths = rays.matrix if isinstance(rays, Kernels) else (rays.sources, rays.receivers)
+        problem = (
+            self.grid,
+            paths,
+            self.times,
+            self.errors,
+            vars(self.settings) | more,
+            self.precision,
         )
-        settings = {
-            "penalty": str(self.penalty),
-            "weight": self.weight
-            if isinstance(self.weight, str)
-            else number("weight", self.weight),
-            "delta": _optional("delta", self.delta),
-            "alpha": _optional("alpha", self.alpha),
-            "robust": bool(self.robust),
-            "reference_slowness": None if reference is None else 1 / reference,
-            "least_slowness": self.least,
-            "greatest_slowness": self.greatest,
-            "loose_bounds": self.bounds is None,
-            "metric": bool(self.metric),
-            **extra,
-        }
-        with self.run:
-            check_grid(grid)
-            core.require_memory_for(grid._native, self.run.comm)
-            self.run.announce("tracing rays")
-            self.matrix = operator_of(rays, grid, self.precision, self.run.comm)
-            _warn_of_data(rays, self.least, self.greatest)
-            survey = rays.times, self.errors, repeats(rays, grid), rays.lengths
-            paths = rays.matrix if isinstance(rays, Kernels) else (rays.sources, rays.receivers)
-            problem = grid, paths, rays.times, self.errors, settings, self.precision
-            self.run.keep_state(self.checkpoint, "invert", *problem)
-            settings["on_trial"] = lambda trial: self.run.announce(f"trying weight {trial[0]:.3g}")
-            native = self.matrix._native(self.precision)
-            return core.invert(grid._native, native, *survey, settings, self.run)
+        self.run.keep_state(checkpoint, "invert", *problem, by_first_check=False)

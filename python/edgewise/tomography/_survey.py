@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._arrays import FLOAT64, Doubles, FloatType, core_for
-from .._grids import Grid
-from .._operators import Operator
+from .._base.arrays import FLOAT64, Doubles, FloatType, core_for
+from .._problem.grids import Grid
+from .._problem.operators import Operator
 from ._extent import automatic_grid
 from ._kernels import KernelMatrix, Kernels
-from ._ray_matrix import matrix_of
+from ._ray_matrix import check_grid, matrix_of
 from ._rays import Rays
 
 Survey = Rays | Kernels
@@ -21,12 +21,11 @@ _BATCH = 10_000
 
 
 def grid_for(survey: Survey, grid: Grid | None) -> Grid:
+    if grid is not None:
+        check_grid(grid)
     if not isinstance(survey, Kernels):
         return automatic_grid(survey) if grid is None else grid
-    if grid is not None and (type(grid), grid._definition) != (
-        type(survey.grid),
-        survey.grid._definition,
-    ):
+    if grid not in (None, survey.grid):
         raise ValueError(f"the kernels belong to {survey.grid!r}, not to {grid!r}")
     return survey.grid
 

@@ -21,8 +21,11 @@ class Checkpoint {
 
   /// `problem` identifies the inputs, for instance by a hash. If the file exists but is damaged or
   /// from another problem, this throws and leaves it alone. Of several ranks, one `writes`.
+  ///
+  /// Set `by_first_check` for a job of one solve whose files of format 2 or older carry another
+  /// `problem`. Such a file is taken if the solve repeats the objective of its first check.
   Checkpoint(std::string path, std::string problem, double interval_seconds = 60,
-             bool writes = true);
+             bool writes = true, bool by_first_check = false);
 
   /// Saves the solves that have ended since the last save. Call it when a job was interrupted.
   void flush();
@@ -39,6 +42,10 @@ class Checkpoint {
   bool replay(const Contents& result);
   /// Reads the next solve's state, if that solve was under way.
   bool resume(const Contents& state) const;
+  /// True for a file whose problem only the solve can recognise.
+  bool is_unconfirmed() const { return unconfirmed_; }
+  /// Refuses such a file unless `is_own` says so, from the start of its state.
+  void confirm(const std::function<bool(detail::Archive&)>& is_own);
   bool is_due() const;
   void save(const Contents& state);
   void record(const Contents& result);
@@ -55,6 +62,7 @@ class Checkpoint {
   /// Where the state begins in the file that was found; zero if it is gone or there was none.
   Index state_offset_ = 0;
   int found_version_ = kFormatVersion;
+  bool unconfirmed_ = false;
 };
 
 /// The checkpoint could not be read or written. `what()` names the file and the cause.

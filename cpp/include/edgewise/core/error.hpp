@@ -18,11 +18,15 @@ class InvalidArgument : public std::invalid_argument {
 class InvalidRow : public InvalidArgument {
  public:
   InvalidRow(Index row, const std::string& cause)
-      : InvalidArgument("row " + std::to_string(row) + ": " + cause), row_(row) {}
+      : InvalidArgument("row " + std::to_string(row) + ": " + cause), row_(row), cause_(cause) {}
   Index row() const { return row_; }
+  /// The message without the row.
+  const char* cause() const { return cause_.what(); }
 
  private:
   Index row_;
+  /// Unlike a string, it is copied without throwing.
+  InvalidArgument cause_;
 };
 
 /// A job refused before it allocated more memory than there is.

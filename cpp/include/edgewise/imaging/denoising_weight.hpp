@@ -1,6 +1,6 @@
 #pragma once
 
-#include "edgewise/solvers/denoising.hpp"
+#include "edgewise/models/denoising.hpp"
 
 namespace edgewise::imaging {
 

@@ -24,4 +24,17 @@ template <class T>
 std::pair<OperatorPtr<T>, OperatorPtr<T>> grid_tgv(const Grid& grid, double unit,
                                                    bool metric = true);
 
+/// On an array with d axes, the d * d forward differences of forward differences (Loris and
+/// Verhoeven 2012, eq. 28). They are zero where the array ends, so an affine array gives zero.
+template <class T>
+OperatorPtr<T> array_hessian(const Shape& shape, const std::vector<double>& spacing = {});
+
+/// -D^T D for an array's gradient D: centred second differences, with a reflecting border.
+template <class T>
+OperatorPtr<T> array_laplacian(const Shape& shape, const std::vector<double>& spacing = {});
+
+/// Maps an array x and a field v to (D x - v, alpha D v), with the border of `array_hessian`.
+template <class T>
+OperatorPtr<T> array_tgv(const Shape& shape, double alpha = 1);
+
 }  // namespace edgewise

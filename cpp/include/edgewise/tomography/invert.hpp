@@ -1,6 +1,6 @@
 #pragma once
 
-#include "edgewise/functions/penalty.hpp"
+#include "edgewise/models/penalty.hpp"
 #include "edgewise/solvers/options.hpp"
 #include "edgewise/tomography/ray_matrix.hpp"
 

@@ -7,8 +7,8 @@ import re
 
 import numpy as np
 
-from ..._text.cells import SPACES, read_number, split, trimmed
-from ..._text.lines import Text, is_comment, is_empty, without_comment
+from ..._io.text.cells import SPACES, read_number, split, trimmed
+from ..._io.text.lines import Text, is_comment, is_empty, without_comment
 from .._rays import Floats, Origin
 from .layout import Layout
 

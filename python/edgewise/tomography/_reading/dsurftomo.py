@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from ..._text.cells import count_numbers, loose_cells, read_number
-from ..._text.lines import Text, is_comment
+from ..._io.text.cells import count_numbers, loose_cells, read_number
+from ..._io.text.lines import Text, is_comment
 from .._rays import Origin
 from .periods import select_period
 from .record import Options, Record

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..._text.cells import DELIMITERS, SPACES, count_numbers, loose_cells, split, trimmed
-from ..._text.lines import COMMENT_START, is_comment, without_comment
+from ..._io.text.cells import DELIMITERS, SPACES, count_numbers, loose_cells, split, trimmed
+from ..._io.text.lines import COMMENT_START, is_comment, without_comment
 from .names import parse_name
 from .units import canonical_unit
 

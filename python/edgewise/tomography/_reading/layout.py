@@ -6,8 +6,8 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import islice, takewhile
 
-from ..._text.cells import SPACES, best_delimiter, count_numbers, decimal_mark, split, trimmed
-from ..._text.lines import Text, is_comment, without_comment
+from ..._io.text.cells import SPACES, best_delimiter, count_numbers, decimal_mark, split, trimmed
+from ..._io.text.lines import Text, is_comment, without_comment
 from .header import Header, find_header
 
 _SAMPLE = 100  # rows that settle the width and the decimal mark

@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..._text.lines import Text, load_text
+from ..._io.text.lines import Text, load_text
 from .._rays import Rays
 from .convert import to_rays
 from .dsurftomo import is_dsurftomo, read_dsurftomo

@@ -8,8 +8,8 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from ..._text.cells import count_numbers, loose_cells, read_number
-from ..._text.lines import Text, is_comment
+from ..._io.text.cells import count_numbers, loose_cells, read_number
+from ..._io.text.lines import Text, is_comment
 from .._rays import Floats, Origin
 from .names import parse_name
 from .record import Record

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._text.cells import count_numbers, is_missing, loose_cells, to_number
-from ..._text.lines import Text
+from ..._io.text.cells import count_numbers, is_missing, loose_cells, to_number
+from ..._io.text.lines import Text
 from .body import read_body
 from .guess import OtherLayout, guess_roles
 from .layout import Layout, find_layout

@@ -1,0 +1,21 @@
+#include "models/folds.hpp"
+
+#include "core/random.hpp"
+
+namespace edgewise::detail {
+
+std::vector<Index> deal_folds(Index rows, ConstView<Index> labels) {
+  const std::vector<Index> first = first_equal(labels);
+  const auto leader_of = [&](Index row) { return labels.empty() ? row : first[row]; };
+  std::vector<Index> leaders;
+  for (Index row = 0; row < rows; ++row) {
+    if (leader_of(row) == row) leaders.push_back(row);
+  }
+  std::ranges::sort(leaders, {}, hashed_uniform);
+  std::vector<Index> folds(rows);
+  for (Index k = 0; k < std::ssize(leaders); ++k) folds[leaders[k]] = k % kFolds;
+  for (Index row = 0; row < rows; ++row) folds[row] = folds[leader_of(row)];
+  return folds;
+}
+
+}  // namespace edgewise::detail

@@ -1,0 +1,1 @@
+"""Arrays, argument checks, runs, results, checkpoints and MPI."""

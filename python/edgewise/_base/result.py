@@ -1,0 +1,106 @@
+"""What a solve reports, while it runs and when it ends."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from .arrays import Floats
+
+Check = tuple[int, float, float, float | None, float]
+History = np.recarray[Any, np.dtype[np.record]]
+
+HISTORY_TYPE = np.dtype(
+    [("iteration", "i8"), ("seconds", "f8"), ("objective", "f8"), ("gap", "f8"), ("residual", "f8")]
+)
+
+
+class ConvergenceWarning(UserWarning):
+    """A solve stopped before it reached its tolerance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """What a callback hears at each check. The fields mean the same as in `Result`."""
+
+    iteration: int
+    seconds: float
+    objective: float
+    gap: float | None
+    residual: float
+    x: Floats = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The end of a solve. Pass it as ``x0`` to start another one warm.
+
+    Attributes
+    ----------
+    x, objective
+        The solution and its value.
+    gap
+        A true bound on ``(objective - optimum) / objective``, or None if the method has none.
+    residual
+        An estimate of the same quantity from the optimality conditions. It decides when to stop
+        if there is no gap.
+    status
+        ``"converged"``, ``"max_iter"``, ``"stopped"`` (by the callback), ``"diverged"``,
+        ``"rounding"`` if float32 cannot hold a solution within the tolerance, or ``"stalled"`` if
+        the method can get no further.
+    method
+        The name of the solver that ran.
+    history
+        One record per check: ``iteration``, ``seconds``, ``objective``, ``gap``, ``residual``.
+    """
+
+    x: Floats
+    objective: float
+    gap: float | None
+    residual: float
+    iterations: int
+    seconds: float
+    status: Literal["converged", "max_iter", "stopped", "diverged", "rounding", "stalled"]
+    method: str
+    history: History
+    _memory: Sequence[tuple[Floats, float]] = ()
+
+    @property
+    def converged(self) -> bool:
+        return self.status == "converged"
+
+    @property
+    def _accuracy(self) -> str:
+        return f"residual {self.residual:.1e}" if self.gap is None else f"gap {self.gap:.1e}"
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else f"not converged ({self.status})"
+        return (
+            f"<Result: {self.method} {state} after {self.iterations} iterations in "
+            f"{self.seconds:.3g} s, objective {self.objective:.7g}, {self._accuracy}>"
+        )
+
+
+def as_history(checks: Sequence[Sequence[Any]]) -> History:
+    return np.array([tuple(check) for check in checks], HISTORY_TYPE).view(np.recarray)
+
+
+def result_from(native: dict[str, Any], x: Floats, factor: float = 1.0) -> Result:
+    history = as_history(native["history"])
+    history["objective"] *= factor
+    iterations, seconds, objective, gap, residual = native["last"]
+    return Result(
+        x,
+        factor * objective,
+        gap,
+        residual,
+        iterations,
+        seconds,
+        native["status"],
+        native["method"],
+        history,
+        native["memory"],
+    )

@@ -1,0 +1,1 @@
+"""Text tables, pictures, netCDF and figures. Nothing here knows an application."""

@@ -1,0 +1,1 @@
+"""Grids, operators, functions, objectives, and how they are handed to a solver."""

@@ -1,0 +1,190 @@
+"""The functions that objectives are made of."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._base.arrays import (
+    Floats,
+    FloatType,
+    Shape,
+    as_floats,
+    core_for,
+    non_negative_array,
+    number,
+    real_array,
+    refuse_entries,
+    spread,
+    whole_number,
+)
+from .._base.identity import Description
+from .objective import Function, spread_data
+
+
+class LeastSquares(Function):
+    """``sum(weights * (x - y)**2) / 2``. A zero weight leaves an entry out."""
+
+    def __init__(self, y: ArrayLike = 0.0, weights: ArrayLike = 1.0) -> None:
+        self._y = self._adopt(real_array("y", y))
+        self._weights = non_negative_array("weights", weights)
+
+    def _parameters(self, shape: Shape) -> Description:
+        return self._y, self._weights
+
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        y = spread_data("y", self._y, shape, dtype)
+        weights = spread("weights", self._weights, self._data_shape or shape, dtype)
+        return core_for(dtype).least_squares(math.prod(shape), y, weights)
+
+
+class KullbackLeibler(Function):
+    """``sum(x - y + y * log(y / x))`` on ``x >= 0``: the misfit of Poisson counts `y`."""
+
+    def __init__(self, y: ArrayLike) -> None:
+        self._y = self._adopt(non_negative_array("y", y))
+
+    def _parameters(self, shape: Shape) -> Description:
+        return (self._y,)
+
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        y = spread_data("y", self._y, shape, dtype)
+        return core_for(dtype).kullback_leibler(math.prod(shape), y)
+
+
+class Hinge(Function):
+    """``sum(maximum(0, 1 - labels * x))``, for labels of -1 and 1."""
+
+    def __init__(self, labels: ArrayLike) -> None:
+        self._labels = self._adopt(real_array("labels", labels))
+        refuse_entries("labels", np.abs(self._labels) != 1, self._labels, ", but must be -1 or 1")
+
+    def _parameters(self, shape: Shape) -> Description:
+        return (self._labels,)
+
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        labels = spread_data("labels", self._labels, shape, dtype)
+        return core_for(dtype).hinge(math.prod(shape), labels)
+
+
+class L0(Function):
+    """``sum(weights * (x != 0))``. It is not convex."""
+
+    def __init__(self, weights: ArrayLike = 1.0) -> None:
+        self._weights = non_negative_array("weights", weights)
+
+    def _parameters(self, shape: Shape) -> Description:
+        return (self._weights,)
+
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        weights = spread("weights", self._weights, shape, dtype)
+        return core_for(dtype).l0_penalty(math.prod(shape), weights)
+
+
+class _GroupNorm(Function):
+    def __init__(self, weights: ArrayLike, delta: ArrayLike, components: int | None) -> None:
+        self._weights = non_negative_array("weights", weights)
+        self._delta = non_negative_array("delta", delta)
+        self._components = None if components is None else whole_number("components", components)
+
+    def _groups(self, shape: Shape) -> Shape:
+        """The shape that is left when each group is reduced to its norm."""
+        if self._components == 1:
+            return shape
+        if self._components is None or shape[:1] == (self._components,):
+            return shape[1:]
+        groups, rest = divmod(math.prod(shape), self._components)
+        if rest:
+            raise ValueError(f"shape {shape} does not split into {self._components} components")
+        return (groups,)
+
+    def _parameters(self, shape: Shape) -> Description:
+        return self._weights, self._delta, self._components
+
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        groups = self._groups(shape)
+        count = math.prod(groups)
+        weights, delta = (
+            spread("weights", self._weights, groups, dtype),
+            spread("delta", self._delta, groups, dtype),
+        )
+        return core_for(dtype).group_norm(math.prod(shape) // max(count, 1), count, weights, delta)
+
+
+class L1(_GroupNorm):
+    """``sum(weights * abs(x))``."""
+
+    def __init__(self, weights: ArrayLike = 1.0) -> None:
+        super().__init__(weights, 0.0, 1)
+
+
+class L21(_GroupNorm):
+    """The Euclidean norm over the first axis, times `weights`, summed over the other axes.
+
+    After an operator with flat output, `components` says how long that first axis is.
+    """
+
+    def __init__(self, weights: ArrayLike = 1.0, *, components: int | None = None) -> None:
+        super().__init__(weights, 0.0, components)
+
+
+class _Rounded(_GroupNorm):
+    """A function of the norms that takes the entries of a flat array one by one."""
+
+    def _groups(self, shape: Shape) -> Shape:
+        return shape if len(shape) == 1 and self._components is None else super()._groups(shape)
+
+
+class Huber(_Rounded):
+    """As `L21`, with each norm t rounded: ``t**2 / (2 delta)`` up to `delta`, ``t - delta / 2`` on.
+
+    On a flat array, or with ``components=1``, it acts on each entry.
+    """
+
+    def __init__(
+        self, delta: ArrayLike = 1.0, weights: ArrayLike = 1.0, *, components: int | None = None
+    ) -> None:
+        super().__init__(weights, delta, components)
+
+
+class LogPenalty(_Rounded):
+    """``sum(log(1 + (t / scale)**2)) / 2`` over the same norms t as `Huber`. It is not convex."""
+
+    def __init__(self, scale: float = 1.0, *, components: int | None = None) -> None:
+        super().__init__(1.0, 0.0, components)
+        self._scale = number("scale", scale, positive=True)
+
+    def _parameters(self, shape: Shape) -> Description:
+        return self._scale, self._components
+
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        count = math.prod(self._groups(shape))
+        return core_for(dtype).log_penalty(math.prod(shape) // max(count, 1), count, self._scale)
+
+
+def _bound(name: str, values: ArrayLike | None, missing: float) -> Floats:
+    array = as_floats(name, missing if values is None else values)
+    refuse_entries(name, np.isnan(array) | (array == -missing), array)
+    return array
+
+
+class Box(Function):
+    """The constraint ``lower <= x <= upper``. A bound may be an array, infinite or None."""
+
+    def __init__(self, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
+        self._lower, self._upper = _bound("lower", lower, -np.inf), _bound("upper", upper, np.inf)
+        low, high = np.broadcast_arrays(self._lower, self._upper)
+        refuse_entries("lower", low > high, low, ", which is above the upper bound")
+
+    def _parameters(self, shape: Shape) -> Description:
+        return self._lower, self._upper
+
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        lower, upper = (
+            spread("lower", self._lower, shape, dtype),
+            spread("upper", self._upper, shape, dtype),
+        )
+        return core_for(dtype).box(math.prod(shape), lower, upper)

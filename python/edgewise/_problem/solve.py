@@ -1,0 +1,122 @@
+"""What all solvers share, and the automatic choice."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._base.arrays import FLOAT64, core_for
+from .._base.files import FilePath
+from .._base.identity import Description
+from .._base.result import Result
+from .._base.run import MAX_ITER, Callback, Run, point_of, start_from
+from .objective import Function, Objective, as_objective
+
+
+@dataclass(frozen=True)
+class Solver:
+    """What all solvers share. Their settings default to None, which means automatic."""
+
+    def _method(self) -> _core.Method:
+        return _core.automatic()
+
+    def _describe(self) -> Description:
+        return (self._settings(),)
+
+    def _settings(self) -> dict[str, Any]:
+        """Without any that a user's subclass adds."""
+        own = next(kind for kind in type(self).__mro__ if kind.__module__.startswith("edgewise."))
+        return {field.name: getattr(self, field.name) for field in fields(own)}
+
+    def solve(
+        self,
+        objective: Objective | Function,
+        x0: Result | ArrayLike | None = None,
+        tol: float = 1e-4,
+        max_iter: int = MAX_ITER,
+        *,
+        callback: Callback | None = None,
+        progress: bool = False,
+        check_every: int | None = None,
+        checkpoint: FilePath | None = None,
+    ) -> Result:
+        """Minimise an objective. The arguments are those of `edgewise.solve`."""
+        return self._solve(
+            as_objective(objective),
+            x0=x0,
+            tol=tol,
+            max_iter=max_iter,
+            callback=callback,
+            progress=progress,
+            check_every=check_every,
+            checkpoint=checkpoint,
+        )
+
+    def _solve(self, problem: Objective, /, **options: Any) -> Result:
+        x0, checkpoint, check_every = (
+            options.pop("x0"),
+            options.pop("checkpoint"),
+            options["check_every"],
+        )
+        shape, dtype = problem.shape, problem._data_type
+        if x0 is not None:
+            point = point_of(x0)
+            shape, dtype = problem._shape_for("x0", point), dtype or point.dtype
+        if shape is None:
+            raise ValueError("no term tells the shape of the unknown; pass x0")
+        dtype = dtype or FLOAT64
+        with Run(shape, **options) as run:
+            start = start_from(x0, dtype)
+            if checkpoint is not None:
+                terms = [term.describe_on(shape) for term in problem._terms]
+                run.keep_state(checkpoint, self, terms, shape, dtype, start, check_every)
+            native = core_for(dtype).solve(self._method(), problem._build(shape, dtype), run, start)
+        return run.conclude(native)
+
+
+def solve(
+    objective: Objective | Function,
+    x0: Result | ArrayLike | None = None,
+    tol: float = 1e-4,
+    max_iter: int = MAX_ITER,
+    *,
+    callback: Callback | None = None,
+    progress: bool = False,
+    check_every: int | None = None,
+    checkpoint: FilePath | None = None,
+) -> Result:
+    """Minimise an objective with the method and the steps that suit it.
+
+    Parameters
+    ----------
+    objective
+        A sum of ``weight * function @ operator``. It is solved in float32 if its data are.
+    x0
+        A starting point, or an earlier `Result` for a warm start. The default is zero.
+    tol
+        The relative error in the objective to reach. Zero runs `max_iter` steps silently.
+    max_iter
+        Stopping here sets `Result.status` and gives a `ConvergenceWarning`.
+    callback
+        Called with a `Progress` at every check. Returning True stops the solve.
+    progress
+        Show a progress bar.
+    check_every
+        Iterations between checks; by default as few as keep their cost small.
+    checkpoint
+        A file for the solver's state, saved every minute, on Ctrl-C and on SIGTERM. If it exists,
+        the solve resumes from it.
+    """
+    return Solver().solve(
+        objective,
+        x0,
+        tol,
+        max_iter,
+        callback=callback,
+        progress=progress,
+        check_every=check_every,
+        checkpoint=checkpoint,
+    )
