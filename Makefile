@@ -43,10 +43,11 @@ sanitize: .venv/.build
 portable: .venv/.build .venv/.portable
 	.ci/portable
 
-# The wheel is built from the sdist, which shows that the sdist is complete.
+# The wheel reuses the objects of `make build`.
 wheel: .venv/.build .venv/.wheel
 	rm -rf dist build/unrepaired
-	.venv/bin/pyproject-build --no-isolation --outdir build/unrepaired
+	.venv/bin/pyproject-build --no-isolation --sdist --wheel --outdir build/unrepaired \
+	  -C build-dir=$(BUILD)
 	.venv/bin/auditwheel repair --wheel-dir dist build/unrepaired/*.whl
 	mv build/unrepaired/*.tar.gz dist
 

@@ -49,13 +49,22 @@ def gradient_penalty(name, slopes, components, delta=1.0, measures=1.0):
     return cp.sum_squares(slopes / np.sqrt(np.tile(measures * np.ones(norms.size), components))) / 2
 
 
-def picture_penalty(name, x, channels, shape, delta):
+def picture_penalty(name, x, channels, shape, delta, moduli=False):
     """A named penalty of a flat picture whose channels come first and are coupled."""
 
     def each(op, count=channels):
         return sparse.block_diag([op.to_scipy()] * count).tocsr()
 
     gradient, components = ew.Gradient(shape), channels * len(shape)
+    if name == "tv-aniso" and moduli:
+        return cp.sum(group_norms(each(gradient) @ x, channels))
+    if name in ("haar", "cdf42"):
+        levels, prices = ew._core.float64.wavelet_prices(shape, int(name == "cdf42"))
+        return prices @ group_norms(each(ew.Wavelet(shape, name, levels)) @ x, channels)
+    if name == "shearlet":
+        frame = ew.Shearlet(shape)
+        prices = np.repeat([0, 0.25, 0.5, 1], np.prod(shape) * np.array([1, *frame.directions]))
+        return prices @ group_norms(each(frame) @ x, channels)
     if name in ("hessian", "laplacian"):
         op = each((ew.Hessian if name == "hessian" else ew.Laplacian)(shape))
         return cp.sum(group_norms(op @ x, op.shape[0] // gradient.shape[1]))

@@ -215,6 +215,30 @@ def test_every_part_of_an_objective_identifies_it(tmp_path):
             job(**{change: 2})
 
 
+FOREIGN = {
+    "operator": lambda k: ew.LeastSquares([1, 2, 3]) @ aslinearoperator(np.eye(3) + k) + ew.L1(),
+    "function": lambda k: (
+        ew.LeastSquares([1, 2, 3])
+        + ew.CustomFunction(lambda x: k * x @ x, lambda x, step: x / (1 + 2 * k * step))
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", FOREIGN)
+def test_foreign_code_is_identified_by_its_action(kind, tmp_path):
+    first, again = (ew.solve(FOREIGN[kind](1), checkpoint=tmp_path / "state") for _ in range(2))
+    np.testing.assert_array_equal(first.x, again.x)
+    with pytest.raises(ValueError, match="another problem"):
+        ew.solve(FOREIGN[kind](1.000001), checkpoint=tmp_path / "state")
+
+
+def test_an_old_file_of_another_problem_is_refused(tmp_path):
+    path = Path(shutil.copy(STORED / "denoise-1.checkpoint", tmp_path))
+    with pytest.raises(ValueError, match="another problem"):
+        ew.denoise(IMAGE, 6, tol=1e-6, checkpoint=path)
+    assert path.read_bytes() == (STORED / "denoise-1.checkpoint").read_bytes()
+
+
 @pytest.mark.parametrize("stored", sorted(STORED.glob("*.checkpoint")), ids=lambda path: path.stem)
 def test_files_of_every_format_still_resume(stored, tmp_path):
     job = (JOBS | CIRCLING)[stored.stem.split("-")[0]]

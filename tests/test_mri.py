@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import edgewise as ew
-from reference import dense, group_norms, minimum, picture_penalty
+from reference import dense, minimum, picture_penalty
 
 
 def encode(pictures):
@@ -29,11 +29,7 @@ def test_models_match_cvxpy_whatever_the_phase(rng, penalty, shape):
     fit = cp.sum_squares(
         np.block([[A.real, -A.imag], [A.imag, A.real]]) @ x - np.append(y.real, y.imag)
     )
-    smoothness = picture_penalty(penalty, x, 2, shape, 0.1)
-    if penalty == "tv-aniso":
-        smoothness = cp.sum(
-            group_norms(np.kron(np.eye(2), ew.Gradient(shape).to_scipy().toarray()) @ x, 2)
-        )
+    smoothness = picture_penalty(penalty, x, 2, shape, 0.1, moduli=True)
     best = minimum(fit / 2 + 0.2 * smoothness)
     plain, turned = (
         ew.mri(phase * kspace, 0.2, penalty, coil_maps=maps, delta=0.1, tol=1e-7)

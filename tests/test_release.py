@@ -71,8 +71,7 @@ def test_a_stopped_default_call_finishes_its_own_problem(stored, tmp_path):
     assert first.converged and again.objective == first.objective
     print(first.objective)
     """
-    # The last bits of an automatic weight, and so the job's identity, depend on the vector code.
-    found = run_python(program, EDGEWISE_SIMD="baseline", PYTHONPATH=str(Path(__file__).parent))
+    found = run_python(program, PYTHONPATH=str(Path(__file__).parent))
     assert float(found) == pytest.approx(expected, rel=1e-2 if stored.stem == "stereo" else 2e-3)
 
 

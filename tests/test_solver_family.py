@@ -79,15 +79,37 @@ def optimum(problem):
     return minimum(*PROBLEMS[problem][1:])
 
 
-def takes(solver, objective):
-    try:
-        solver.solve(objective, tol=0, max_iter=1)
-    except ValueError:
-        return False
-    return True
+SMOOTH = {"least squares", "ridge", "huber regression", "smooth denoising"}
+ONE_PROX = SMOOTH | {"lasso", "bounded", "simplex"}
+BALLS = {"noise ball", "sparse in a ball"}
+STRONGLY_CONVEX = {"denoising", "smooth denoising", "hinge", "two proxes"}
+EVERYTHING = set(PROBLEMS)
+# What each must solve. It must refuse the rest.
+TAKES = {
+    "Solver ADMM PDHG CondatVu LinearisedADMM NestedPDHG SplitBregman": EVERYTHING,
+    "GISTA PD3O ExplicitBregman": EVERYTHING - BALLS - {"absolute misfit", "counts"},
+    "Subgradient": EVERYTHING - BALLS - {"counts"},
+    "FISTA ISTA ForwardBackward ForwardBackwardForward IPiano": ONE_PROX,
+    "PALM InertialPALM": ONE_PROX - {"simplex"},
+    "GradientDescent HeavyBall Nesterov": SMOOTH,
+    "ConjugateGradients ProximalPoint": {"least squares", "ridge"},
+    "DouglasRachford": {"least squares", "ridge", "lasso", "bounded", "simplex", "two proxes"},
+    "MirrorDescent": {"simplex"},
+    "GBPDNA PDHGMp": BALLS,
+}
+VARIANT_TAKES = {
+    s.PDHG(accelerate=True): STRONGLY_CONVEX | {"ridge"},
+    s.ADMM(accelerate=True): STRONGLY_CONVEX,
+    s.CondatVu(relaxation=1.3): EVERYTHING - ONE_PROX | {"smooth denoising"},
+}
 
 
-PAIRS = [(p, solver) for p in PROBLEMS for solver in SOLVERS if takes(solver, PROBLEMS[p][0])]
+def takes(solver, problem):
+    (usual,) = (taken for names, taken in TAKES.items() if type(solver).__name__ in names.split())
+    return problem in VARIANT_TAKES.get(solver, usual)
+
+
+PAIRS = [(p, solver) for p in PROBLEMS for solver in SOLVERS if takes(solver, p)]
 
 
 @pytest.mark.parametrize(("problem", "solver"), PAIRS, ids=str)
@@ -98,9 +120,12 @@ def test_every_solver_matches_cvxpy_on_what_it_takes(problem, solver):
     assert result.objective == pytest.approx(optimum(problem), rel=10 * tol)
 
 
-def test_the_table_leaves_nothing_out():
-    assert {solver for _, solver in PAIRS} == set(SOLVERS)
-    assert all(sum(problem == p for p, _ in PAIRS) >= 10 for problem in PROBLEMS)
+@pytest.mark.parametrize("solver", SOLVERS, ids=str)
+def test_a_solver_refuses_the_rest(solver):
+    for problem in PROBLEMS:
+        if not takes(solver, problem):
+            with pytest.raises(ValueError, match=r"cannot take|needs|infinite at the start"):
+                solver.solve(PROBLEMS[problem][0], tol=0, max_iter=1)
 
 
 def test_a_refusal_names_the_term_and_the_solvers_that_can():
@@ -109,7 +134,7 @@ def test_a_refusal_names_the_term_and_the_solvers_that_can():
     ) as caught:
         s.FISTA().solve(PROBLEMS["tv"][0])
     named = str(caught.value).split("can: ")[1].split(", ")
-    assert sorted(named) == sorted(n for n in CLASSES if takes(getattr(s, n)(), PROBLEMS["tv"][0]))
+    assert sorted(named) == sorted(n for n in CLASSES if takes(getattr(s, n)(), "tv"))
 
 
 @pytest.mark.parametrize(

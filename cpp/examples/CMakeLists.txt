@@ -7,7 +7,7 @@ if(NOT TARGET edgewise::edgewise)
 endif()
 
 enable_testing()
-foreach(example invert_rays own_terms)
+foreach(example invert_rays own_terms restore)
   add_executable(${example} ${example}.cpp)
   target_link_libraries(${example} PRIVATE edgewise::edgewise)
   add_test(NAME ${example} COMMAND ${example})

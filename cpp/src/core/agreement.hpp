@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "core/checksum.hpp"
+#include "edgewise/core/checkpoint.hpp"
 #include "edgewise/core/communicator.hpp"
 #include "edgewise/core/values.hpp"
-#include "edgewise/solvers/options.hpp"
 
 namespace edgewise::detail {
 
@@ -29,7 +29,8 @@ class Agreement {
     return *this;
   }
 
-  template <class T>
+  /// Adds a solve's options.
+  template <template <class> class Options, class T>
   Agreement& on(const Options<T>& options) {
     return on("the precision", sizeof(T))
         .on("the tolerance", options.tol)

@@ -5,6 +5,7 @@
 #include <fstream>
 
 #include "core/system.hpp"
+#include "edgewise/core/error.hpp"
 
 namespace edgewise::detail {
 
@@ -17,8 +18,8 @@ std::vector<std::string> Cgroups::folders(std::string_view controller) const {
     const std::size_t first = line.find(':');
     const std::size_t second = line.find(':', first + 1);
     if (second == std::string::npos) continue;
-    const std::string listed = "," + line.substr(first + 1, second - first - 1) + ",";
-    if (listed.find("," + name + ",") != std::string::npos) group = line.substr(second + 1);
+    const std::string listed = concat(",", line.substr(first + 1, second - first - 1), ",");
+    if (listed.find(concat(",", name, ",")) != std::string::npos) group = line.substr(second + 1);
   }
   const std::string mount = root_ + "/sys/fs/cgroup/" + name;
   std::vector<std::string> found = {mount + group + "/"};

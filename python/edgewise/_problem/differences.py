@@ -135,7 +135,21 @@ def _second_differences(
     return _OnArray(kind, checked.domain, checked._spacing, outputs)
 
 
-class Hessian(Alias):
+class _SecondOrder(Alias):
+    _is_trace = False
+
+    def __init__(
+        self,
+        grid: Grid | Sequence[int] | int,
+        metric: bool = True,
+        *,
+        spacing: ArrayLike | None = None,
+    ) -> None:
+        op = _second_differences(grid, metric, spacing, trace=self._is_trace)
+        super().__init__(op.range, op.domain, op)
+
+
+class Hessian(_SecondOrder):
     """Forward differences of forward differences, as in Loris and Verhoeven (2012), eq. 28.
 
     With d axes, the output's first axis holds the d * d entries, so that ``L21() @ Hessian(shape)``
@@ -145,32 +159,14 @@ class Hessian(Alias):
     `metric` means what it does for `Gradient`.
     """
 
-    def __init__(
-        self,
-        grid: Grid | Sequence[int] | int,
-        metric: bool = True,
-        *,
-        spacing: ArrayLike | None = None,
-    ) -> None:
-        op = _second_differences(grid, metric, spacing, trace=False)
-        super().__init__(op.range, op.domain, op)
 
-
-class Laplacian(Alias):
+class Laplacian(_SecondOrder):
     """``-D.T @ D`` for the gradient D: centred second differences, with a reflecting border.
 
     On a grid it is the trace of `Hessian`, with the same kind of border.
     """
 
-    def __init__(
-        self,
-        grid: Grid | Sequence[int] | int,
-        metric: bool = True,
-        *,
-        spacing: ArrayLike | None = None,
-    ) -> None:
-        op = _second_differences(grid, metric, spacing, trace=True)
-        super().__init__(op.range, op.domain, op)
+    _is_trace = True
 
 
 class TGV(Alias):
