@@ -11,7 +11,6 @@ namespace edgewise::bindings {
 namespace {
 
 using imaging::Guess;
-using imaging::Restoration;
 using Bounds = std::pair<double, double>;
 using MarkArray = Array<std::uint8_t>;
 using OptionalNumber = std::optional<double>;

@@ -104,7 +104,7 @@ void bind_sparse(py::module_& module) {
          bool lars) {
         const System system = {matrix, view_of(y)};
         const Options<double> options = options_of<double>(run);
-        Path path =
+        sparse::Path path =
             detached([&] { return homotopy(system, {weight, std::nullopt, lars}, options); });
         const Index columns = system.matrix.columns;
         Buffer<double> solutions(element_count({std::ssize(path.weights), columns}));

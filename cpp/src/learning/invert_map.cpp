@@ -1,5 +1,7 @@
 #include "edgewise/learning/invert_map.hpp"
 
+#include <cmath>
+
 #include "edgewise/operators/algebra.hpp"
 #include "edgewise/solvers/forward_backward.hpp"
 #include "models/model.hpp"

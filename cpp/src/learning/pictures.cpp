@@ -1,5 +1,7 @@
 #include "edgewise/learning/pictures.hpp"
 
+#include <cmath>
+
 #include "edgewise/operators/algebra.hpp"
 #include "edgewise/operators/convolution.hpp"
 #include "edgewise/operators/patches.hpp"

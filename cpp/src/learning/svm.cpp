@@ -1,5 +1,6 @@
 #include "edgewise/learning/svm.hpp"
 
+#include <cmath>
 #include <set>
 
 #include "edgewise/core/interrupt.hpp"

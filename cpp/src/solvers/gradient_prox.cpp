@@ -5,6 +5,7 @@
 #include "edgewise/functions/group_norm.hpp"
 #include "edgewise/functions/least_squares.hpp"
 #include "solvers/diagonal_steps.hpp"
+#include "solvers/gradient_prox_strips.hpp"
 #include "solvers/momentum.hpp"
 
 namespace edgewise::detail {

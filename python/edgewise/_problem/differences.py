@@ -104,7 +104,7 @@ class _OnArray(Operator):
             rows = np.flatnonzero(entries)
             places = np.rint(self.matvec(comb * columns)[rows] / entries[rows]).astype(np.int64)
             total += sparse.csr_matrix((entries[rows], (rows, places)), self.shape)
-        return total
+        return sparse.csr_matrix(total)
 
 
 class _OnGrid(Operator):

@@ -1,3 +1,5 @@
+#pragma once
+
 #include "edgewise/core/interrupt.hpp"
 #include "solvers/gradient_prox.hpp"
 #include "solvers/momentum.hpp"
@@ -73,10 +75,5 @@ void GradientProx<T>::step_strips(ConstView<T> from, Index steps, View<T> x) {
   });
   assign(dual_, times(0.5, dual_), times(0.5, odd_dual));
 }
-
-template void GradientProx<float>::decompose(const Subdomains&);
-template void GradientProx<double>::decompose(const Subdomains&);
-template void GradientProx<float>::step_strips(ConstView<float>, Index, View<float>);
-template void GradientProx<double>::step_strips(ConstView<double>, Index, View<double>);
 
 }  // namespace edgewise::detail
