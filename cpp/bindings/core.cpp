@@ -68,6 +68,7 @@ void bind_core(py::module_& module) {
   py::classh<Checkpoint>(module, "Checkpoint")
       .def(py::init<std::string, std::string, double, bool, bool>(), "path"_a, "problem"_a,
            py::kw_only(), "seconds"_a, "writes"_a, "by_first_check"_a)
+      .def_property_readonly("format_version", &Checkpoint::format_version)
       .def("flush", &Checkpoint::flush);
   // Never released, like the module.
   static const py::handle checkpoint_error =

@@ -2,8 +2,8 @@
 #include "edgewise/functions/least_squares.hpp"
 #include "edgewise/models/solve.hpp"
 #include "edgewise/operators/algebra.hpp"
+#include "models/held_out.hpp"
 #include "models/model.hpp"
-#include "models/weight_search.hpp"
 
 namespace edgewise::test {
 namespace {
@@ -53,7 +53,8 @@ class NoisySteps final : public detail::Family<T> {
 
 TEST(the_held_out_search_serves_any_model) {
   const NoisySteps<T> family;
-  const double weight = choose_by_prediction<T>(family, {}, [](auto...) {}).weight;
+  const detail::HeldOut<T> judge(kSamples, T{1}, {}, [](auto...) {});
+  const double weight = judge.search(in_every_fold(family)).smoothest;
   const Result<T> fit = family.solve(weight, T{1}, family.search_options(1e-2), {});
   double squares = 0;
   for (Index i = 0; i < kSamples; ++i) squares += std::pow(fit.x[i] - staircase(i), 2);

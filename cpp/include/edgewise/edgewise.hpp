@@ -73,5 +73,6 @@
 #include "edgewise/sparse/system.hpp"
 #include "edgewise/stereo/labelling.hpp"
 #include "edgewise/stereo/stereo.hpp"
+#include "edgewise/tomography/corrections.hpp"
 #include "edgewise/tomography/invert.hpp"
 #include "edgewise/tomography/ray_matrix.hpp"

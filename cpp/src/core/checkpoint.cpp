@@ -182,6 +182,10 @@ void Checkpoint::save(const Contents& state) {
   const std::string temporary = temporary_name(path_);
   try {
     File file = open(temporary, "wb", path_);
+    // Where there is no old file, or the file system has no modes, nothing is to be kept.
+    std::error_code no_mode;
+    const auto old = std::filesystem::status(path_, no_mode);
+    if (!no_mode) std::filesystem::permissions(temporary, old.permissions(), no_mode);
     Checksum checksum;
     const auto write = [&](const void* data, std::size_t bytes) {
       checksum.add(data, bytes);

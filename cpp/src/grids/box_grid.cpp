@@ -93,4 +93,10 @@ Differences BoxGrid::differences() const {
   return differences;
 }
 
+std::unique_ptr<Grid> BoxGrid::coarsened(Index factor) const {
+  Shape coarse = shape();
+  for (Index& cells : coarse) cells = (cells + factor - 1) / factor;
+  return std::make_unique<BoxGrid>(bounds_, coarse);
+}
+
 }  // namespace edgewise

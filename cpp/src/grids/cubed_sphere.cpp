@@ -168,4 +168,8 @@ Differences CubedSphere::differences() const {
   return differences;
 }
 
+std::unique_ptr<Grid> CubedSphere::coarsened(Index factor) const {
+  return std::make_unique<CubedSphere>((n_ + factor - 1) / factor);
+}
+
 }  // namespace edgewise

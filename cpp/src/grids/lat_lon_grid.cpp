@@ -23,6 +23,8 @@ Index wrapped(Index column, Index count) {
 
 LatLonGrid::LatLonGrid(Interval latitude, Interval longitude, Index rows, Index columns)
     : Grid({rows, columns}),
+      latitude_(latitude),
+      longitude_(longitude),
       south_(latitude.lower * kDegree),
       west_(longitude.lower * kDegree),
       row_step_((latitude.upper - latitude.lower) * kDegree / static_cast<double>(rows)),
@@ -138,6 +140,11 @@ Differences LatLonGrid::differences() const {
     if (ring_) differences.exits[1].push_back(row * shape()[1]);
   }
   return differences;
+}
+
+std::unique_ptr<Grid> LatLonGrid::coarsened(Index factor) const {
+  return std::make_unique<LatLonGrid>(latitude_, longitude_, (shape()[0] + factor - 1) / factor,
+                                      (shape()[1] + factor - 1) / factor);
 }
 
 }  // namespace edgewise

@@ -70,11 +70,6 @@ const Table<T>& table() {
   return chosen;
 }
 
-const Table<float>& baseline_table() {
-  static const Table<float> plain = baseline::make_table<float>();
-  return plain;
-}
-
 template const Table<float>& table();
 template const Table<double>& table();
 

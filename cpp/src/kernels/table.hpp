@@ -28,7 +28,4 @@ struct Table {
 template <class T>
 const Table<T>& table();
 
-/// Those that round alike on every x86-64 processor.
-const Table<float>& baseline_table();
-
 }  // namespace edgewise::kernels

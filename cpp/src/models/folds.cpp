@@ -4,7 +4,7 @@
 
 namespace edgewise::detail {
 
-std::vector<Index> deal_folds(Index rows, ConstView<Index> labels) {
+std::vector<Index> deal_folds(Index rows, ConstView<Index> labels, Index count) {
   const std::vector<Index> first = first_equal(labels);
   const auto leader_of = [&](Index row) { return labels.empty() ? row : first[row]; };
   std::vector<Index> leaders;
@@ -13,7 +13,7 @@ std::vector<Index> deal_folds(Index rows, ConstView<Index> labels) {
   }
   std::ranges::sort(leaders, {}, hashed_uniform);
   std::vector<Index> folds(rows);
-  for (Index k = 0; k < std::ssize(leaders); ++k) folds[leaders[k]] = k % kFolds;
+  for (Index k = 0; k < std::ssize(leaders); ++k) folds[leaders[k]] = k % count;
   for (Index row = 0; row < rows; ++row) folds[row] = folds[leader_of(row)];
   return folds;
 }

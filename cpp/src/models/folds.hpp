@@ -24,7 +24,7 @@ std::vector<Index> first_equal(const Keys& keys) {
   return first;
 }
 
-/// Deals rows into at most kFolds folds at random, keeping equal labels together.
-std::vector<Index> deal_folds(Index rows, ConstView<Index> labels);
+/// Deals rows into at most `count` folds at random, keeping equal labels together.
+std::vector<Index> deal_folds(Index rows, ConstView<Index> labels, Index count = kFolds);
 
 }  // namespace edgewise::detail

@@ -1,9 +1,9 @@
+#include "models/held_out.hpp"
+
 #include <cmath>
 #include <map>
 
 #include "core/parallel.hpp"
-#include "models/folds.hpp"
-#include "models/weight_search.hpp"
 
 namespace edgewise::detail {
 namespace {
@@ -15,160 +15,195 @@ constexpr double kTolerance = 1e-2;
 // A score with no more doubt than this counts as known.
 constexpr double kLeastDoubt = 4e-3;
 constexpr double kSlack = 3e-3;
+// Fewer rows cannot tell their own spread.
+constexpr double kFewestToCompare = 10;
 
-/// Fits without each fold, at weights strong_weight / weight_ratio^step, each from the last.
-template <class T>
-class CrossValidation {
- public:
-  CrossValidation(const Family<T>& family, std::vector<Index> folds, const TrialReport& report)
-      : family_(family), folds_(std::move(folds)), report_(report) {
-    const Index dealt = std::ranges::max(folds_) + 1;
-    const Index used = std::min(dealt, ceil_div(kEnoughHeldOut * dealt, family.rows()));
-    for (Index fold = 0; fold < used; ++fold) {
-      Buffer<T> weights(family.rows());
-      for (Index row = 0; row < family.rows(); ++row)
-        weights[row] = folds_[row] == fold ? 0 : family.row_weights()[row];
-      row_weights_.emplace_back(std::move(weights));
+/// Sums over the rows that a fold fits, and over those that it holds out.
+struct FoldSums {
+  std::array<double, 2> squares{};
+  std::array<double, 2> counts{};
+
+  void add(const std::vector<Index>& folds, Index fold, ConstView<double> losses) {
+    for (std::size_t row = 0; row < folds.size(); ++row) {
+      const std::size_t held_out = folds[row] == fold ? 1 : 0;
+      squares[held_out] += losses[row];
+      counts[held_out] += 1;
     }
   }
+  double misfit() const { return std::sqrt(squares[0] / counts[0]); }
+  double score() const { return std::sqrt(squares[1] / counts[1]); }
 
-  /// Steps on from the best weight while that may still pay.
-  void walk(int direction) {
-    std::vector<Result<T>> fits;
-    std::vector<Result<T>> worse;
-    double first_misfit = 0;
-    double last_misfit = 0;
-    for (int step = scores_.empty() ? 0 : best_ + direction; std::abs(step) <= kMostSteps;
-         step += direction) {
-      std::vector<Result<T>>& previous = step == best_ + direction ? best_fits_ : worse;
-      const double misfit = attempt(step, previous, fits);
-      // While the model is still one that the penalty ignores, such as a constant or a ramp, a
-      // smaller weight changes nothing, yet may soon help.
-      if (last_misfit == 0) first_misfit = misfit;
-      const bool flat = misfit > 0.98 * first_misfit;
-      const bool stuck = direction > 0 && flat && (last_misfit == 0 || misfit > 0.98 * last_misfit);
-      last_misfit = misfit;
-      if (scores_.size() == 1 || scores_[step] < 0.999 * scores_[best_]) {
-        best_ = step;
-        best_fits_ = std::move(fits);
-      } else {
-        worse = std::move(fits);
-        if (!stuck && (std::abs(step - best_) >= 2 || scores_[step] > 1.01 * scores_[best_]))
-          return;
-      }
-    }
+  /// True once the score is known well enough to rank it against another.
+  bool is_ranked(double rival, const Progress& progress) const {
+    const double doubt = doubt_of(score(), progress, counts[0]);
+    return doubt <= kLeastDoubt ||
+           (doubt <= kMostDoubt && std::abs(score() / rival - 1) > 1.5 * doubt);
   }
-
-  int best_step() const { return best_; }
-
-  /// Minima are flat, and their weak side is speckled. So the choice is the largest weight that
-  /// scores within kSlack of the best, read off a parabola through the best step's neighbours.
-  Choice<T> choice() {
-    double step = best_;
-    if (scores_.contains(best_ - 1) && scores_.contains(best_ + 1)) {
-      const double before = scores_[best_ - 1] / scores_[best_] - 1;
-      const double after = scores_[best_ + 1] / scores_[best_] - 1;
-      const double curvature = (before + after) / 2;
-      if (curvature > 0) {
-        step += std::clamp((before - after) / (4 * curvature) - std::sqrt(kSlack / curvature), -1.0,
-                           0.5);
-      }
-    }
-    return {weight_at(step), std::move(best_fits_.front())};
-  }
-
- private:
-  double weight_at(double step) const {
-    return family_.strong_weight() * std::pow(family_.weight_ratio(), -step);
-  }
-
-  /// Sums over the rows that a fold fits, and over those that it holds out.
-  struct Sums {
-    std::array<double, 2> squares{};
-    std::array<double, 2> counts{};
-
-    double misfit() const { return std::sqrt(squares[0] / counts[0]); }
-    double score() const { return std::sqrt(squares[1] / counts[1]); }
-  };
-
-  Sums judge(Index fold, ConstView<double> residuals) const {
-    Sums sums;
-    for (Index row = 0; row < family_.rows(); ++row) {
-      const std::size_t held_out = folds_[row] == fold ? 1 : 0;
-      sums.squares[held_out] += residuals[row];
-      sums.counts[held_out] += 1;
-    }
-    return sums;
-  }
-
-  /// A fit ends once its score is known well enough to rank it against the best.
-  bool is_ranked(Index fold, const Sums& sums, const Progress& progress) const {
-    const double doubt = doubt_of(sums.score(), progress, sums.counts[0]);
-    const double change = sums.score() / fold_scores_.at(best_)[fold] - 1;
-    return doubt <= kLeastDoubt || (doubt <= kMostDoubt && std::abs(change) > 1.5 * doubt);
-  }
-
-  std::pair<Result<T>, Sums> fit(int step, Index fold, const Start<T>& start) const {
-    std::optional<Sums> sums;
-    Options<T> options = family_.search_options(kTolerance);
-    if (!scores_.empty() && family_.converges_steadily()) {
-      options.tol = 1e-4;
-      options.callback = [&](const Progress& progress, ConstView<T> x) {
-        sums = judge(fold, family_.squared_residuals_at_check(x));
-        return is_ranked(fold, *sums, progress);
-      };
-    }
-    Result<T> result = family_.solve(weight_at(step), row_weights_[fold], options, start);
-    if (!sums) sums = judge(fold, family_.squared_residuals(result.x));
-    return {std::move(result), *sums};
-  }
-
-  /// Returns the misfit of the fitted rows.
-  double attempt(int step, const std::vector<Result<T>>& previous, std::vector<Result<T>>& fits) {
-    Sums total;
-    fits.clear();
-    for (Index fold = 0; fold < std::ssize(row_weights_); ++fold) {
-      const Start<T> start = previous.empty() ? Start<T>() : Start<T>(previous[fold]);
-      auto [result, sums] = fit(step, fold, start);
-      fits.push_back(std::move(result));
-      fold_scores_[step].push_back(sums.score());
-      for (const std::size_t part : {0, 1}) {
-        total.squares[part] += sums.squares[part];
-        total.counts[part] += sums.counts[part];
-      }
-    }
-    scores_[step] = total.score();
-    report_(weight_at(step), total.misfit(), total.score());
-    return total.misfit();
-  }
-
-  const Family<T>& family_;
-  std::vector<Index> folds_;
-  const TrialReport& report_;
-  std::vector<Values<T>> row_weights_;
-  std::map<int, double> scores_;
-  std::map<int, std::vector<double>> fold_scores_;
-  int best_ = 0;
-  std::vector<Result<T>> best_fits_;
 };
 
 }  // namespace
 
+/// Visits the weights first.weight / ratio^step, each from the last.
 template <class T>
-Choice<T> choose_by_prediction(const Family<T>& family, ConstView<Index> labels,
-                               const TrialReport& report) {
-  std::vector<Index> folds = deal_folds(family.rows(), labels);
-  const bool one_path = std::ranges::max(folds) == 0;
-  if (one_path || family.uniform_misfit() == 0) return {family.strong_weight(), {}};
-  CrossValidation<T> validation(family, std::move(folds), report);
-  validation.walk(+1);
-  if (validation.best_step() == 0) validation.walk(-1);
-  return validation.choice();
+class HeldOut<T>::Walk {
+ public:
+  Walk(const HeldOut& judge, const FoldFamily<T>& family, Candidate<T> first, double ratio)
+      : judge_(judge),
+        family_(family),
+        origin_(first.weight),
+        ratio_(ratio),
+        scores_{{0, first.score}},
+        tried_{{first.weight, first.misfit, first.score}},
+        best_(std::move(first)) {}
+
+  /// Steps on from the best weight while that may still pay. A patient walk passes flat stretches.
+  void go(int direction, bool patient, double least_weight = 0) {
+    Candidate<T> worse;
+    const double first_misfit = best_.misfit;
+    double last_misfit = first_misfit;
+    for (int step = at_ + direction; std::abs(step) <= kMostSteps; step += direction) {
+      if (weight_at(step) < least_weight) return;
+      const Candidate<T>& previous = step == at_ + direction ? best_ : worse;
+      Candidate<T> next = judge_.assess(family_, weight_at(step), previous.fits, &best_);
+      scores_[step] = next.score;
+      tried_.push_back({next.weight, next.misfit, next.score});
+      // While the model is still one that the penalty ignores, such as a constant or a ramp, a
+      // smaller weight changes nothing, yet may soon help.
+      const bool stuck = direction > 0 && next.misfit > 0.98 * std::max(first_misfit, last_misfit);
+      last_misfit = next.misfit;
+      if (next.score < 0.999 * best_.score) {
+        at_ = step;
+        best_ = std::move(next);
+        continue;
+      }
+      worse = std::move(next);
+      const bool clear = std::abs(step - at_) >= 2 || worse.score > 1.01 * best_.score;
+      if (!patient || (clear && !stuck)) return;
+    }
+  }
+
+  bool has_moved() const { return at_ != 0; }
+
+  /// Minima are flat, and their weak side is speckled. So `smoothest` is the largest weight that
+  /// scores within kSlack of the best, read off a parabola through the best step's neighbours.
+  Candidate<T> conclude() {
+    double shift = 0;
+    const int stronger = ratio_ > 1 ? -1 : 1;
+    if (scores_.contains(at_ - 1) && scores_.contains(at_ + 1)) {
+      const double before = scores_[at_ + stronger] / best_.score - 1;
+      const double after = scores_[at_ - stronger] / best_.score - 1;
+      const double curvature = (before + after) / 2;
+      if (curvature > 0) {
+        shift = std::clamp((before - after) / (4 * curvature) - std::sqrt(kSlack / curvature), -1.0,
+                           0.5);
+      }
+    }
+    best_.smoothest = weight_at(at_ - stronger * shift);
+    best_.tried = std::move(tried_);
+    return std::move(best_);
+  }
+
+ private:
+  double weight_at(double step) const { return origin_ * std::pow(ratio_, -step); }
+
+  const HeldOut& judge_;
+  const FoldFamily<T>& family_;
+  double origin_;
+  double ratio_;
+  std::map<int, double> scores_;
+  std::vector<std::array<double, 3>> tried_;
+  int at_ = 0;
+  Candidate<T> best_;
+};
+
+template <class T>
+HeldOut<T>::HeldOut(Index rows, const Values<T>& row_weights, ConstView<Index> labels,
+                    TrialReport report, Index most_folds)
+    : folds_(deal_folds(rows, labels, most_folds)), report_(std::move(report)) {
+  const Index dealt = std::ranges::max(folds_) + 1;
+  const Index used = dealt == 1 ? 0 : std::min(dealt, ceil_div(kEnoughHeldOut * dealt, rows));
+  for (Index fold = 0; fold < used; ++fold) {
+    Buffer<T> weights(rows);
+    for (Index row = 0; row < rows; ++row)
+      weights[row] = folds_[row] == fold ? 0 : row_weights[row];
+    row_weights_.emplace_back(std::move(weights));
+  }
 }
 
-template Choice<float> choose_by_prediction(const Family<float>&, ConstView<Index>,
-                                            const TrialReport&);
-template Choice<double> choose_by_prediction(const Family<double>&, ConstView<Index>,
-                                             const TrialReport&);
+template <class T>
+Candidate<T> HeldOut<T>::assess(const FoldFamily<T>& family, double weight,
+                                const std::vector<Result<T>>& starts,
+                                const Candidate<T>* rival) const {
+  Candidate<T> found;
+  found.weight = found.smoothest = weight;
+  found.losses = Buffer<double>(std::ssize(folds_));
+  FoldSums total;
+  for (Index fold = 0; fold < folds(); ++fold) {
+    const Family<T>& own = family(fold);
+    Buffer<double> losses;
+    FoldSums sums;
+    Options<T> options = own.search_options(kTolerance);
+    if (rival != nullptr && own.converges_steadily()) {
+      options.tol = 1e-4;
+      options.callback = [&](const Progress& progress, ConstView<T> x) {
+        losses = own.squared_residuals_at_check(x);
+        (sums = {}).add(folds_, fold, losses);
+        return sums.is_ranked(rival->fold_scores[fold], progress);
+      };
+    }
+    const Start<T> start = starts.empty() ? Start<T>() : Start<T>(starts[fold]);
+    found.fits.push_back(own.solve(weight, row_weights_[fold], options, start));
+    // Not those of the last check, which a resumed job does not hear of.
+    losses = own.squared_residuals(found.fits.back().x);
+    (sums = {}).add(folds_, fold, losses);
+    total.add(folds_, fold, losses);
+    found.fold_scores.push_back(sums.score());
+    for (Index row = 0; row < losses.size(); ++row) {
+      if (folds_[row] == fold) found.losses[row] = losses[row];
+    }
+  }
+  found.score = total.score();
+  found.misfit = total.misfit();
+  report_(weight, found.misfit, found.score);
+  return found;
+}
+
+template <class T>
+Candidate<T> HeldOut<T>::search(const FoldFamily<T>& family) const {
+  Candidate<T> strong = assess(family, family(0).strong_weight(), {}, nullptr);
+  Walk walk(*this, family, std::move(strong), family(0).weight_ratio());
+  walk.go(+1, true);
+  if (!walk.has_moved()) walk.go(-1, true);
+  return walk.conclude();
+}
+
+template <class T>
+Candidate<T> HeldOut<T>::refine(const FoldFamily<T>& family, Candidate<T> near, double ratio,
+                                double least_weight) const {
+  Walk walk(*this, family, std::move(near), ratio);
+  walk.go(-1, false);
+  if (!walk.has_moved()) walk.go(+1, false, least_weight);
+  return walk.conclude();
+}
+
+template <class T>
+double HeldOut<T>::advantage(const Candidate<T>& one, const Candidate<T>& other) const {
+  // A few wild rows must neither decide nor drown the others.
+  const double most = 4 * std::pow(std::max(one.score, other.score), 2);
+  double count = 0;
+  double sum = 0;
+  double squares = 0;
+  for (Index row = 0; row < one.losses.size(); ++row) {
+    const double gain = std::clamp(other.losses[row] - one.losses[row], -most, most);
+    count += is_held_out(row) ? 1 : 0;
+    sum += gain;
+    squares += gain * gain;
+  }
+  const double spread = squares - sum * sum / count;
+  return spread > 0 && count >= kFewestToCompare ? sum / std::sqrt(spread) : 0;
+}
+
+template class HeldOut<float>;
+template class HeldOut<double>;
 
 }  // namespace edgewise::detail

@@ -54,12 +54,6 @@ struct Choice {
 /// Hears of each weight that is tried, with its misfit and that of the rows held out.
 using TrialReport = std::function<void(double, double, std::optional<double>)>;
 
-/// The weight at which models predict the rows they were not fitted to best. Rows with the same
-/// label are held out together.
-template <class T>
-Choice<T> choose_by_prediction(const Family<T>& family, ConstView<Index> labels,
-                               const TrialReport& report);
-
 /// The weight at which the misfit is 1.
 template <class T>
 Choice<T> choose_by_discrepancy(const Family<T>& family, const TrialReport& report);

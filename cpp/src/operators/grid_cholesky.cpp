@@ -43,8 +43,8 @@ void for_rows(Index rows, const Body& body) {
 }
 
 /// Eliminates the first rows of a symmetric matrix, of which the upper triangle counts.
-bool eliminate_panel(const kernels::Table<float>& table, float* matrix, Index stride, Index size,
-                     int rows, float* work, float* panel) {
+bool eliminate_panel(float* matrix, Index stride, Index size, int rows, float* work, float* panel) {
+  const kernels::Table<float>& table = kernels::table<float>();
   float* inverse = work;
   float* solved = work + kInverseEntries;
   if (!table.panel.invert_factor(matrix, stride, rows, inverse)) return false;
@@ -180,8 +180,7 @@ bool GridCholesky::reduce(Index number, float* work, const float* children, floa
   float* panel = &panels_[offsets_[number].panels];
   for (Index first = 0; first < front.pivots; first += kPanelRows) {
     const int rows = panel_rows(front.pivots, first);
-    if (!eliminate_panel(*kernels_, matrix + first * (stride + 1), stride, size - first, rows, work,
-                         panel))
+    if (!eliminate_panel(matrix + first * (stride + 1), stride, size - first, rows, work, panel))
       return false;
     panel += rows * (size - first);
   }
@@ -222,7 +221,8 @@ void GridCholesky::assemble(Index number, const float* children, float* matrix) 
     for_rows(count, [&](Index i) {
       const float* update =
           children + offsets_[child].update + triangle(count) - triangle(count - i);
-      kernels_->panel.add_at(update, places + i, count - i, matrix + places[i] * stride);
+      kernels::table<float>().panel.add_at(update, places + i, count - i,
+                                           matrix + places[i] * stride);
     });
   }
 }
@@ -243,7 +243,7 @@ void GridCholesky::forward(Index number, T factor, ConstView<T> in) {
   const float* panel = &panels_[offsets_[number].panels];
   for (Index first = 0; first < front.pivots; first += kPanelRows) {
     const int rows = panel_rows(front.pivots, first);
-    kernels_->panel.forward(panel, rows, size - first, x + first);
+    kernels::table<float>().panel.forward(panel, rows, size - first, x + first);
     panel += rows * (size - first);
   }
   std::copy_n(x, front.pivots, halfway_.data() + front.first_pivot);
@@ -261,7 +261,7 @@ void GridCholesky::backward(Index number, T factor, View<T> out) {
   for (Index first = ceil_div(front.pivots, kPanelRows) * kPanelRows; (first -= kPanelRows) >= 0;) {
     const int rows = panel_rows(front.pivots, first);
     panel -= rows * (size - first);
-    kernels_->panel.backward(panel, rows, size - first, x + first);
+    kernels::table<float>().panel.backward(panel, rows, size - first, x + first);
   }
   const std::int32_t* unknowns = tree_.order.data() + front.first_pivot;
   for (Index i = 0; i < front.pivots; ++i) out[unknowns[i]] = factor * x[i];

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "kernels/table.hpp"
 #include "operators/dissection.hpp"
 #include "operators/scratch.hpp"
 
@@ -20,8 +19,6 @@ class GridCholesky {
   /// What the first factorisation will allocate.
   double bytes() const;
   const Cliques& cliques() const { return cliques_; }
-  /// Slower, but its rounding no longer depends on the vector instructions.
-  void use_baseline_kernels() { kernels_ = &kernels::baseline_table(); }
 
   /// Fill these in before factorising: a weight for each clique, and a positive diagonal.
   View<float> weights(std::size_t op) {
@@ -52,7 +49,6 @@ class GridCholesky {
   template <class T>
   void backward(Index number, T factor, View<T> out);
 
-  const kernels::Table<float>* kernels_ = &kernels::table<float>();
   Cliques cliques_;
   Dissection tree_;
   std::vector<Offsets> offsets_;

@@ -4,12 +4,20 @@
 
 namespace edgewise::detail {
 
+/// Gives a slope times an approximate inverse of the Hessian, which is symmetric and positive.
+template <class T>
+using Preconditioner = std::function<void(ConstView<T> slope, View<T> out)>;
+
 /// Conjugate gradients on a quadratic whose Hessian is shift * I plus a sum of A^T weights A.
 template <class T>
 class LinearDescent {
  public:
-  explicit LinearDescent(Index unknowns)
-      : slope_(unknowns), direction_(unknowns), curved_(unknowns), part_(unknowns) {}
+  explicit LinearDescent(Index unknowns, Preconditioner<T> preconditioner = nullptr)
+      : preconditioner_(std::move(preconditioner)),
+        slope_(unknowns),
+        direction_(unknowns),
+        curved_(unknowns),
+        part_(unknowns) {}
 
   /// The Hessian of a least-squares term.
   void add(const Part<T>& squares) {
@@ -27,12 +35,10 @@ class LinearDescent {
 
   /// Fill in the gradient at the current point, then call `restart`.
   View<T> slope() { return slope_; }
-  void restart() {
-    squared_slope_ = squared_norm(slope_);
-    assign(direction_, times(-1, slope_));
-  }
+  void restart() { assign(direction_, times(-1, measure_slope())); }
 
-  void step(View<T> x) {
+  /// Returns by how much the quadratic fell.
+  double step(View<T> x) {
     assign(curved_, times(shift_, direction_));
     for (Block& block : blocks_) {
       block.op->apply(direction_, block.image);
@@ -41,12 +47,14 @@ class LinearDescent {
       assign(curved_, times(1, curved_), times(1, part_));
     }
     const double curvature = dot(direction_, curved_);
-    if (!(curvature > 0 && squared_slope_ > 0)) return;
+    if (!(curvature > 0 && squared_slope_ > 0)) return 0;
     const double length = squared_slope_ / curvature;
     assign(x, times(1, x), times(length, direction_));
     assign(slope_, times(1, slope_), times(length, curved_));
-    const double before = std::exchange(squared_slope_, squared_norm(slope_));
-    assign(direction_, times(squared_slope_ / before, direction_), times(-1, slope_));
+    const double before = squared_slope_;
+    const ConstView<T> ascent = measure_slope();
+    assign(direction_, times(squared_slope_ / before, direction_), times(-1, ascent));
+    return length * before / 2;
   }
 
   /// Restarts, and steps until the slope has fallen to `reduction` of its size.
@@ -65,6 +73,18 @@ class LinearDescent {
     Buffer<T> image;
   };
 
+  /// Sets the slope's squared size in the preconditioner's metric, and returns the steepest ascent.
+  ConstView<T> measure_slope() {
+    if (!preconditioner_) {
+      squared_slope_ = squared_norm(slope_);
+      return slope_;
+    }
+    preconditioner_(slope_, part_);
+    squared_slope_ = dot(slope_, part_);
+    return part_;
+  }
+
+  Preconditioner<T> preconditioner_;
   std::vector<Block> blocks_;
   double shift_ = 0;
   double squared_slope_ = 0;

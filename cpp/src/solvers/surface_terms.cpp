@@ -118,9 +118,6 @@ std::unique_ptr<GridCholesky> SurfaceTerms<T>::factorisation(const Options<T>& o
   for (const auto& term : penalties) operators.push_back(grouped_rows(term));
   auto found = std::make_unique<GridCholesky>(cells, unknowns, operators);
   if (!found->is_usable()) return nullptr;
-  // Without a tolerance the iterate itself is the answer, and the factor's single precision would
-  // show in it as a difference between machines.
-  if (std::is_same_v<T, double> && options.tol == 0) found->use_baseline_kernels();
   // A resumed job must choose as it did before, so it is refused if the factor does not fit.
   const bool tight = options.checkpoint == nullptr && 1.5 * found->bytes() > available_memory();
   return sum_over(options.comm, tight ? 1 : 0) > 0 ? nullptr : std::move(found);

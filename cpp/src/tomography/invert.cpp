@@ -3,7 +3,7 @@
 #include "core/agreement.hpp"
 #include "grids/landmarks.hpp"
 #include "operators/slab.hpp"
-#include "tomography/problem.hpp"
+#include "tomography/model_choice.hpp"
 
 namespace edgewise::tomography {
 namespace {
@@ -13,13 +13,17 @@ void require_same_problem(const Grid& grid, const Survey<T>& survey, ConstView<d
                           const InversionSettings& settings, const Options<T>& options) {
   edgewise::detail::Agreement(options.comm)
       .on("the grid", edgewise::detail::landmarks(grid))
-      .on("the paths", survey.labels)
+      .on("the paths", survey.labels, survey.routes.ends)
       .on("the times", survey.times)
       .on("the errors", survey.errors)
       .on("the weight", settings.rule, settings.weight, weights)
-      .on("the penalty", settings.penalty, settings.delta, settings.alpha, settings.metric)
+      .on("the penalty", settings.penalty, settings.delta, settings.alpha, settings.metric,
+          settings.choose_penalty, settings.vertical_weight)
+      .on("the terms", settings.terms)
+      .on("the anisotropy", settings.anisotropy)
+      .on("the fixed cells", settings.fixed)
       .on("the robust misfit", settings.robust)
-      .on("the reference", settings.reference_slowness)
+      .on("the reference", settings.reference_slowness, settings.reference_map)
       // Loose bounds follow from the times.
       .on("the bounds", settings.loose_bounds, settings.loose_bounds ? 0 : settings.least_slowness,
           settings.greatest_slowness)
@@ -46,34 +50,70 @@ Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSe
   require_same_problem(grid, survey, {}, settings, options);
   options.validate();
   require_memory_for<T>(grid, options.comm);
-  const detail::Problem<T> problem(grid, survey, settings, options);
+  const detail::Problem<T> given(grid, survey, settings, options);
   Inversion<T> inversion;
+  detail::ModelChoice<T> chosen = choose_model(given, options, inversion);
+  const detail::Problem<T>& problem = chosen.problem;
+  detail::Choice<T>& choice = chosen.choice;
   const detail::TrialReport report = [&](auto... figures) {
     inversion.trials.push_back({figures...});
     if (settings.on_trial) settings.on_trial(inversion.trials.back());
   };
-  detail::Choice<T> choice = {settings.weight, {}};
-  if (settings.rule == WeightRule::kHeldOut)
-    choice = choose_by_prediction(problem, survey.labels, report);
   if (settings.rule == WeightRule::kDiscrepancy) choice = choose_by_discrepancy(problem, report);
 
   const detail::Presentation<T> shown = {[&](ConstView<T> x) { return problem.slowness(x); }};
   const Options<T> last = shown.options(options);
   const bool constrained = settings.rule == WeightRule::kConstrained;
-  if (constrained && problem.uniform_misfit() > 1) {
+  if (chosen.is_solved) {
+    inversion.result = std::move(choice.nearby);
+  } else if (constrained && problem.uniform_misfit() > 1) {
     std::tie(inversion.result, choice.weight) = problem.solve_constrained(last);
   } else {
     // Where a uniform model fits already, it has the least penalty.
     if (constrained) choice = choose_by_discrepancy(problem, report);
     inversion.result = problem.solve(choice.weight, problem.row_weights(), last, choice.nearby);
   }
-  inversion.reference_slowness = problem.reference_slowness();
+  inversion.reference_slowness = problem.reference().slowness;
+  inversion.penalty = problem.penalty_settings().kind;
+  inversion.delta = problem.penalty_settings().delta;
   inversion.weight = choice.weight;
   inversion.misfit = problem.misfit(inversion.result.x);
-  inversion.reference_misfit = problem.misfit(Buffer<T>(inversion.result.x.size()));
+  inversion.reference_misfit = given.reference_misfit();
   inversion.misfit_reachable = choice.reachable && !(constrained && inversion.misfit > 1.01);
   shown.apply(inversion.result);
   return inversion;
+}
+
+template <class T>
+std::vector<double> uncertainty(const Grid& grid, const Survey<T>& survey,
+                                ConstView<double> slowness, const InversionSettings& settings,
+                                const Options<T>& options) {
+  detail::require(std::ssize(slowness) == grid.size(), "there are ", slowness.size(),
+                  " slownesses for ", grid.size(), " cells");
+  require_same_problem(grid, survey, slowness, settings, options);
+  const auto problem =
+      detail::Problem<T>(grid, survey, settings, options).with_penalty(Penalty::kSmooth);
+  const detail::HeldOut<T> judge(
+      problem.rows(), problem.row_weights(), survey.labels, [](auto...) {},
+      detail::folds_for(problem.rows()));
+  detail::require(judge.folds() > 0, "an uncertainty needs more than one path");
+  const detail::SmoothModel<T> model(problem);
+  detail::CorrectionSearch<T> search(model, judge, std::nullopt);
+  const Options<T> accuracy = problem.search_options(1e-3);
+  const Result<T> fit =
+      model.solve(search.dampings(), problem.row_weights(), accuracy, search.best().fits[0].x);
+  const Buffer<double> spread = model.spread(search.dampings(), fit, accuracy);
+  const Buffer<T> smooth = problem.slowness(model.map(fit.x));
+  // The penalty, as a prior, expects more roughness from cell to cell than models have. This factor
+  // centres the share of cells within two deviations over those of bench/field.py.
+  constexpr double kCalibration = 2.0 / 3;
+  std::vector<double> found(grid.size());
+  for (Index cell = 0; cell < grid.size(); ++cell) {
+    if (!settings.fixed.empty() && settings.fixed[cell]) continue;
+    found[cell] = std::hypot(kCalibration * spread[cell],
+                             problem.reference().slowness + smooth[cell] - slowness[cell]);
+  }
+  return found;
 }
 
 template <class T>
@@ -97,6 +137,11 @@ std::vector<CurvePoint> l_curve(const Grid& grid, const Survey<T>& survey,
 template std::vector<CurvePoint> l_curve(const Grid&, const Survey<float>&, ConstView<double>,
                                          const InversionSettings&, const Options<float>&);
 template std::vector<CurvePoint> l_curve(const Grid&, const Survey<double>&, ConstView<double>,
+                                         const InversionSettings&, const Options<double>&);
+
+template std::vector<double> uncertainty(const Grid&, const Survey<float>&, ConstView<double>,
+                                         const InversionSettings&, const Options<float>&);
+template std::vector<double> uncertainty(const Grid&, const Survey<double>&, ConstView<double>,
                                          const InversionSettings&, const Options<double>&);
 
 template void require_memory_for<float>(const Grid&, const Communicator*);

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import secrets
+import stat
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -35,16 +36,26 @@ def check_output(path: FilePath, suffixes: Collection[str]) -> str:
     return target.suffix.lower()
 
 
+def _set_mode(path: Path, mode: int | None) -> None:
+    if mode is not None:
+        with contextlib.suppress(PermissionError):  # some file systems have no modes
+            path.chmod(mode)
+
+
 @contextlib.contextmanager
 def replacing(path: FilePath) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once the block has succeeded."""
+    """A file that takes the place and the permissions of `path` once the block has succeeded."""
     target = Path(path).resolve()
     temporary = _temporary_beside(target)
     try:
-        with temporary.open("wb") as file:
+        with temporary.open("w+b") as file:
+            # Before anything is written, as the old file may be private.
+            mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else None
+            _set_mode(temporary, mode and mode | stat.S_IRUSR | stat.S_IWUSR)
             yield file
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
+        _set_mode(temporary, mode)
         temporary.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error

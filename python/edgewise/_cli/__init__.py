@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import json
 import sys
 import traceback
 import warnings
@@ -12,6 +11,7 @@ from pathlib import Path
 
 from .. import _core
 from .._base.checkpoint import Terminated
+from .._io.json_text import to_json
 from . import deblur, demo, denoise, flow, inpaint, mri, segment, stereo, tomo
 from ._common import Parser
 from ._ranks import Ranks
@@ -94,7 +94,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if code or not ranks.leads:
         return code
     messages = list(dict.fromkeys(str(warning.message) for warning in caught))
-    print(json.dumps(summary.facts | {"warnings": messages}) if options.json else summary)
+    print(to_json(summary.facts | {"warnings": messages}) if options.json else summary)
     for message in messages:
         print(f"warning: {message}", file=sys.stderr)
     return 0

@@ -22,8 +22,14 @@ def numbers(text: str) -> list[float]:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    about = "each draws a picture beside --plot, such as map-checkerboard.png"
+    about = "the last four draw a picture beside --plot, such as map-checkerboard.png"
     add = parser.add_argument_group("appraisal", about).add_argument
+    add("--residuals", metavar="FILE", help="a .csv table of each time beside its prediction")
+    add(
+        "--uncertainty",
+        action="store_true",
+        help="add each cell's standard deviation to -o and --plot",
+    )
     add(
         "--checkerboard",
         type=float,
@@ -77,9 +83,11 @@ def appraise(
     rays: Survey,
     model: tomo.Model,
     settings: dict[str, Any],
+    prior: dict[str, Any],
     summary: Summary,
 ) -> None:
     files = pictures(options)
+    settings = settings | {"delta": model.delta}
     coastlines = read_coastlines(options.coastlines) if options.coastlines else []
     for name, pattern in patterns(options, model.grid).items():
         found = tomo.resolution_test(model, rays, pattern, _AMPLITUDE, **settings)
@@ -103,7 +111,11 @@ def appraise(
     if options.l_curve:
         weights = model.weight * 2.0 ** np.arange(-4, 5)
         curve = tomo.l_curve(
-            rays, weights, model.grid, model.penalty, **settings | {"tol": max(options.tol, 1e-3)}
+            rays,
+            weights,
+            model.grid,
+            model.penalty,
+            **settings | prior | {"tol": max(options.tol, 1e-3)},
         )
         if options.leads:
             plot_l_curve(files["l_curve"], curve, model)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
 import re
 import sys
 from collections.abc import Collection, Iterable
@@ -101,10 +100,7 @@ class Summary:
 
     def add(self, label: str, text: str, **facts: Any) -> None:
         self._lines.append(f"{label:<9} {text}")
-        for name, value in facts.items():
-            self.facts[name] = (
-                None if isinstance(value, float) and not math.isfinite(value) else value
-            )
+        self.facts |= facts
 
     def add_result(self, result: Result) -> None:
         state = "converged" if result.converged else "not converged"

@@ -3,6 +3,7 @@
 examples:
   edgewise tomo paths.txt -o model.nc --plot map.png
   edgewise tomo paths.csv --columns lat1,lon1,lat2,lon2,velocity --step 0.3 -o model.csv
+  edgewise tomo pairs.txt --stations stations.txt -o all_periods.nc --residuals residuals.csv
   edgewise tomo crosshole.sgt --penalty huber --weight discrepancy --plot section.png
   edgewise tomo paths.txt --robust --plot map.png --checkerboard 10 --section 0,-40 50,100
 """
@@ -10,13 +11,19 @@ examples:
 from __future__ import annotations
 
 import argparse
+from typing import Any
+
+import numpy as np
 
 from .. import tomography as tomo
 from .._io.figures import PLOT_SUFFIXES
 from ..tomography._coastlines import read_coastlines
 from ..tomography._extent import automatic_grid
-from ..tomography._model_files import MODEL_SUFFIXES
-from ..tomography._survey import Survey
+from ..tomography._model_files import MODEL_SUFFIXES, check_model_output, save_maps
+from ..tomography._periods import invert_each
+from ..tomography._reading import read_surveys
+from ..tomography._residuals import RESIDUAL_SUFFIXES, save_residuals
+from ..tomography._settings import OMITTED_PENALTY
 from . import _appraise
 from ._common import (
     Summary,
@@ -28,7 +35,9 @@ from ._common import (
     solver_options,
 )
 from ._kernel_files import read_matrix, read_polylines, read_times
+from ._tomo_summary import summarise, summarise_periods
 
+_SWITCHES = {"auto": "auto", "yes": True, "no": False}
 _READING = (
     "period",
     "geographic",
@@ -36,12 +45,20 @@ _READING = (
     "time_unit",
     "reference_velocity",
     "drop_invalid",
+    "stations",
+    "phase",
+    "missing",
 )
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="measurements: a table, DSurfTomo blocks, .eas or .sgt")
-    parser.add_argument("-o", "--output", metavar="FILE", help="the model, as .nc, .csv or .npz")
+    parser.add_argument(
+        "file",
+        help="measurements: a table, DSurfTomo or JDSurfG blocks, FMST's otimes.dat, .eas or .sgt",
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="the model, as .nc, .csv, .npz or .tif"
+    )
     parser.add_argument("--plot", metavar="FILE", help="map, coverage, misfit and convergence")
     parser.add_argument("--coastlines", metavar="GEOJSON", help="lines to draw on the maps")
 
@@ -51,7 +68,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAMES",
         help="what each column holds, such as lat1,lon1,lat2,lon2,velocity",
     )
-    add("--period", type=float, help="the period to take from a file with several")
+    add("--period", type=float, help="the period to take from a file with several; by default all")
+    add("--phase", help="the kind of wave to take from a file with several, such as P or love")
+    add("--stations", metavar="FILE", help="names and positions, for rows that name their stations")
+    add("--missing", type=float, metavar="VALUE", help="leave out the rows with this placeholder")
     add("--geographic", action="store_true", default=None, help="points are latitude and longitude")
     add(
         "--cartesian",
@@ -95,8 +115,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("model").add_argument
     add(
         "--penalty",
-        default="tv",
-        help="tv (default), tv-aniso, huber, smooth, tgv, hessian, laplacian, haar or cdf42",
+        default=OMITTED_PENALTY,
+        help="tv, tv-aniso, huber, smooth, tgv, hessian, laplacian, haar or cdf42; by default the best of smooth, huber and tv if the weight is auto, else tv",
     )
     add(
         "--weight",
@@ -113,6 +133,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--delta", type=float, help="the slowness gradient at which huber turns linear")
     add("--alpha", type=float, help="the length that weighs tgv's second order")
     add("--robust", action="store_true", help="let outliers count linearly, not squared")
+    for name, what in (("terms", "an offset and delays at stations"), ("anisotropy", "fast axes")):
+        add(
+            f"--{name}",
+            choices=_SWITCHES,
+            default="auto",
+            const="yes",
+            nargs="?",
+            help=f"fit {what}; auto asks held-out paths if the weight is auto",
+        )
+    add(
+        "--reference",
+        type=number_or_word,
+        metavar="V|FILE",
+        help="what the penalty counts from: a velocity, a model file or an .npy array",
+    )
+    add(
+        "--fixed",
+        metavar="FILE",
+        help="an .npy mask of cells that keep the reference, or velocities with NaN in free cells",
+    )
+    add(
+        "--vertical-weight",
+        type=float,
+        metavar="W",
+        help="a factor on vertical gradients; below 1 it favours layers",
+    )
     _appraise.configure(parser)
     add_solver_options(parser)
     add_checkpoint_option(parser)
@@ -151,97 +197,88 @@ def _read_kernels(options: argparse.Namespace) -> tomo.Kernels:
     return tomo.Kernels(grid, matrix, *read_times(options.file))
 
 
-def _read(options: argparse.Namespace) -> tuple[Survey, tomo.Grid]:
+def _read(options: argparse.Namespace) -> tuple[dict[Any, Any], bool, tomo.Grid]:
+    """The surveys by period, or one under None; whether periods are indices; and the grid."""
     if options.matrix or options.paths:
         kernels = _read_kernels(options)
-        return kernels, kernels.grid
-    reading = {name: getattr(options, name) for name in _READING}
-    rays = tomo.read_rays(options.file, options.columns, **reading)
-    grid = _given_grid(options, rays.geographic, rays.sources.shape[1])
-    return rays, grid or automatic_grid(rays, options.step)
+        return {None: kernels}, False, kernels.grid
+    read = read_surveys(
+        options.file, **{name: getattr(options, name) for name in ("columns", *_READING)}
+    )
+    first, *others = read.by_period.values()
+    grid = _given_grid(options, first.geographic, first.sources.shape[1])
+    grid = grid or automatic_grid([first, *others], options.step)
+    return read.by_period if others else {None: first}, read.are_indices, grid
 
 
-def _summarise(rays: Survey, model: tomo.Model, options: argparse.Namespace) -> Summary:
-    summary = Summary()
-    unit = " km/s" if rays.geographic else " (length / time, in the file's units)"
-    apparent = [float(rays.velocities.min()), float(rays.velocities.max())]
-    dropped = f", {rays.dropped:,} dropped" if rays.dropped else ""
-    summary.add(
-        "data",
-        f"{len(rays):,} paths{dropped}, velocities {apparent[0]:.4g} to {apparent[1]:.4g}{unit}",
-        paths=len(rays),
-        dropped=rays.dropped,
-        path_velocity_range=apparent,
-        notes=rays.notes,
-    )
-    for note in rays.notes:
-        summary.add("", note)
-    share = float(model.covered.mean())
-    summary.add(
-        "grid",
-        f"{model.grid!r}: {model.grid.size:,} cells, {share:.0%} crossed by rays",
-        grid=repr(model.grid),
-        cells=model.grid.size,
-        covered=share,
-    )
-    how = {
-        "auto": "best on held-out paths",
-        "discrepancy": "nearest to the noise level",
-        "constrained": "implied by the noise level",
-    }.get(options.weight, "as given")
-    summary.add(
-        "weight",
-        f"{model.weight:.4g} on {model.penalty} ({how})",
-        weight=model.weight,
-        penalty=model.penalty,
-    )
-    in_errors = (
-        " errors" if rays.errors is not None or options.noise else " s" if rays.geographic else ""
-    )
-    summary.add(
-        "misfit",
-        f"{model.misfit:.3g}{in_errors} rms; {model.explained:.1%} of the squared delay explained",
-        misfit=model.misfit,
-        explained=model.explained,
-    )
-    if abs(model.explained) < 1e-3:
-        summary.add("", "the data resolve no structure, so the model is uniform")
-    seen = [float(model.velocity[model.covered].min()), float(model.velocity[model.covered].max())]
-    summary.add(
-        "model",
-        f"velocities {seen[0]:.4g} to {seen[1]:.4g} about {model.reference:.4g}{unit}",
-        velocity_range=seen,
-        reference=model.reference,
-    )
-    summary.add_result(model.result)
-    return summary
+def _array(path: str) -> Any:
+    try:
+        return np.load(path, allow_pickle=False)
+    except (ValueError, EOFError):
+        raise ValueError(f"{path}: not a NumPy array (.npy), or damaged") from None
 
 
-def run(options: argparse.Namespace) -> Summary:
-    pictures = _appraise.pictures(options).values()
+def _prior(options: argparse.Namespace) -> dict[str, Any]:
+    reference = options.reference
+    if isinstance(reference, str):
+        reference = (_array if reference.lower().endswith(".npy") else tomo.load_model)(reference)
+    return {"reference": reference, "fixed": options.fixed and _array(options.fixed)}
+
+
+def _check_files(options: argparse.Namespace, pictures: list[str]) -> None:
+    inputs = "file", "coastlines", "matrix", "paths", "stations", "reference", "fixed"
     check_outputs(
         options,
         MODEL_SUFFIXES,
-        [options.file, options.coastlines, options.matrix, options.paths],
-        [(path, PLOT_SUFFIXES) for path in pictures],
+        [path for name in inputs if isinstance(path := getattr(options, name), str)],
+        [(options.residuals, RESIDUAL_SUFFIXES), *((path, PLOT_SUFFIXES) for path in pictures)],
     )
     if options.coastlines:
         read_coastlines(options.coastlines)
-    rays, grid = _read(options)
+
+
+def run(options: argparse.Namespace) -> Summary:
+    pictures = list(_appraise.pictures(options).values())
+    _check_files(options, pictures)
+    surveys, are_indices, grid = _read(options)
+    has_periods = None not in surveys
+    if has_periods and pictures:
+        raise ValueError("tests and sections take one map; choose it with --period")
+    if options.output:
+        check_model_output(options.output, grid, has_periods)
     _appraise.patterns(options, grid)
-    settings = {
-        name: getattr(options, name)
-        for name in ("noise", "bounds", "delta", "alpha", "robust", "comm")
-    }
-    settings |= solver_options(options)
-    model = tomo.invert(
-        rays, grid, options.penalty, options.weight, checkpoint=options.checkpoint, **settings
+    shared = "noise", "bounds", "delta", "alpha", "robust", "vertical_weight", "comm"
+    settings = {name: getattr(options, name) for name in shared} | solver_options(options)
+    prior = _prior(options)
+    call = {name: getattr(options, name) for name in ("penalty", "weight", "checkpoint")}
+    call |= {name: _SWITCHES[getattr(options, name)] for name in ("terms", "anisotropy")}
+    call |= settings | prior
+
+    models: Any = (
+        invert_each(surveys, are_indices, grid, **call)
+        if has_periods
+        else {None: tomo.invert(surveys[None], grid, **call)}
     )
+    uncertainties = {
+        key: model.uncertainty(surveys[key], progress=settings["progress"], comm=options.comm)
+        for key, model in models.items()
+        if options.uncertainty
+    }
     if options.output and options.leads:
-        model.save(options.output)
-    if options.plot and options.leads:
-        model.plot(options.plot, rays=rays, coastlines=options.coastlines)
-    summary = _summarise(rays, model, options)
-    _appraise.appraise(options, rays, model, settings, summary)
-    summary.add_files(options.output, options.plot, *pictures)
+        save_maps(options.output, models, uncertainties, are_indices)
+    if options.residuals and options.leads:
+        save_residuals(options.residuals, models, surveys)
+    if has_periods:
+        if options.plot and options.leads:
+            models.plot(options.plot, coastlines=options.coastlines)
+        summary = summarise_periods(models, uncertainties, options)
+    else:
+        rays, model, uncertainty = surveys[None], models[None], uncertainties.get(None)
+        if options.plot and options.leads:
+            model.plot(
+                options.plot, rays=rays, coastlines=options.coastlines, uncertainty=uncertainty
+            )
+        summary = summarise(rays, model, uncertainty, options)
+        _appraise.appraise(options, rays, model, settings, prior, summary)
+    summary.add_files(options.output, options.residuals, options.plot, *pictures)
     return summary

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,10 +23,68 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), dpi=110, layout="constrained")
 
 
+class Sheet:
+    """Rows of panels at fixed margins, in inches. It draws in a fraction of a fitted layout's time."""
+
+    _LEFT, _BAR, _BELOW, _ABOVE = 0.85, 1.15, 0.6, 0.5
+
+    def __init__(self, width: float) -> None:
+        self._width, self._height = width, 0.0
+        # Each panel with its left, top, width and height.
+        self._panels: list[tuple[Callable[[Axes], None], tuple[float, ...]]] = []
+
+    def _add_row(
+        self,
+        panels: Sequence[Callable[[Axes], None]],
+        pitch: float,
+        width: float,
+        height: float,
+        right: float,
+    ) -> None:
+        left = (self._width - pitch * len(panels) + pitch - width + self._LEFT - right) / 2
+        for k, panel in enumerate(panels):
+            self._panels.append(
+                (panel, (left + k * pitch, self._height + self._ABOVE, width, height))
+            )
+        self._height += self._ABOVE + height + self._BELOW
+
+    def add_maps(
+        self, panels: Sequence[Callable[[Axes], None]], columns: int, height_over_width: float
+    ) -> None:
+        """Panels of one shape, with room for a colour bar."""
+        pitch = self._width / columns
+        width = pitch - self._LEFT - self._BAR
+        height = float(np.clip(width * height_over_width, 1.6, 5.5))
+        for first in range(0, len(panels), columns):
+            self._add_row(panels[first : first + columns], pitch, width, height, self._BAR)
+
+    def add_charts(self, panels: Sequence[Callable[[Axes], None]]) -> None:
+        pitch = self._width / max(len(panels), 2)
+        self._add_row(panels, pitch, pitch - self._LEFT - 0.25, 2.2, 0.25)
+
+    def draw(self) -> Figure:
+        figure = new_figure(self._width, self._height)
+        figure.set_layout_engine(None)
+        for panel, (left, top, width, height) in self._panels:
+            bottom = self._height - top - height
+            panel(
+                figure.add_axes(
+                    (
+                        left / self._width,
+                        bottom / self._height,
+                        width / self._width,
+                        height / self._height,
+                    )
+                )
+            )
+        return figure
+
+
 def save_figure(figure: Figure, path: FilePath) -> None:
     suffix = check_output(path, PLOT_SUFFIXES)
     with replacing(path) as file:
-        figure.savefig(file, format=suffix[1:])
+        quickly: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if suffix == ".png" else {}
+        figure.savefig(file, format=suffix[1:], **quickly)
 
 
 def draw_convergence(axes: Axes, result: Result) -> None:
@@ -33,4 +92,8 @@ def draw_convergence(axes: Axes, result: Result) -> None:
     errors = result.history["gap" if certified else "residual"]
     axes.semilogy(result.history["iteration"], np.maximum(errors, 1e-17), marker=".")
     label = "bound on the relative error" if certified else "estimated relative error"
-    axes.set(title=f"Convergence ({result.method})", xlabel="iteration", ylabel=label)
+    axes.set(xlabel="iteration", ylabel=label)
+    axes.set_title(f"Convergence ({result.method})", y=1.0, fontsize="medium")
+    # Typeset powers and minor ticks take longer than all the rest.
+    axes.yaxis.set_major_formatter("{x:.0e}")
+    axes.minorticks_off()

@@ -2,24 +2,30 @@
 
 from .._problem.grids import BoxGrid, CubedSphere, Grid, LatLonGrid
 from ._appraisal import checkerboard, l_curve, resolution_test, spike
+from ._corrections import Anisotropy, Terms
 from ._invert import invert
 from ._kernels import Kernels, polyline_matrix
 from ._model import Model, load_model
+from ._periods import PeriodModels, invert_periods
 from ._ray_matrix import RayMatrix, ray_matrix
 from ._rays import Rays
 from ._reading import read_rays
 
 __all__ = [
+    "Anisotropy",
     "BoxGrid",
     "CubedSphere",
     "Grid",
     "Kernels",
     "LatLonGrid",
     "Model",
+    "PeriodModels",
     "RayMatrix",
     "Rays",
+    "Terms",
     "checkerboard",
     "invert",
+    "invert_periods",
     "l_curve",
     "load_model",
     "polyline_matrix",

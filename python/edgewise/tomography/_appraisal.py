@@ -11,9 +11,10 @@ from .._base.arrays import FLOAT64, Doubles, non_negative_array, number, real_ar
 from .._base.run import MAX_ITER, Run
 from .._problem.grids import EARTH_RADIUS, Grid, unit_vectors
 from ._invert import invert
+from ._job import Job
 from ._model import Model
-from ._setup import Job, settings_for
-from ._survey import Survey, grid_for, travel_times, with_times
+from ._settings import settings_for
+from ._survey import Survey, errors_of, grid_for, travel_times, with_times
 
 CURVE_TYPE = np.dtype([("weight", "f8"), ("misfit", "f8"), ("roughness", "f8")])
 
@@ -56,17 +57,20 @@ def resolution_test(
     """Invert times made from a known pattern, with the paths, weight and noise behind `model`.
 
     The true velocity is ``model.reference * (1 + amplitude * pattern)``, and the noise is as large
-    as the model's residuals. Pass on the other `options` that `invert` was given.
+    as the model's errors on held-out paths, or without a search as its residuals. Pass on the other `options` that `invert` was given.
     """
     shape = model.grid.shape
     anomaly = amplitude * spread("pattern", real_array("pattern", pattern), shape, FLOAT64)
     if not anomaly.min() > -1:
         raise ValueError("amplitude * pattern must stay above -1")
     slowness = np.broadcast_to(1 / (model.reference * (1 + anomaly)), shape)
-    errors = options.get("noise") or (1 if rays.errors is None else rays.errors)
-    noise = model.misfit * errors * np.random.default_rng(seed).standard_normal(len(rays))
+    errors = errors_of(rays, options.get("noise"))
+    size = model.misfit if model.held_out is None else model.held_out / np.sqrt(np.mean(errors**2))
+    noise = size * errors * np.random.default_rng(seed).standard_normal(len(rays))
     clean = travel_times(rays, model.grid, slowness)
     made = with_times(rays, np.maximum(clean + noise, 0.2 * clean))
+    own = {"delta": model.delta, "vertical_weight": model._prior.vertical_weight}
+    options |= {name: value for name, value in own.items() if options.get(name) is None}
     options["reference"] = model.reference
     return invert(made, model.grid, model.penalty, model.weight, **options)
 
@@ -84,8 +88,11 @@ def l_curve(
     )
     usual = {"tol": 1e-3, "max_iter": MAX_ITER, "callback": None, "progress": False}
     running: dict[str, Any] = {name: options.pop(name, value) for name, value in usual.items()}
-    settings = settings_for(rays, penalty, 1.0, **options)
+    grid = grid_for(rays, grid)
+    settings, _ = settings_for(rays, grid, penalty, 1.0, **options)
+    if settings.additions.terms or settings.additions.anisotropy:
+        raise ValueError("an L-curve takes neither terms nor anisotropy")
     with Run((), comm=comm, **running) as run:
-        job = Job(rays, grid_for(rays, grid), settings, run, noise=noise, dtype=dtype)
+        job = Job(rays, grid, settings, run, noise=noise, dtype=dtype)
         job.keep_state(checkpoint, weights=tried.tolist())
         return np.array(job.core.l_curve(job, tried.tolist()), CURVE_TYPE)

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from .._base.arrays import Doubles
 from .._io.figures import new_figure, save_figure
+from ._frame import with_unit
 from ._map import Map
-from ._plot import MapView
+from ._map_view import MapView
 
 
 def plot_recovery(
@@ -58,11 +59,11 @@ def plot_section(path: str, model: Map, start: Sequence[float], end: Sequence[fl
     axes.plot(distances, velocity, color="0.7", label="no rays")
     axes.plot(distances, np.where(crossed, velocity, np.nan), label="model")
     axes.axhline(model.reference, color="black", linestyle=":", label="reference")
-    units = (" (km)", " (km/s)") if model.grid.geographic else ("", "")
+    frame = model._frame.on(model.grid)
     axes.set(
         title=f"From {tuple(start)} to {tuple(end)}",
-        xlabel="distance" + units[0],
-        ylabel="velocity" + units[1],
+        xlabel=with_unit("distance", frame.length_unit, "{} ({})"),
+        ylabel=with_unit("velocity", frame.velocity_unit, "{} ({})"),
     )
     axes.legend()
     save_figure(figure, path)

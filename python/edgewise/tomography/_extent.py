@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._base.arrays import Doubles, number
 from .._problem.grids import BoxGrid, CubedSphere, Grid, Interval, LatLonGrid, unit_vectors
+from ._ends import Ends
 from ._rays import Rays
 
 # The penalty, not the cell size, limits the resolution, so cells may outnumber the paths.
@@ -40,8 +42,11 @@ def _longitude_range(sources: Doubles, receivers: Doubles) -> Interval:
     return west, west + 360 - float(gaps[widest])
 
 
-def extent(sources: Doubles, receivers: Doubles, geographic: bool) -> list[Interval]:
+def extent(ends: Ends, geographic: bool) -> list[Interval]:
     """The range of each coordinate along the whole of the paths."""
+    sources, receivers = ends.sources, ends.receivers
+    if ends.major_arcs.any():
+        return [(-90.0, 90.0), (-180.0, 180.0)]
     if geographic:
         return [_latitude_range(sources, receivers), _longitude_range(sources, receivers)]
     points = np.concatenate([sources, receivers])
@@ -93,8 +98,11 @@ def _geographic_grid(ranges: list[Interval], paths: int, step: float | None) -> 
     )
 
 
-def automatic_grid(rays: Rays, step: float | None = None) -> Grid:
+def automatic_grid(rays: Rays | Sequence[Rays], step: float | None = None) -> Grid:
     """A grid that contains every path, with cells of size `step` or a few cells per path."""
     step = None if step is None else number("step", step, positive=True)
-    ranges = extent(rays.sources, rays.receivers, rays.geographic)
-    return (_geographic_grid if rays.geographic else _box_grid)(ranges, len(rays), step)
+    surveys = [rays] if isinstance(rays, Rays) else rays
+    parts = zip(*(vars(survey._ends).values() for survey in surveys), strict=True)
+    geographic = surveys[0].geographic
+    ranges = extent(Ends(*map(np.concatenate, parts)), geographic)
+    return (_geographic_grid if geographic else _box_grid)(ranges, max(map(len, surveys)), step)

@@ -12,6 +12,7 @@ from .. import _core
 from .._base.arrays import FLOAT64, Doubles, FloatType, core_for, real_array, refuse_entries, spread
 from .._problem.grids import Grid
 from .._problem.operators import Operator, as_operator
+from ._frame import Frame
 from ._ray_matrix import RayMatrix, traced
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ class Kernels:
 
     notes: tuple[str, ...] = ()
     dropped = 0
+    weights = None
+    _frame = Frame()
 
     def __init__(
         self, grid: Grid, matrix: Any, times: ArrayLike, errors: ArrayLike | None = None

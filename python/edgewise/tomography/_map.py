@@ -8,12 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base.arrays import Doubles
+from .._base.arrays import FLOAT64, Doubles, core_for
 from .._base.result import Result
 from .._problem.grids import Grid
+from ._corrections import Anisotropy, Terms
+from ._frame import Frame
+from ._kernels import Kernels
+from ._prior import Prior
 from ._survey import Survey, travel_times
 
 TRIAL_TYPE = np.dtype([("weight", "f8"), ("misfit", "f8"), ("held_out_misfit", "f8")])
+_UNLABELLED, _NO_PRIOR = Frame(), Prior()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +35,17 @@ class Map:
     explained: float
     trials: NDArray[Any]
     result: Result
+    held_out: float | None = None
+    uniform_held_out: float | None = None
+    terms: Terms | None = None
+    anisotropy: Anisotropy | None = None
+    delta: float | None = None
+    outlier_threshold: float | None = None
+    _frame: Frame = _UNLABELLED
+    # What `uncertainty` must know of the call.
+    _prior: Prior = _NO_PRIOR
+    _robust: bool = False
+    _metric: bool = True
 
     @property
     def slowness(self) -> Doubles:
@@ -46,5 +62,19 @@ class Map:
         return np.where(cells >= 0, self.velocity.ravel()[cells], np.nan)
 
     def predict(self, rays: Survey) -> Doubles:
-        """Travel times along the paths of `rays`."""
-        return travel_times(rays, self.grid, self.slowness)
+        """Travel times along the paths of `rays`, with the terms and the anisotropy."""
+        times = travel_times(rays, self.grid, self.slowness)
+        if isinstance(rays, Kernels):
+            if self.anisotropy is not None or (self.terms is not None and len(self.terms.sites)):
+                raise ValueError("station terms and anisotropy need Rays, which have ends")
+            return times + (0 if self.terms is None else self.terms.offset)
+        core, paths = core_for(FLOAT64), (self.grid._native, rays._ends)
+        if self.terms is not None:
+            times += core.term_delays(*paths, self.terms)
+        if self.anisotropy is not None:
+            times += core.anisotropic_delays(*paths, self.anisotropy.coefficients)
+        return times
+
+    def residuals(self, rays: Survey) -> Doubles:
+        """Each measured time less the predicted one."""
+        return rays.times - self.predict(rays)

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.arrays import Doubles
 from .._base.files import FilePath
+from .._base.run import MAX_ITER, Run
+from ._job import Job
 from ._map import Map
-from ._model_files import load_map, save_map
+from ._model_files import load_map, save_maps
 from ._plot import plot_model
-from ._survey import Survey
+from ._residuals import save_residuals
+from ._settings import settings_for
+from ._survey import Survey, grid_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,13 +39,51 @@ class Model(Map):
         The share of the squared delays from the reference that the model explains.
     trials
         The search for the weight: records of ``weight``, ``misfit`` and ``held_out_misfit``.
+    held_out, uniform_held_out
+        The rms error, in time units, of paths that the search left out of its fits, and that of
+        the best uniform model on them. None without such a search.
+    terms, anisotropy
+        `Terms` and `Anisotropy`, or None where they were not used. `velocity` is isotropic.
+    delta
+        The threshold of ``"huber"``, if it was given or chosen.
+    outlier_threshold
+        The residual, in the unit of `misfit`, beyond which paths got less weight, if that was chosen.
     result
         The last solve. Its ``x`` is the slowness minus that of the reference.
     """
 
-    def save(self, path: FilePath) -> None:
-        """Write netCDF (.nc), CSV (.csv) or NumPy (.npz), which `load_model` reads back."""
-        save_map(self, path)
+    def uncertainty(self, rays: Survey, *, progress: bool = False, comm: Any = None) -> Doubles:
+        """A standard deviation for the velocity of each cell, from the rays that were inverted.
+
+        It holds the noise and the detail that the rays cannot resolve, for an Earth about as rough
+        everywhere as the data suggest. It leaves out errors of the theory, such as rays that bend.
+        """
+        settings, _ = settings_for(
+            rays,
+            grid_for(rays, self.grid),
+            "smooth",
+            "auto",
+            robust=self._robust,
+            metric=self._metric,
+            terms=self.terms is not None and "auto",
+            anisotropy=self.anisotropy is not None,
+            prior=self._prior,
+        )
+        with Run((), 1e-4, MAX_ITER, None, progress, comm=comm) as run:
+            job = Job(rays, self.grid, settings, run, noise=None, dtype=None)
+            spread = job.core.uncertainty(job, self.slowness.ravel())
+        return spread.reshape(self.grid.shape) * self.velocity**2
+
+    def save(self, path: FilePath, *, uncertainty: ArrayLike | None = None) -> None:
+        """Write netCDF (.nc), CSV (.csv) or NumPy (.npz), which `load_model` reads; or GeoTIFF.
+
+        An `uncertainty` goes with it, for other programs.
+        """
+        save_maps(path, {None: self}, {None: self._per_cell(uncertainty)})
+
+    def save_residuals(self, path: FilePath, rays: Survey) -> None:
+        """Write a CSV table: each measurement's line, ends, time, prediction and residual."""
+        save_residuals(path, {None: self}, {None: rays})
 
     def plot(
         self,
@@ -45,12 +91,21 @@ class Model(Map):
         *,
         rays: Survey | None = None,
         coastlines: FilePath | None = None,
+        uncertainty: ArrayLike | None = None,
     ) -> Figure:
-        """Draw the map, the coverage and the convergence, and with `rays` their residuals.
+        """Draw the map, the coverage, the terms and the search; with `rays`, stations and residuals.
 
         `coastlines` is a GeoJSON file. The figure is saved to `path` if there is one.
         """
-        return plot_model(self, path, rays, coastlines)
+        return plot_model(self, path, rays, coastlines, self._per_cell(uncertainty))
+
+    def _per_cell(self, uncertainty: ArrayLike | None) -> Doubles | None:
+        if uncertainty is None:
+            return None
+        values = np.asarray(uncertainty, np.float64)
+        if values.shape != self.grid.shape:
+            raise ValueError(f"uncertainty has shape {values.shape}, not {self.grid.shape}")
+        return values
 
     def __repr__(self) -> str:
         seen = self.velocity[self.covered]
@@ -60,6 +115,6 @@ class Model(Map):
         )
 
 
-def load_model(path: FilePath) -> Model:
-    """Read a model that `Model.save` or ``edgewise tomo`` wrote."""
-    return Model(**vars(load_map(path)))
+def load_model(path: FilePath, *, period: float | None = None) -> Model:
+    """Read a model that `Model.save` or ``edgewise tomo`` wrote; of several, one `period`."""
+    return Model(**vars(load_map(path, period)))

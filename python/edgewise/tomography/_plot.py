@@ -2,173 +2,206 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base.arrays import Doubles
 from .._base.files import FilePath
-from .._io.figures import draw_convergence, new_figure, save_figure
-from .._problem.grids import Interval
+from .._io.figures import Sheet, draw_convergence, save_figure
 from ._coastlines import read_coastlines
+from ._frame import with_unit
+from ._kernels import Kernels
 from ._map import Map
-from ._raster import Raster, raster_of
-from ._survey import Survey
+from ._map_view import MapView
+from ._survey import Survey, errors_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    Panel = Callable[[Axes], None]
 
-class MapView:
-    """Draws arrays on a model's grid. Of a 3D box it shows the best covered vertical slice."""
-
-    def __init__(self, model: Map, coastlines: Sequence[Doubles] = ()) -> None:
-        self._geographic, self._coastlines = model.grid.geographic, coastlines
-        self._raster, self._where = raster_of(model.grid), ""
-        if model.grid.dimensions == 3:
-            self._take_slice(self._raster.of(model.covered.astype(np.float64)))
-        (south, north), (west, east) = self._raster.bounds
-        regional = self._geographic and east - west < 360
-        self._aspect = 1 / max(np.cos(np.radians((south + north) / 2)), 0.2) if regional else 1
-        self.height_over_width = self._aspect * (north - south) / (east - west)
-
-    def _take_slice(self, covered: Doubles) -> None:
-        solid = self._raster
-        (depths, ys, xs), (_, rows, columns) = solid.bounds, covered.shape
-        steps = (np.arange(max(rows, columns)) + 0.5) / max(rows, columns)
-        down, across = (steps * rows).astype(int), (steps * columns).astype(int)
-        diagonal = (0.0, float(np.hypot(ys[1] - ys[0], xs[1] - xs[0])))
-        # Each slice: its caption, the name and range of its horizontal axis, and its cells.
-        slices: list[tuple[str, str, Interval, Any]] = [
-            *((f"y = {y:.3g}", "x", xs, np.s_[:, k]) for k, y in enumerate(solid.axes[1])),
-            *((f"x = {x:.3g}", "y", ys, np.s_[:, :, k]) for k, x in enumerate(solid.axes[2])),
-            ("rising diagonal", "distance", diagonal, np.s_[:, down, across]),
-            ("falling diagonal", "distance", diagonal, np.s_[:, down[::-1], across]),
-        ]
-        caption, name, span, cells = max(slices, key=lambda cut: covered[cut[3]].mean())
-        self._where = f", {caption}"
-        self._raster = Raster(("z", name), (depths, span), solid.cells[cells])
-
-    def draw(self, axes: Axes, values: Doubles, title: str, label: str, **style: Any) -> None:
-        """NaN shows as grey."""
-        (south, north), (west, east) = self._raster.bounds
-        aspect: Any = self._aspect if 0.1 < self.height_over_width < 10 else "auto"
-        image = axes.imshow(
-            self._raster.of(values),
-            origin="lower",
-            extent=(west, east, south, north),
-            aspect=aspect,
-            interpolation="nearest",
-            **style,
-        )
-        self._draw_coastlines(axes)
-        names = ("latitude", "longitude") if self._geographic else self._raster.names
-        axes.set(
-            title=title + self._where,
-            xlim=(west, east),
-            ylim=(south, north),
-            facecolor="0.8",
-            ylabel=names[0],
-            xlabel=names[1],
-        )
-        axes.figure.colorbar(
-            image,
-            cax=axes.inset_axes((1.03, 0, 0.025 * max(1, self.height_over_width), 1)),
-            label=label,
-        )
-
-    def _draw_coastlines(self, axes: Axes) -> None:
-        from matplotlib.collections import LineCollection
-
-        if self._geographic and self._coastlines:
-            unwrapped = [
-                np.column_stack([np.unwrap(line[:, 0], period=360), line[:, 1]])
-                for line in self._coastlines
-            ]
-            copies = [line + np.array([turn, 0]) for line in unwrapped for turn in (-360, 0, 360)]
-            axes.add_collection(LineCollection(copies, colors="black", linewidths=0.5))
+# Enough for a histogram, and more marks would hide the map.
+_MOST_RESIDUALS, _MOST_MARKS = 5000, 1500
 
 
-def _draw_velocity(view: MapView, axes: Axes, model: Map) -> None:
-    from matplotlib.colors import TwoSlopeNorm
+def _distinct(points: Doubles) -> Doubles:
+    return points[np.unique(points @ np.pi ** np.arange(points.shape[1]), return_index=True)[1]]
 
+
+def _draw_ends(view: MapView, axes: Axes, rays: Survey | None) -> None:
+    if rays is None or isinstance(rays, Kernels):
+        return
+    receivers = _distinct(rays.receivers)
+    sources = _distinct(rays.sources)
+    sources = sources[
+        ~np.isin(sources[:, 0], receivers[:, 0]) | ~np.isin(sources[:, -1], receivers[:, -1])
+    ]
+    for points, marker in ((sources, "o"), (receivers, "^")):
+        if 0 < len(points) <= _MOST_MARKS:
+            size = float(np.clip(45 / math.sqrt(len(points)), 1.8, 5))
+            style = {"markerfacecolor": "none", "markeredgewidth": 0.12 * size, "markersize": size}
+            axes.plot(
+                *view.placed(points), marker, color="black", scalex=False, scaley=False, **style
+            )
+
+
+def _draw_velocity(view: MapView, model: Map, rays: Survey | None, title: str, axes: Axes) -> None:
     seen = model.velocity[model.covered]
-    middle = float(np.median(seen))
     # A few extreme cells must not wash out the rest.
-    low, high = np.percentile(seen, [0.5, 99.5]).tolist()
-    least = max(0.1 * (high - low), 1e-6 * middle)
+    low, middle, high = np.percentile(seen, [0.5, 50, 99.5]).tolist()
+    reach = min(max(high - middle, middle - low, 5e-3 * middle), middle)
     view.draw(
         axes,
         np.where(model.covered, model.velocity, np.nan),
-        f"Velocity ({model.penalty}; grey: no rays)",
-        "km/s" if model.grid.geographic else "velocity",
+        title,
+        with_unit("velocity", view.frame.velocity_unit, "{} ({})"),
         cmap="RdBu",
-        norm=TwoSlopeNorm(middle, min(low, middle - least), max(high, middle + least)),
+        vmin=middle - reach,
+        vmax=middle + reach,
     )
+    _draw_ends(view, axes, rays)
+    if model.anisotropy is not None:
+        strength = np.where(model.covered, model.anisotropy.strength, np.nan)
+        view.draw_sticks(axes, strength, model.anisotropy.direction)
 
 
-def _draw_coverage(view: MapView, axes: Axes, model: Map) -> None:
+def _draw_coverage(view: MapView, model: Map, axes: Axes) -> None:
     from matplotlib.colors import LogNorm
 
     sides = model.grid.measures ** (1 / model.grid.dimensions)
     crossings = np.where(model.covered, model.coverage / sides, np.nan)
     norm = LogNorm(0.5, max(float(np.nanmax(crossings)), 10))
-    view.draw(axes, crossings, "Ray coverage", "ray length / cell size", cmap="viridis", norm=norm)
+    image = view.paint(axes, crossings, cmap="viridis", norm=norm)
+    view.frame_axes(axes, "Ray coverage (grey: none)")
+    view.add_bar(axes, image, "ray length / cell size", format="%g").minorticks_off()
 
 
-def _draw_residuals(axes: Axes, model: Map, rays: Survey) -> None:
-    scale = 1 if rays.errors is None else rays.errors
-    before = (rays.times - rays.lengths / model.reference) / scale
-    after = (rays.times - model.predict(rays)) / scale
+def _draw_uncertainty(view: MapView, model: Map, uncertainty: Doubles, axes: Axes) -> None:
+    values = np.where(model.covered, uncertainty, np.nan)
+    label = with_unit("standard deviation", view.frame.velocity_unit, "{} ({})")
+    top = float(np.nanpercentile(values, 99.5)) or None
+    view.draw(axes, values, "Uncertainty", label, cmap="magma_r", vmin=0, vmax=top)
+
+
+def _draw_terms(view: MapView, model: Map, axes: Axes) -> None:
+    assert model.terms is not None
+    delays = model.terms.largest
+    order = np.argsort(np.abs(delays))[-_MOST_MARKS:]
+    reach = float(np.abs(delays).max()) or 1.0
+    size = float(np.clip(4000 / len(order), 10, 60))
+    dots = axes.scatter(
+        *view.placed(model.terms.sites[order]),
+        size,
+        delays[order],
+        cmap="PuOr_r",
+        vmin=-reach,
+        vmax=reach,
+        edgecolors="0.3" if size > 10 else "none",
+        linewidths=0.4,
+    )
+    which = f", the largest {len(order):,}" if len(order) < len(delays) else ""
+    view.frame_axes(axes, f"Terms at sources and receivers{which}")
+    view.add_bar(axes, dots, with_unit("delay", view.frame.time_unit, "{} ({})"))
+
+
+def _draw_residuals(model: Map, rays: Survey, axes: Axes) -> None:
+    if len(rays) > _MOST_RESIDUALS and not isinstance(rays, Kernels):
+        rays = rays[np.random.default_rng(0).choice(len(rays), _MOST_RESIDUALS, replace=False)]
+    precision = errors_of(rays) ** -2
+    uniform = np.sum(precision * rays.lengths * rays.times) / np.sum(precision * rays.lengths**2)
+    before, after = rays.times - uniform * rays.lengths, model.residuals(rays)
     reach = float(np.percentile(np.abs(before), 99)) or 1.0
-    bins = np.linspace(-reach, reach, min(81, 11 + 2 * (len(rays) // 20))).tolist()
-    axes.hist(before, bins, color="0.75", label=f"reference, rms {np.sqrt(np.mean(before**2)):.3g}")
-    axes.hist(
-        after,
-        bins,
-        histtype="step",
-        linewidth=1.5,
-        label=f"model, rms {np.sqrt(np.mean(after**2)):.3g}",
-    )
-    axes.set(
-        title="Misfit",
-        xlabel="time residual" + ("" if rays.errors is None else " / error"),
-        ylabel="paths",
-    )
+    bins = np.linspace(-reach, reach, min(81, 11 + 2 * (len(rays) // 20)))
+    for name, values, style in (
+        ("uniform", before, {"color": "0.75", "fill": True}),
+        ("model", after, {}),
+    ):
+        label = f"{name}, rms {np.sqrt(np.mean(values**2)):.3g}"
+        axes.stairs(
+            100 * np.histogram(values, bins)[0] / len(rays),
+            bins,
+            label=label,
+            linewidth=1.5,
+            **style,
+        )
+    unit = model._frame.on(model.grid).time_unit
+    axes.set(xlabel=with_unit("time residual", unit, "{} ({})"), ylabel="% of paths")
+    axes.set_title("Misfit", y=1.0, fontsize="medium")
     axes.margins(y=0.3)
-    axes.legend(loc="upper left", fontsize="small")
+    axes.locator_params(nbins=5)
+    axes.legend(loc="upper left", fontsize="small", frameon=False)
 
 
-def _draw_search(axes: Axes, model: Map) -> None:
+def _draw_search(model: Map, axes: Axes) -> None:
     trials = np.sort(model.trials, order="weight")
     for name, label in (("misfit", "fitted paths"), ("held_out_misfit", "held-out paths")):
         if np.isfinite(trials[name]).any():
-            axes.semilogx(trials["weight"], trials[name], marker="o", label=label)
-    axes.axvline(model.weight, color="black", linestyle=":", label="chosen")
-    axes.set(title="Choice of the weight", xlabel="weight", ylabel="rms misfit")
-    axes.legend(fontsize="small")
+            axes.plot(np.log10(trials["weight"]), trials[name], marker="o", label=label)
+    axes.axvline(np.log10(model.weight), color="black", linestyle=":", label="chosen")
+    axes.set(xlabel="log10 of the weight", ylabel="rms misfit")
+    axes.set_title("Choice of the weight", y=1.0, fontsize="medium")
+    axes.locator_params(nbins=5)
+    axes.legend(loc="lower right", fontsize="small", frameon=False)
 
 
-def plot_model(
-    model: Map, path: FilePath | None, rays: Survey | None, coastlines: FilePath | None
-) -> Figure:
-    view = MapView(model, () if coastlines is None else read_coastlines(coastlines))
-    map_height = float(np.clip(5.4 * view.height_over_width, 2, 5.5)) + 0.9
-    figure = new_figure(14, map_height + 3.2)
-    maps, charts = figure.subfigures(2, height_ratios=[map_height, 3.2], squeeze=False)[:, 0]
-    left, right = maps.subplots(1, 2)
-    _draw_velocity(view, left, model)
-    _draw_coverage(view, right, model)
-    panels = list(
-        charts.subplots(1, 1 + (rays is not None) + bool(len(model.trials)), squeeze=False)[0]
-    )
-    if rays is not None:
-        _draw_residuals(panels.pop(0), model, rays)
-    if len(model.trials):
-        _draw_search(panels.pop(0), model)
-    draw_convergence(panels.pop(0), model.result)
+def _view(model: Map, coastlines: FilePath | None) -> MapView:
+    return MapView(model, () if coastlines is None else read_coastlines(coastlines))
+
+
+def _finished(sheet: Sheet, path: FilePath | None) -> Figure:
+    figure = sheet.draw()
     if path is not None:
         save_figure(figure, path)
     return figure
+
+
+def plot_model(
+    model: Map,
+    path: FilePath | None,
+    rays: Survey | None,
+    coastlines: FilePath | None,
+    uncertainty: Doubles | None,
+) -> Figure:
+    view = _view(model, coastlines)
+    title = f"Velocity ({model.penalty})" + " and fast axes" * (model.anisotropy is not None)
+    maps: list[Panel] = [
+        partial(_draw_velocity, view, model, rays, title),
+        partial(_draw_coverage, view, model),
+    ]
+    if uncertainty is not None:
+        maps.append(partial(_draw_uncertainty, view, model, uncertainty))
+    if model.terms is not None and len(model.terms.sites):
+        maps.append(partial(_draw_terms, view, model))
+    charts: list[Panel] = [] if rays is None else [partial(_draw_residuals, model, rays)]
+    if len(model.trials):
+        charts.append(partial(_draw_search, model))
+    charts.append(partial(draw_convergence, result=model.result))
+
+    sheet = Sheet(14)
+    sheet.add_maps(maps, len(maps) if view.height_over_width > 1.3 else 2, view.height_over_width)
+    sheet.add_charts(charts)
+    return _finished(sheet, path)
+
+
+def plot_periods(
+    models: Mapping[Any, Map],
+    surveys: Mapping[Any, Survey],
+    are_indices: bool,
+    path: FilePath | None,
+    coastlines: FilePath | None,
+) -> Figure:
+    view = _view(next(iter(models.values())), coastlines)
+    layout = "Period index {:g}" if are_indices else "{:g} s"
+    maps: list[Panel] = [
+        partial(_draw_velocity, view, model, surveys[period], layout.format(period))
+        for period, model in models.items()
+    ]
+    columns = len(maps) if len(maps) <= 3 else math.ceil(math.sqrt(len(maps)))
+    sheet = Sheet(max(7, 4.8 * columns))
+    sheet.add_maps(maps, columns, view.height_over_width)
+    return _finished(sheet, path)

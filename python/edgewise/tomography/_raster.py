@@ -9,16 +9,7 @@ from numpy.typing import NDArray
 
 from .._base.arrays import Doubles
 from .._problem.grids import BoxGrid, CubedSphere, Grid, Interval, LatLonGrid
-
-
-def coordinate_names(grid: Grid) -> tuple[str, ...]:
-    return (
-        ("lat", "lon")
-        if grid.geographic
-        else ("x", "z")
-        if grid.dimensions == 2
-        else ("x", "y", "z")
-    )
+from ._frame import Frame
 
 
 @dataclass(frozen=True)
@@ -43,8 +34,8 @@ def _centers(ends: Interval, count: int) -> Doubles:
     return ends[0] + (np.arange(count) + 0.5) * ((ends[1] - ends[0]) / count)
 
 
-def raster_of(grid: Grid) -> Raster:
-    names, own = coordinate_names(grid), np.arange(grid.size).reshape(grid.shape)
+def raster_of(grid: Grid, names: tuple[str, ...] = ()) -> Raster:
+    names, own = names or Frame().on(grid).axes, np.arange(grid.size).reshape(grid.shape)
     if isinstance(grid, BoxGrid):
         return Raster(names[::-1], grid.bounds[::-1], own.T)
     if isinstance(grid, LatLonGrid):

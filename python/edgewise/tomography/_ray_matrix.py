@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 from typing import cast
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .. import _core
-from .._base.arrays import Doubles, FloatType, chosen_type, core_for
+from .._base.arrays import FLOAT64, Doubles, FloatType, chosen_type, core_for
 from .._base.identity import Description
 from .._problem.grids import BoxGrid, Grid, Interval, LatLonGrid
 from .._problem.operators import Operator
+from ._ends import Ends
 from ._extent import extent
-from ._raster import coordinate_names
+from ._frame import Frame
 from ._rays import Rays
 
 
@@ -23,6 +25,8 @@ class RayMatrix(Operator):
 
     A product or a solve in the other precision traces and keeps a second copy.
     """
+
+    _major_arcs: NDArray[np.uint8] = np.empty(0, np.uint8)
 
     def __init__(
         self,
@@ -37,12 +41,15 @@ class RayMatrix(Operator):
         self._sources, self._receivers, self._dtype = sources, receivers, dtype
         self._comm = comm
 
+    @property
+    def _ends(self) -> Ends:
+        return Ends(self._sources, self._receivers, self._major_arcs)
+
     def _parameters(self) -> Description:
-        return self.grid, self._sources, self._receivers
+        return self.grid, *self._ends.description
 
     def _build(self, dtype: FloatType) -> _core.Operator:
-        core, paths = core_for(dtype), (self.grid._native, self._sources, self._receivers)
-        return core.shared_ray_matrix(self._comm, *paths) if self._comm else core.ray_matrix(*paths)
+        return core_for(dtype).ray_matrix(self._comm, self.grid._native, self._ends)
 
     @property
     def _stored(self) -> _core.SparseMatrix:
@@ -64,7 +71,7 @@ class RayMatrix(Operator):
 
 
 def _ranges(intervals: Sequence[Interval], grid: Grid) -> str:
-    names = coordinate_names(grid)
+    names = Frame().on(grid).axes
     return ", ".join(
         f"{name} {a:.7g}..{b:.7g}" for name, (a, b) in zip(names, intervals, strict=True)
     )
@@ -80,23 +87,24 @@ def _leaves(path: Sequence[Interval], bounds: Sequence[Interval], geographic: bo
     return bool(outside.any())
 
 
-def traced(matrix: RayMatrix, locate: Callable[[int], str]) -> RayMatrix:
-    """Trace now, and say where a path that fails comes from."""
-    grid, ends = matrix.grid, (matrix._sources, matrix._receivers)
+@contextlib.contextmanager
+def _tracing(grid: Grid, ends: Ends, locate: Callable[[int], str]) -> Iterator[None]:
+    """Say where a path that fails comes from."""
     try:
-        matrix._native(matrix.dtype)
+        yield
     except _core.InvalidRow as error:
         cause = error.cause
         if isinstance(grid, BoxGrid | LatLonGrid):
             bounds = grid.bounds if isinstance(grid, BoxGrid) else (grid.lat, grid.lon)
-            if _leaves(
-                extent(ends[0][[error.row]], ends[1][[error.row]], grid.geographic),
-                bounds,
-                grid.geographic,
-            ):
-                cause += f": the paths span {_ranges(extent(*ends, grid.geographic), grid)}"
+            if _leaves(extent(ends[error.row], grid.geographic), bounds, grid.geographic):
+                cause += f": the paths span {_ranges(extent(ends, grid.geographic), grid)}"
                 cause += f", but the grid {_ranges(bounds, grid)}"
         raise ValueError(f"{locate(error.row)}: {cause}") from None
+
+
+def traced(matrix: RayMatrix, locate: Callable[[int], str]) -> RayMatrix:
+    with _tracing(matrix.grid, matrix._ends, locate):
+        matrix._native(matrix.dtype)
     return matrix
 
 
@@ -123,18 +131,27 @@ def ray_matrix(
     return traced(RayMatrix(grid, starts, ends, chosen_type(dtype)), lambda row: f"row {row}")
 
 
-def matrix_of(
-    rays: Rays,
-    grid: Grid,
-    dtype: FloatType,
-    comm: _core.Communicator | None = None,
-    rows: slice = slice(0, None),
-) -> RayMatrix:
-    """As `ray_matrix`, with faults named by file and line."""
+def _check_rays(rays: Rays, grid: Grid) -> None:
     check_grid(grid)
     if not isinstance(rays, Rays):
         raise TypeError(f"rays must be Rays, not a {type(rays).__name__}")
     if rays.geographic != grid.geographic or rays.sources.shape[1] != grid.dimensions:
         raise ValueError(f"{rays!r} cannot be traced on {grid!r}")
-    matrix = RayMatrix(grid, rays.sources[rows], rays.receivers[rows], dtype, comm)
-    return traced(matrix, lambda row: rays._locate(rows.start + row))
+
+
+def matrix_of(
+    rays: Rays, grid: Grid, dtype: FloatType, comm: _core.Communicator | None = None
+) -> RayMatrix:
+    """As `ray_matrix`, with faults named by file and line."""
+    _check_rays(rays, grid)
+    matrix = RayMatrix(grid, rays.sources, rays.receivers, dtype, comm)
+    matrix._major_arcs = rays._ends.major_arcs
+    return traced(matrix, rays._locate)
+
+
+def path_integrals(rays: Rays, grid: Grid, values: Doubles) -> Doubles:
+    """That matrix times `values`. It is never stored, as it may not fit in one process."""
+    _check_rays(rays, grid)
+    with _tracing(grid, rays._ends, rays._locate):
+        flat = np.ascontiguousarray(values, np.float64).ravel()
+        return core_for(FLOAT64).path_integrals(grid._native, rays._ends, flat)

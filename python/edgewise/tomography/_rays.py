@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._problem.grids import EARTH_RADIUS
+from ._ends import Ends
+from ._frame import Frame
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -17,6 +22,7 @@ Mask = NDArray[np.bool_]
 _SHORTEST_ARC = 1e-12  # rad: well above the rounding of one point written in two ways
 _ANTIPODAL_GAP = 1e-9  # rad: any closer, and rounding decides the plane of the great circle
 _LARGEST_LONGITUDE = 720.0  # leaves room for longitudes unwrapped across the dateline
+_COLUMNS = ("sources", "receivers", "times", "errors", "lengths", "weights", "major_arcs")
 
 
 @dataclass(frozen=True)
@@ -110,6 +116,23 @@ def screen(
     return keep, lengths
 
 
+def weighty_rows(weights: Floats, origin: Origin, drop_invalid: bool) -> Mask:
+    """Which rows count at all."""
+    if not drop_invalid:
+        origin.refuse(np.isnan(weights), "weight is missing (NaN)", droppable=True)
+    bad = (weights < 0) | np.isinf(weights)
+    origin.refuse(bad, "weight is {}, but must be finite and not negative", weights)
+    if not (weights > 0).any():
+        raise ValueError(f"{origin.locate(0)}: no row has a weight above 0")
+    return weights > 0
+
+
+def the_long_way(lengths: Floats, major_arcs: Mask | None) -> Floats:
+    if major_arcs is None:
+        return lengths
+    return np.where(major_arcs, 2 * np.pi * EARTH_RADIUS - lengths, lengths)
+
+
 def _check_angles(ends: dict[str, Floats], origin: Origin) -> None:
     if origin.file is None:
         order, plane = "points are (latitude, longitude)", "geographic=False"
@@ -133,7 +156,7 @@ def _real_array(name: str, values: ArrayLike) -> Floats:
     raise ValueError(f"{name} must be a rectangular array of real numbers")
 
 
-def _frozen(values: Floats) -> Floats:
+def _frozen(values: NDArray[Any]) -> NDArray[Any]:
     values = np.ascontiguousarray(values)
     values.flags.writeable = False
     return values
@@ -156,13 +179,17 @@ class Rays:
     drop_invalid
         Leave out rows with zero length, antipodal ends or a missing (NaN or masked) value,
         instead of refusing them.
+    weights
+        Shape (n,): factors on the squared residuals. Rows of weight 0 are left out.
+    major_arcs
+        Shape (n,): True for the paths that go the long way round the Earth.
 
     Attributes
     ----------
     lengths
         Great-circle lengths in km, or Euclidean lengths.
     dropped
-        The number of rows that ``drop_invalid`` left out.
+        The number of rows that were left out.
     notes
         What `read_rays` took the columns and units to be.
 
@@ -177,7 +204,11 @@ class Rays:
     geographic: bool
     dropped: int
     notes: tuple[str, ...]
+    weights: Floats | None = None
+    major_arcs: Mask | None = None
     _origin: Origin
+    _frame = Frame()
+    _site_names: Mapping[tuple[float, ...], str] = MappingProxyType({})
 
     def __init__(
         self,
@@ -188,6 +219,8 @@ class Rays:
         *,
         geographic: bool = True,
         drop_invalid: bool = False,
+        weights: ArrayLike | None = None,
+        major_arcs: ArrayLike | None = None,
     ) -> None:
         starts, ends = _real_array("sources", sources), _real_array("receivers", receivers)
         if starts.size == 0:
@@ -202,16 +235,41 @@ class Rays:
         if errors is not None:
             spread = _real_array("errors", errors)
             measured["error"] = np.full(count, spread) if spread.ndim == 0 else spread
-        for name, column in measured.items():
+        marks = {"weight": weights, "major_arc": major_arcs}
+        extra = {n: _real_array(f"{n}s", given) for n, given in marks.items() if given is not None}
+        for name, column in (measured | extra).items():
             if column.shape != (count,):
                 raise ValueError(f"{name}s must have shape ({count},), not {column.shape}")
+        if major_arcs is not None and not geographic:
+            raise ValueError("major arcs need geographic rays")
 
         origin = Origin(None, np.arange(count, dtype=np.int64))
+        rows: Any = slice(None)
+        if weights is not None:
+            rows = weighty_rows(extra["weight"], origin, drop_invalid)
+        columns = {name: column[rows] for name, column in (measured | extra).items()}
+        starts, ends, origin = starts[rows], ends[rows], origin[rows]
         keep, lengths = screen(
-            starts, ends, measured, origin, geographic=geographic, drop_invalid=drop_invalid
+            starts,
+            ends,
+            {name: columns[name] for name in measured},
+            origin,
+            geographic=geographic,
+            drop_invalid=drop_invalid,
         )
         self.geographic, self.dropped, self.notes = bool(geographic), count - int(keep.sum()), ()
-        self._store(keep, starts, ends, measured["time"], measured.get("error"), lengths, origin)
+        major = None if major_arcs is None else columns["major_arc"] != 0
+        self._store(
+            keep,
+            origin,
+            sources=starts,
+            receivers=ends,
+            times=columns["time"],
+            errors=columns.get("error"),
+            lengths=the_long_way(lengths, major),
+            weights=columns.get("weight"),
+            major_arcs=major,
+        )
 
     @classmethod
     def _blank(cls, geographic: bool, dropped: int, notes: tuple[str, ...]) -> Rays:
@@ -220,20 +278,17 @@ class Rays:
         rays.geographic, rays.dropped, rays.notes = geographic, dropped, notes
         return rays
 
-    def _store(
-        self,
-        rows: Any,
-        sources: Floats,
-        receivers: Floats,
-        times: Floats,
-        errors: Floats | None,
-        lengths: Floats,
-        origin: Origin,
-    ) -> None:
-        self.sources, self.receivers = _frozen(sources[rows]), _frozen(receivers[rows])
-        self.times, self.lengths = _frozen(times[rows]), _frozen(lengths[rows])
-        self.errors = None if errors is None else _frozen(errors[rows])
+    def _store(self, rows: Any, origin: Origin, **columns: NDArray[Any] | None) -> None:
+        for name in _COLUMNS:
+            column = columns[name]
+            setattr(self, name, None if column is None else _frozen(column[rows]))
         self._origin = origin[rows]
+
+    @property
+    def _ends(self) -> Ends:
+        if self.major_arcs is None:
+            return Ends(self.sources, self.receivers)
+        return Ends(self.sources, self.receivers, self.major_arcs.view(np.uint8))
 
     def _locate(self, index: int) -> str:
         """Name a ray in a message, by its line in the file or its row in the original arrays."""
@@ -251,10 +306,8 @@ class Rays:
         rows = np.atleast_1d(np.arange(len(self))[key])  # type: ignore[index]
         if rows.ndim != 1:
             raise IndexError("select rays with an integer, a slice, or a 1D mask or index array")
-        rays = self._blank(self.geographic, self.dropped, self.notes)
-        rays._store(
-            rows, self.sources, self.receivers, self.times, self.errors, self.lengths, self._origin
-        )
+        rays = copy.copy(self)
+        rays._store(rows, self._origin, **{name: getattr(self, name) for name in _COLUMNS})
         return rays
 
     def __repr__(self) -> str:

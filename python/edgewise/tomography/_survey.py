@@ -6,21 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._base.arrays import FLOAT64, Doubles, FloatType, core_for
+from .._base.arrays import FLOAT64, Doubles, FloatType, core_for, number
 from .._problem.grids import Grid
 from .._problem.operators import Operator
 from ._extent import automatic_grid
 from ._kernels import KernelMatrix, Kernels
-from ._ray_matrix import check_grid, matrix_of
+from ._ray_matrix import check_grid, matrix_of, path_integrals
 from ._rays import Rays
 
 Survey = Rays | Kernels
 
-# Predictions trace this many rays at a time, as the whole matrix may not fit in one process.
-_BATCH = 10_000
-
 
 def grid_for(survey: Survey, grid: Grid | None) -> Grid:
+    if not isinstance(survey, Survey):
+        raise TypeError(f"rays must be Rays, not a {type(survey).__name__}; see read_rays")
+    if not len(survey):
+        raise ValueError("there are no rays")
     if grid is not None:
         check_grid(grid)
     if not isinstance(survey, Kernels):
@@ -38,13 +39,20 @@ def operator_of(
     return matrix_of(survey, grid, dtype, comm)
 
 
+def errors_of(survey: Survey, noise: float | None = None) -> Doubles:
+    """What each residual is divided by."""
+    stated = survey.errors if noise is None else number("noise", noise, positive=True)
+    errors = np.ones(len(survey)) * (1 if stated is None else stated)
+    return errors if survey.weights is None else errors / np.sqrt(survey.weights)
+
+
 def repeats(survey: Survey, grid: Grid) -> NDArray[np.int64]:
     """Equal labels for measurements of one path."""
     if isinstance(survey, Kernels):
         # Equal rows give equal products with any vector, and others with almost none.
         products = survey.matrix @ np.random.default_rng(0).random(grid.size)
         return np.unique(products, return_inverse=True)[1].astype(np.int64)
-    return core_for(FLOAT64).label_repeats(grid._native, survey.sources, survey.receivers)
+    return core_for(FLOAT64).label_repeats(grid._native, survey._ends)
 
 
 def coverage(survey: Survey, matrix: Operator, dtype: FloatType) -> Doubles:
@@ -56,14 +64,12 @@ def coverage(survey: Survey, matrix: Operator, dtype: FloatType) -> Doubles:
 def travel_times(survey: Survey, grid: Grid, slowness: Doubles) -> Doubles:
     if isinstance(survey, Kernels):
         return np.asarray(survey.matrix @ slowness.reshape(grid_for(survey, grid).size))
-    batches = (slice(first, first + _BATCH) for first in range(0, max(1, len(survey)), _BATCH))
-    times = [matrix_of(survey, grid, FLOAT64, rows=rows).matvec(slowness) for rows in batches]
-    return np.concatenate(times, dtype=np.float64)
+    return path_integrals(survey, grid, slowness)
 
 
 def with_times(survey: Survey, times: Doubles) -> Survey:
     if isinstance(survey, Kernels):
         return Kernels(survey.grid, survey.matrix, times, survey.errors)
-    return Rays(
-        survey.sources, survey.receivers, times, survey.errors, geographic=survey.geographic
-    )
+    changed = survey[:]
+    changed.times = times
+    return changed

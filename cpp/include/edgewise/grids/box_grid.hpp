@@ -14,6 +14,8 @@ class BoxGrid final : public Grid {
  public:
   BoxGrid(std::vector<Interval> bounds, Shape shape);
 
+  const std::vector<Interval>& bounds() const { return bounds_; }
+
   bool geographic() const override { return false; }
   int dimensions() const override { return static_cast<int>(bounds_.size()); }
   Index locate(const Point& point) const override;
@@ -22,6 +24,7 @@ class BoxGrid final : public Grid {
   void trace(const Point& source, const Point& receiver,
              std::vector<Segment>& segments) const override;
   Differences differences() const override;
+  std::unique_ptr<Grid> coarsened(Index factor) const override;
 
  private:
   /// A coordinate in cells from the lower bound.

@@ -18,6 +18,7 @@ class CubedSphere final : public Grid {
   void trace(const Point& source, const Point& receiver,
              std::vector<Segment>& segments) const override;
   Differences differences() const override;
+  std::unique_ptr<Grid> coarsened(Index factor) const override;
 
  private:
   Index n_;

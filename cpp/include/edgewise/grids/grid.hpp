@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <memory>
 #include <vector>
 
 #include "edgewise/core/types.hpp"
@@ -52,6 +53,9 @@ class Grid {
 
   /// Differences that give each cell's measure times the gradient there.
   virtual Differences differences() const = 0;
+
+  /// The same region in cells about `factor` times as wide, or null.
+  virtual std::unique_ptr<Grid> coarsened(Index /*factor*/) const { return nullptr; }
 
  protected:
   explicit Grid(Shape shape);

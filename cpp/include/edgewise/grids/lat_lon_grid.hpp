@@ -23,6 +23,7 @@ class LatLonGrid final : public Grid {
   void trace(const Point& source, const Point& receiver,
              std::vector<Segment>& segments) const override;
   Differences differences() const override;
+  std::unique_ptr<Grid> coarsened(Index factor) const override;
 
  private:
   /// Angles in radians to coordinates in cells.
@@ -34,6 +35,8 @@ class LatLonGrid final : public Grid {
   void trace_monotone(const detail::Arc& arc, double from, double to,
                       detail::SegmentList& list) const;
 
+  Interval latitude_;
+  Interval longitude_;
   double south_;
   double west_;
   double row_step_;

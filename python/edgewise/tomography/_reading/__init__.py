@@ -1,5 +1,5 @@
 """Measurement files: each format gives a `Record`, and `convert` turns that into `Rays`."""
 
-from .read import read_rays
+from .read import read_rays, read_surveys
 
-__all__ = ["read_rays"]
+__all__ = ["read_rays", "read_surveys"]

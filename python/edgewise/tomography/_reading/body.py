@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,10 +17,25 @@ from .layout import Layout
 _TOTAL = re.compile(r"\W*((grand )?totals?|average|mean)\b", re.I)
 
 
+@dataclass
+class Words:
+    """Numbers the names that some columns spell together."""
+
+    columns: list[int]
+    codes: dict[str, int] = field(default_factory=dict)
+
+    def code(self, cells: Iterable[str]) -> float:
+        name = " ".join(cell.strip() for cell in cells).strip()
+        return self.codes.setdefault(name, len(self.codes)) if name else math.nan
+
+
 def read_body(
-    text: Text, layout: Layout, used: dict[int, str], drop_invalid: bool
+    text: Text, layout: Layout, used: dict[int, str], drop_invalid: bool, words: Words
 ) -> tuple[Origin, Floats]:
-    """Read the columns at the positions in `used`, which also names them for messages."""
+    """Read the columns at the positions in `used`, which also names them for messages.
+
+    The `words` come after them, as one more column.
+    """
     # Files joined end to end repeat their header.
     repeats = {line for n, line in layout.above if layout.header and n >= layout.header.line}
     numbers, blocks = [], []
@@ -40,11 +57,11 @@ def read_body(
             raise text.error(
                 places[-1], "this row sums up the others; delete it or put # before it"
             )
-        block = _read_clean(lines, layout, used)
+        block = _read_clean(lines, layout, used, words)
         if block is None:
             block = np.array(
                 [
-                    _read_row(text, number, line, layout, used, drop_invalid)
+                    _read_row(text, number, line, layout, used, drop_invalid, words)
                     for number, line in zip(places.tolist(), lines, strict=True)
                 ]
             )
@@ -53,14 +70,17 @@ def read_body(
     return Origin(text.name, np.concatenate(numbers)), np.concatenate(blocks)
 
 
-def _read_clean(lines: list[str], layout: Layout, used: dict[int, str]) -> Floats | None:
+def _read_clean(
+    lines: list[str], layout: Layout, used: dict[int, str], words: Words
+) -> Floats | None:
     if layout.decimal == ",":
         if layout.delimiter == "," or any("." in line for line in lines):
             return None
         lines = [line.replace(",", ".") for line in lines]
     # A field for every column, used or not, makes NumPy check the width of each row.
     padding = range(layout.width, len(layout.sample[0]))  # left by trailing delimiters
-    fields = [(str(k), "f8" if k in used else "U1") for k in (*range(layout.width), *padding)]
+    kinds = dict.fromkeys(used, "f8") | dict.fromkeys(words.columns, "U40")
+    fields = [(str(k), kinds.get(k, "U1")) for k in (*range(layout.width), *padding)]
     delimiter = None if layout.delimiter == SPACES else layout.delimiter
     try:
         table = np.loadtxt(
@@ -72,11 +92,18 @@ def _read_clean(lines: list[str], layout: Layout, used: dict[int, str]) -> Float
         return None
     if any((table[str(k)] != "").any() for k in padding):
         return None
-    return np.column_stack([table[str(k)] for k in used])
+    codes = [words.code(row) for row in zip(*(table[str(k)] for k in words.columns), strict=True)]
+    return np.column_stack([*(table[str(k)] for k in used), codes or np.full(len(table), np.nan)])
 
 
 def _read_row(
-    text: Text, number: int, line: str, layout: Layout, used: dict[int, str], drop_invalid: bool
+    text: Text,
+    number: int,
+    line: str,
+    layout: Layout,
+    used: dict[int, str],
+    drop_invalid: bool,
+    words: Words,
 ) -> list[float]:
     bare = without_comment(line)
     readings = [(bare, layout.delimiter), (line, layout.delimiter)]
@@ -85,7 +112,8 @@ def _read_row(
     for reading in readings:
         cells = split(*reading)
         if len(trimmed(cells)) <= layout.width <= len(cells):
-            return [read_number(text, number, used[k], cells[k], layout.decimal) for k in used]
+            row = [read_number(text, number, used[k], cells[k], layout.decimal) for k in used]
+            return [*row, words.code(cells[k] for k in words.columns)]
 
     found = len(trimmed(split(bare, layout.delimiter)))
     cause = f"expected {layout.width} columns but found {found} in {line.strip()[:60]!r}"
@@ -93,4 +121,4 @@ def _read_row(
         raise text.error(number, cause)
     if not drop_invalid:
         raise text.error(number, f"{cause}; --drop-invalid leaves out such rows")
-    return [math.nan] * len(used)  # nothing tells which of its values is the missing one
+    return [math.nan] * (len(used) + 1)  # nothing tells which of its values is the missing one

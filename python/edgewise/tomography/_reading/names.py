@@ -14,7 +14,7 @@ _AXES = {
     "lon": "longitude|long|lon|lng|lo",
     "x": "x|easting|east",
     "y": "y|northing|north",
-    "z": "z|depth|dep|elevation|elev",
+    "z": "z|depth|dep|elevation|elev|el|dp|altitude|alt|height",
 }
 _SITE = "(?:station|stat|sta|stn|st|site|point|p|receiver|rec|sensor)?"
 # End 0 is whichever end the other names leave free: lat0 and lat1, elat and slat, lat and lat2.
@@ -49,9 +49,18 @@ _QUANTITIES = {
     "velocity_error": f"{_VELOCITY}{_ERROR}|{_ERROR}{_FILLER}{_VELOCITY}|d[vc]",
     "period": "periods?|per|period(?:index|idx|id)",
     "frequency": "frequency|freq",
+    "weight": "(?:pick|time|data)?(?:weights?|wt|wgt|wght)|w",
+}
+# Columns of words, which together tell the kind of wave.
+KINDS = {
+    "phase": "(?:phase|pha|ph)(?:name|type|hint|code|id|label)?",
+    "wave": "wave(?:type)?",
+    "mode": "mode|overtone",
 }
 _PATTERNS = {
     **{role: f"{_FILLER}(?:{form}){_FILLER}" for role, form in _QUANTITIES.items()},
+    **KINDS,
+    "orbit": "orbit",
     **{
         axis + end: f"(?:{side}){_PLACE}(?:{name}){_PLACE}|(?:{name}){_PLACE}(?:of)?(?:{side})"
         + ("" if end == "0" else f"|{_SITE}(?:{name}){end}")
@@ -74,6 +83,13 @@ class Column:
     @property
     def is_coordinate(self) -> bool:
         return self.role is not None and self.role[-1].isdigit()
+
+    @property
+    def sense(self) -> str | None:
+        """Whether a vertical coordinate says that it is a depth or an elevation."""
+        if re.search("dep|dp", self.label, re.I):
+            return "depth"
+        return "elevation" if re.search("el|alt|height", self.label, re.I) else None
 
 
 def parse_name(label: str) -> Column:

@@ -10,24 +10,29 @@ _TOLERANCE = 2e-3  # lets 40 stand for 40.04, and accepts a period copied from o
 _LISTED = 40
 
 
-def select_period(record: Record, options: Options) -> None:
+def periods_of(record: Record, options: Options) -> list[float]:
+    """Those that the file holds. Rows without one are refused or dropped."""
     if "frequency" in record.values:
         frequency = record.values.pop("frequency")
         record.origin.refuse(frequency <= 0, "frequency is {}, but must be positive", frequency)
         record.values["period"] = (1e3 if record.units.get("frequency") == "mhz" else 1) / frequency
     if "period" not in record.values:
-        if options.period is not None:
-            raise record.error("--period was given, but there is no period column")
-        return
+        return []
 
     missing = ~np.isfinite(record.values["period"])
     if not options.drop_invalid or missing.all():
         record.origin.refuse(missing, "period is missing", droppable=not missing.all())
-    record.dropped += int(missing.sum())
-    record.select(~missing)
+    record.drop(missing)
+    return [float(period) for period in np.unique(record.values["period"])]
 
+
+def select_period(record: Record, options: Options) -> None:
+    present = np.array(periods_of(record, options))
+    if not len(present):
+        if options.period is not None:
+            raise record.error("--period was given, but there is no period column")
+        return
     periods = record.values.pop("period")
-    present = np.unique(periods)
     one, many = "period", "periods"
     if record.units.get("period") == "index":
         one, many = "period index", "period indices"
@@ -43,4 +48,5 @@ def select_period(record: Record, options: Options) -> None:
     if abs(chosen - wanted) > _TOLERANCE * abs(chosen):
         raise record.error(f"--period {wanted:g} is not among the file's {many}: {listed}")
     record.select(periods == chosen)
+    record.period = float(chosen)
     record.notes.append(f"{one} {chosen:g}" + f" (of {len(present)} present)" * (len(present) > 1))

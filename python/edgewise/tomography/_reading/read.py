@@ -4,15 +4,22 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from ..._io.text.lines import Text, load_text
+from ..._io.text.lines import load_text
 from .._rays import Rays
+from .barmin import is_barmin, read_barmin
 from .convert import to_rays
 from .dsurftomo import is_dsurftomo, read_dsurftomo
-from .periods import select_period
+from .fmst import is_fmst, read_fmst, times_file
+from .pairs import names_pairs, read_pairs
+from .periods import periods_of, select_period
+from .phases import require_one_phase, select_phase
 from .record import Options, Record
 from .sgt import is_sgt, read_sgt
+from .stations import StationSource
 from .table import read_table
 
 
@@ -26,12 +33,15 @@ def read_rays(
     time_unit: str | None = None,
     reference_velocity: float | None = None,
     drop_invalid: bool = False,
+    stations: StationSource | None = None,
+    phase: str | None = None,
+    missing: float | None = None,
 ) -> Rays:
     """Read travel times, velocities or delays from a file.
 
-    The format is recognised by content: a delimited table, Geo-EAS, summary rays, DSurfTomo or
-    pyGIMLi. Geographic data come out in km, s and km/s; Cartesian data keep their units.
-    ``notes`` on the result says what the columns and units were taken to be.
+    The format is recognised by content: a delimited table, Geo-EAS, summary rays, named pairs,
+    Barmin's table, DSurfTomo, JDSurfG, FMST or pyGIMLi. Geographic data come out in km, s and km/s;
+    Cartesian data keep their units. ``notes`` says what the columns and units were taken to be.
 
     Parameters
     ----------
@@ -51,7 +61,14 @@ def read_rays(
     reference_velocity
         For a ``delay`` column: time = length / reference_velocity + delay.
     drop_invalid
-        Leave out and count rows with zero length, antipodal ends or a missing value.
+        Leave out and count rows with zero length, antipodal ends or a missing value, such as
+        NaN or a time of -1.
+    stations
+        For rows that name their two stations: a list of names and positions, or such a dictionary.
+    phase
+        The kind of wave to take from a file that holds several, such as ``"P"`` or ``"love"``.
+    missing
+        A number that stands for no measurement. Its rows are left out and counted.
 
     Raises
     ------
@@ -61,22 +78,72 @@ def read_rays(
     OSError
         If the file cannot be opened.
     """
-    if isinstance(columns, str):
-        columns = columns.split("," if "," in columns else None)
-    names = None if columns is None else [str(name).strip() for name in columns]
     options = Options(
-        names, period, geographic, velocity_unit, time_unit, reference_velocity, drop_invalid
+        columns,
+        period,
+        geographic,
+        velocity_unit,
+        time_unit,
+        reference_velocity,
+        drop_invalid,
+        stations,
+        phase,
+        missing,
     )
-    return to_rays(_read_record(load_text(Path(path)), options), options)
+    return _one_survey(_read_record(Path(path), options), options)
 
 
-def _read_record(text: Text, options: Options) -> Record:
-    sgt, blocks = is_sgt(text), is_dsurftomo(text)
-    if (sgt or blocks) and options.columns is not None:
-        kind = "pyGIMLi" if sgt else "DSurfTomo"
-        raise ValueError(f"{text.name}: a {kind} file sets its own columns; leave out --columns")
-    if blocks and not sgt:
-        return read_dsurftomo(text, options)
-    record = read_sgt(text) if sgt else read_table(text, options)
+@dataclass(frozen=True)
+class Surveys:
+    """The rays of each period. A file that states none has one entry, under None."""
+
+    by_period: dict[float | None, Rays]
+    are_indices: bool
+
+
+def read_surveys(path: str | os.PathLike[str], **reading: Any) -> Surveys:
+    """As `read_rays`, for all periods unless one is asked for."""
+    options = Options(**reading)
+    record = _read_record(Path(path), options)
+    periods = periods_of(record, options) if options.period is None else []
+    are_indices = record.units.get("period") == "index"
+    if not periods:
+        rays = _one_survey(record, options)
+        return Surveys({record.period: rays}, are_indices)
+    require_one_phase(record.copy())
+    return Surveys(
+        {period: _one_survey(record.copy(), replace(options, period=period)) for period in periods},
+        are_indices,
+    )
+
+
+def _one_survey(record: Record, options: Options) -> Rays:
     select_period(record, options)
+    require_one_phase(record)
+    return to_rays(record, options)
+
+
+def _read_record(path: Path, options: Options) -> Record:
+    record = _read_format(times_file(path), options)
+    select_phase(record, options)
     return record
+
+
+def _read_format(path: Path, options: Options) -> Record:
+    text = load_text(path)
+    if options.stations is not None or names_pairs(text):
+        return read_pairs(text, options)
+    for name, is_format, read in (
+        ("a pyGIMLi", is_sgt, read_sgt),
+        ("a DSurfTomo", is_dsurftomo, read_dsurftomo),
+        ("an FMST", is_fmst, lambda times: read_fmst(times, path.parent)),
+    ):
+        if is_format(text):
+            if options.columns is not None:
+                raise ValueError(
+                    f"{text.name}: {name} file sets its own columns; leave out --columns"
+                )
+            return read(text)
+    if options.columns is None and options.geographic is not False and is_barmin(text):
+        return read_barmin(text)
+    return read_table(text, options)

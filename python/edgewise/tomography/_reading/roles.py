@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .names import Column
+from .names import KINDS, Column
 from .record import Options
 from .units import TIME_UNITS, VELOCITY_UNITS
 
@@ -26,12 +26,16 @@ def choose_columns(columns: list[Column], options: Options) -> dict[int, str]:
             del wanted["time"]
     if selector := next((role for role in ("period", "frequency") if role in present), None):
         wanted[selector] = selector
+    wanted |= {role: role for role in ("weight", "orbit", *KINDS) if role in present}
 
     for role in wanted:
         labels = [repr(c.label) for c, other in zip(columns, roles, strict=True) if other == role]
         if len(labels) > 1:
             raise ValueError(f"columns {' and '.join(labels)} are both read as {role}")
-    return {k: wanted[role] for k, role in enumerate(roles) if role in wanted}
+    used = {k: wanted[role] for k, role in enumerate(roles) if role in wanted}
+    # Beside degrees they are read only to see whether they matter.
+    heights = [role for role in ("z1", "z2") if role in present and role not in wanted]
+    return used | {roles.index(role): role for role in heights}
 
 
 def example_columns(width: int, columns: list[Column], options: Options) -> str:

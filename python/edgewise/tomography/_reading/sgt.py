@@ -14,6 +14,8 @@ from .._rays import Floats, Origin
 from .names import parse_name
 from .record import Record
 
+_ERRORS = ("std", "error")
+
 
 @dataclass(frozen=True)
 class _Section:
@@ -54,9 +56,9 @@ def read_sgt(text: Text) -> Record:
             raise record.error("every measurement has valid = 0")
         record.select(~invalid)
         record.notes.append(f"rows with valid = 0 left out: {invalid.sum():,}")
-    if "error" in record.values and not record.values["error"].any():
-        del record.values["error"]  # pyGIMLi writes zeros for a field that was never set
-        record.notes.append("errors are all zero and were not used")
+    record.forget_zero_errors()
+    if "time" in record.units:
+        record.units.setdefault("error", "s")  # the format's own unit
 
     axes = [axis for axis in "xyz" if axis in sensors.columns]
     flat = [axis for axis in axes if np.ptp(sensors.columns[axis]) == 0]
@@ -68,8 +70,9 @@ def read_sgt(text: Text) -> Record:
         index = record.values.pop(token)
         bad = ~np.isin(index, np.arange(1, count + 1))
         record.origin.refuse(bad, f"sensor index {token} = {{}} is not in 1..{count}", index)
-        for axis in axes:
-            record.values[axis + end] = sensors.columns[axis][index.astype(np.int64) - 1]
+        # The format's last axis is the vertical one, whatever its name.
+        for axis, role in zip(axes, "xz" if len(axes) == 2 else "xyz", strict=True):
+            record.values[role + end] = sensors.columns[axis][index.astype(np.int64) - 1]
     return record
 
 
@@ -110,6 +113,8 @@ def _read_section(
 
     names = names or usual[: len(rows[0][1])]
     tokens = [name.partition("/")[0] for name in names]
+    if "err" not in tokens:
+        tokens = ["err" if token in _ERRORS else token for token in tokens]
     if len(set(tokens) & set(usual[:3])) < needed:
         raise text.error(rows[0][0], f"{what} need {needed} of the columns {' '.join(usual[:3])}")
     for k, (number, cells) in enumerate(rows):

@@ -1,0 +1,86 @@
+"""An inversion's data, traced and handed to the core."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._base.arrays import FLOAT32, FLOAT64, chosen_type, core_for
+from .._base.files import FilePath
+from .._base.run import Run, warn
+from .._problem.grids import Grid
+from ._kernels import Kernels
+from ._settings import Additions, Settings
+from ._survey import Survey, errors_of, operator_of, repeats
+
+_SUSPICIOUS_RATIO = 10
+
+
+def _warn_of_data(rays: Survey, least: float, greatest: float) -> None:
+    typical = np.median(rays.velocities)
+    if not least / 1.5 <= 1 / typical <= 1.5 * greatest:
+        warn(f"the bounds exclude the paths' median velocity {typical:.4g}; check their unit")
+    ratios = np.abs(np.log(rays.velocities / typical))
+    odd, worst = int((ratios > np.log(_SUSPICIOUS_RATIO)).sum()), int(ratios.argmax())
+    if odd:
+        warn(
+            f"{rays._locate(worst)}: the velocity {rays.velocities[worst]:.4g} is far from the "
+            f"median {typical:.4g} ({odd} such in all); wrong times distort the whole model"
+        )
+
+
+class Job:
+    """An inversion's data with its traced matrix, as the core reads them. Make it within `run`."""
+
+    def __init__(
+        self,
+        rays: Survey,
+        grid: Grid,
+        settings: Settings,
+        run: Run,
+        *,
+        noise: float | None,
+        dtype: DTypeLike | None,
+    ) -> None:
+        self.rays, self.grid, self.settings, self.run = rays, grid, settings, run
+        if noise is None and rays.errors is None and settings.rule > 1:
+            raise ValueError(
+                f'the weight "{settings.weight}" needs a noise level: give errors, or noise (--noise)'
+            )
+        self.errors = errors_of(rays, noise)
+        self.ends = None if isinstance(rays, Kernels) else rays._ends
+        single = not 0 < run.tol < 1e-5 and 1e-12 < self.errors.min() <= self.errors.max() < 1e12
+        self.precision = chosen_type((FLOAT32 if single else FLOAT64) if dtype is None else dtype)
+        self.core, self.native_grid = core_for(self.precision), grid._native
+        self.core.require_memory_for(self.native_grid, run.comm)
+        run.announce("tracing rays")
+        self.matrix = operator_of(rays, grid, self.precision, run.comm)
+        self.native_matrix = self.matrix._native(self.precision)
+        _warn_of_data(rays, settings.least_slowness, settings.greatest_slowness)
+        self.times, self.lengths, self.labels = rays.times, rays.lengths, repeats(rays, grid)
+
+    def on_trial(self, weight: float) -> None:
+        self.run.announce(f"trying weight {weight:.3g}")
+
+    def keep_state(self, checkpoint: FilePath | None, **more: Any) -> None:
+        rays = self.rays
+        paths = rays.matrix if isinstance(rays, Kernels) else rays._ends.description
+
+        def keep(settings: Settings) -> None:
+            data = self.grid, paths, self.times, self.errors
+            problem = *data, settings.description | more, self.precision
+            self.run.keep_state(checkpoint, "invert", *problem, by_first_check=False)
+            self.settings = settings
+
+        try:
+            keep(self.settings)
+        except ValueError:
+            if not self.settings.additions.are_unasked:
+                raise
+            # Under format 2 the same call had no additions. Such a job finishes as it began.
+            keep(replace(self.settings, additions=Additions()))
+            if self.run.checkpoint is not None and self.run.checkpoint.format_version > 2:
+                raise
