@@ -26,7 +26,7 @@ import edgewise as ew
 from bullseye import OFFSET, Bullseye
 from edgewise import solvers
 from edgewise._io.figures import new_figure, save_figure
-from edgewise.tomography._plot import MapView
+from edgewise.tomography._map_view import MapView
 from harness import ROOT, Row, at_most, duration
 
 PUBLISHED = {
@@ -70,7 +70,7 @@ def draw_convergence(problem: Bullseye) -> None:
                 )
                 return progress.seconds > 1.5
 
-            solve(objective, tol=0, callback=note)
+            solve(objective, tol=1e-15, callback=note)
             axes.semilogy(*np.transpose(trace), label=name)
         axes.set(title=title, xlabel="seconds", ylabel="relative distance to the minimiser")
         axes.legend()

@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from edgewise import tomography as tomo
-from edgewise.tomography import _setup
+from edgewise.tomography import _job
 
 NAMES = {
     "latin-1": os.fsdecode("séisme à Tromsø".encode("latin-1")),
@@ -36,7 +36,7 @@ def edgewise(*arguments, **environment):
 def test_a_huge_grid_is_refused_before_any_ray_is_traced(step, cli, rng, tmp_path, monkeypatch):
     resource = pytest.importorskip("resource")
     np.savetxt(tmp_path / "paths.txt", table(rng), header="lat1 lon1 lat2 lon2 velocity")
-    monkeypatch.setattr(_setup, "operator_of", lambda *_: pytest.fail("the rays were traced"))
+    monkeypatch.setattr(_job, "operator_of", lambda *_: pytest.fail("the rays were traced"))
     limits = resource.getrlimit(resource.RLIMIT_AS)
     with open("/proc/self/statm") as sizes:
         used = int(sizes.read().split()[0]) * resource.getpagesize()

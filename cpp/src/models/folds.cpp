@@ -4,6 +4,12 @@
 
 namespace edgewise::detail {
 
+Index count_distinct(Index rows, ConstView<Index> labels) {
+  std::vector<Index> sorted(labels.begin(), labels.end());
+  std::ranges::sort(sorted);
+  return labels.empty() ? rows : std::unique(sorted.begin(), sorted.end()) - sorted.begin();
+}
+
 std::vector<Index> deal_folds(Index rows, ConstView<Index> labels, Index count) {
   const std::vector<Index> first = first_equal(labels);
   const auto leader_of = [&](Index row) { return labels.empty() ? row : first[row]; };

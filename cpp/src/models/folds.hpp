@@ -24,7 +24,10 @@ std::vector<Index> first_equal(const Keys& keys) {
   return first;
 }
 
+/// Without labels, all rows are distinct.
+Index count_distinct(Index rows, ConstView<Index> labels);
+
 /// Deals rows into at most `count` folds at random, keeping equal labels together.
-std::vector<Index> deal_folds(Index rows, ConstView<Index> labels, Index count = kFolds);
+std::vector<Index> deal_folds(Index rows, ConstView<Index> labels, Index count);
 
 }  // namespace edgewise::detail

@@ -4,12 +4,14 @@
 #include <map>
 
 #include "core/parallel.hpp"
+#include "models/folds.hpp"
 
 namespace edgewise::detail {
 namespace {
 
 // With this many held-out rows, further folds no longer move the minimum.
 constexpr Index kEnoughHeldOut = 3000;
+constexpr Index kThoroughRows = 2000;
 constexpr int kMostSteps = 24;
 constexpr double kTolerance = 1e-2;
 // A score with no more doubt than this counts as known.
@@ -118,8 +120,13 @@ class HeldOut<T>::Walk {
 
 template <class T>
 HeldOut<T>::HeldOut(Index rows, const Values<T>& row_weights, ConstView<Index> labels,
-                    TrialReport report, Index most_folds)
-    : folds_(deal_folds(rows, labels, most_folds)), report_(std::move(report)) {
+                    TrialReport report, bool is_thorough)
+    : leaders_(first_equal(labels)),
+      folds_(deal_folds(
+          rows, labels,
+          is_thorough ? std::clamp(kThoroughRows / count_distinct(rows, labels), kFolds, 4 * kFolds)
+                      : kFolds)),
+      report_(std::move(report)) {
   const Index dealt = std::ranges::max(folds_) + 1;
   const Index used = dealt == 1 ? 0 : std::min(dealt, ceil_div(kEnoughHeldOut * dealt, rows));
   for (Index fold = 0; fold < used; ++fold) {
@@ -190,12 +197,17 @@ template <class T>
 double HeldOut<T>::advantage(const Candidate<T>& one, const Candidate<T>& other) const {
   // A few wild rows must neither decide nor drown the others.
   const double most = 4 * std::pow(std::max(one.score, other.score), 2);
-  double count = 0;
+  // Repeats are no new evidence.
+  std::map<Index, double> gains;
+  for (Index row = 0; row < one.losses.size(); ++row) {
+    if (!is_held_out(row)) continue;
+    gains[leaders_.empty() ? row : leaders_[row]] +=
+        std::clamp(other.losses[row] - one.losses[row], -most, most);
+  }
+  const auto count = static_cast<double>(gains.size());
   double sum = 0;
   double squares = 0;
-  for (Index row = 0; row < one.losses.size(); ++row) {
-    const double gain = std::clamp(other.losses[row] - one.losses[row], -most, most);
-    count += is_held_out(row) ? 1 : 0;
+  for (const auto& [leader, gain] : gains) {
     sum += gain;
     squares += gain * gain;
   }

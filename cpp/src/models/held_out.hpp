@@ -1,6 +1,5 @@
 #pragma once
 
-#include "models/folds.hpp"
 #include "models/weight_search.hpp"
 
 namespace edgewise::detail {
@@ -35,9 +34,10 @@ FoldFamily<T> in_every_fold(const Family<T>& family) {
 template <class T>
 class HeldOut {
  public:
-  /// Rows with the same label are held out together.
+  /// Rows with the same label are held out together. A thorough judge has more folds for few rows,
+  /// of which a fifth is a loss that would sway a choice between models.
   HeldOut(Index rows, const Values<T>& row_weights, ConstView<Index> labels, TrialReport report,
-          Index most_folds = kFolds);
+          bool is_thorough = false);
 
   /// Zero if all rows have one label.
   Index folds() const { return std::ssize(row_weights_); }
@@ -60,6 +60,8 @@ class HeldOut {
  private:
   class Walk;
 
+  /// The first row with each row's label.
+  std::vector<Index> leaders_;
   std::vector<Index> folds_;
   std::vector<Values<T>> row_weights_;
   TrialReport report_;

@@ -1,7 +1,5 @@
 #include "solvers/preconditioned_cg.hpp"
 
-#include <numeric>
-
 #include "solvers/driver.hpp"
 
 namespace edgewise::detail {
@@ -27,17 +25,19 @@ class PreconditionedCg final : public Method<T> {
 
   void step(Index done) override {
     const double gain = linear_.step(x_);
-    gains_[done % kWindow] = gain;
+    gains_[done % kLongestWindow] = gain;
     value_ -= gain;
   }
 
   /// What the last steps gained was the error before them, at least (Hestenes and Stiefel 1952).
   void assess(Progress& progress) override {
     progress.objective = std::max(value_, floor_);
-    const double gained = std::accumulate(gains_.begin(), gains_.end(), 0.0);
-    // A solve that has taken long is slow, so that more of its error lies beyond the window.
-    const double beyond = std::max(1.0, static_cast<double>(progress.iteration) / (8 * kWindow));
-    progress.residual = progress.objective > 0 ? beyond * gained / progress.objective : 0;
+    // A solve that has taken long is slow, and may be on a plateau.
+    const Index window = std::clamp(progress.iteration / 3, kWindow, kLongestWindow);
+    double gained = 0;
+    for (Index k = std::max<Index>(0, progress.iteration - window); k < progress.iteration; ++k)
+      gained += gains_[k % kLongestWindow];
+    progress.residual = progress.objective > 0 ? kCaution * gained / progress.objective : 0;
     if (progress.iteration < kWindow) progress.residual = 1;
   }
 
@@ -52,12 +52,14 @@ class PreconditionedCg final : public Method<T> {
 
  private:
   static constexpr Index kWindow = 4;
+  static constexpr Index kLongestWindow = 64;
+  static constexpr double kCaution = 2;
 
   Buffer<T> x_;
   LinearDescent<T> linear_;
   double value_ = 0;
   double floor_ = 0;
-  std::array<double, kWindow> gains_{};
+  std::array<double, kLongestWindow> gains_{};
 };
 
 }  // namespace

@@ -94,12 +94,11 @@ std::vector<double> uncertainty(const Grid& grid, const Survey<T>& survey,
   const auto problem =
       detail::Problem<T>(grid, survey, settings, options).with_penalty(Penalty::kSmooth);
   const detail::HeldOut<T> judge(
-      problem.rows(), problem.row_weights(), survey.labels, [](auto...) {},
-      detail::folds_for(problem.rows()));
+      problem.rows(), problem.row_weights(), survey.labels, [](auto...) {}, true);
   detail::require(judge.folds() > 0, "an uncertainty needs more than one path");
   const detail::SmoothModel<T> model(problem);
   detail::CorrectionSearch<T> search(model, judge, std::nullopt);
-  const Options<T> accuracy = problem.search_options(1e-3);
+  const Options<T> accuracy = problem.search_options(3e-3);
   const Result<T> fit =
       model.solve(search.dampings(), problem.row_weights(), accuracy, search.best().fits[0].x);
   const Buffer<double> spread = model.spread(search.dampings(), fit, accuracy);

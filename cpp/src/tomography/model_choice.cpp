@@ -3,6 +3,9 @@
 namespace edgewise::tomography::detail {
 namespace {
 
+// On fewer cells, trying every penalty costs little.
+constexpr Index kManyCells = 20'000;
+
 /// A penalty on times with or without corrections, and how well it predicts.
 template <class T>
 struct Contender {
@@ -55,18 +58,14 @@ class Contest {
         2 * plain_.roughness(map) / plain_.with_penalty(Penalty::kTv).roughness(map);
     if (!(slope > 0 && std::isfinite(slope))) return best;
 
-    // Huber's penalty converges faster than TV, and shows whether sharper edges pay at all.
     const double weight = 2 * best.found.weight * slope;
-    Contender<T> sharp = tried(best, Penalty::kHuber, slope / 2, weight, true);
-    if (sharp.found.score > 0.99 * best.found.score ||
-        judge_.advantage(sharp.found, best.found) < 1.25)
-      return best;
-    Contender<T> sharpest = tried(sharp, Penalty::kTv, std::nullopt, weight, true);
-    refine(sharpest);
-    if (sharpest.found.score < sharp.found.score && beats(sharpest, best))
-      return without_needless_corrections(std::move(sharpest));
-    refine(sharp);
-    return beats(sharp, best) ? without_needless_corrections(std::move(sharp)) : std::move(best);
+    Contender<T> rounded = tried(best, Penalty::kHuber, slope / 2, weight, true);
+    if (given_.grid().size() > kManyCells && !is_promising(rounded, best)) return best;
+    Contender<T> sharp = settled(tried(rounded, Penalty::kTv, std::nullopt, weight, true));
+    if (sharp.found.score < rounded.found.score && beats(sharp, best)) return sharp;
+    if (rounded.found.score > best.found.score) return best;
+    rounded = settled(std::move(rounded));
+    return beats(rounded, best) ? std::move(rounded) : std::move(best);
   }
 
   Contender<T> named_penalty() const {
@@ -93,7 +92,7 @@ class Contest {
       const Presentation<T> shown = {
           [&](ConstView<T> x) { return plain_.slowness(model_.map(x)); }};
       fit_ = model_.solve(dampings_, plain_.row_weights(),
-                          chosen.is_solved ? shown.options(last) : plain_.search_options(1e-4),
+                          chosen.is_solved ? shown.options(last) : plain_.search_options(3e-4),
                           fit_.x);
     }
     if (winner.is_corrected) {
@@ -149,6 +148,19 @@ class Contest {
                                     contender.whole.weight_ratio());
   }
 
+  Contender<T> settled(Contender<T> contender) const {
+    refine(contender);
+    return without_needless_corrections(std::move(contender));
+  }
+
+  /// Huber's penalty converges faster than TV, and shows whether sharper edges pay at all.
+  bool is_promising(const Contender<T>& rounded, const Contender<T>& smooth) const {
+    // Outliers, which no penalty helps, make up most of a robust score.
+    const double needed = given_.settings().robust ? 0.999 : 0.99;
+    return rounded.found.score < needed * smooth.found.score &&
+           judge_.advantage(rounded.found, smooth.found) > 1.25;
+  }
+
   /// Corrections may only have made up for the edges that a smooth map lacks.
   Contender<T> without_needless_corrections(Contender<T> corrected) const {
     const InversionSettings& settings = given_.settings();
@@ -158,10 +170,11 @@ class Contest {
     const PenaltySettings& penalty = corrected.whole.penalty_settings();
     Contender<T> plain =
         tried(corrected, penalty.kind, penalty.delta, corrected.found.weight, false);
-    if (earns_its_place(judge_, corrected.found, plain.found, 2, given_.rounding()))
-      return corrected;
+    if (is_far_better(judge_, corrected.found, plain.found)) return corrected;
     refine(plain);
-    return plain;
+    const bool are_needed =
+        earns_its_place(judge_, corrected.found, plain.found, 2, given_.rounding());
+    return are_needed ? std::move(corrected) : std::move(plain);
   }
 
   bool obeys_bounds(ConstView<T> x) const {
@@ -228,7 +241,7 @@ ModelChoice<T> choose_model(const Problem<T>& given, const Options<T>& last,
       [&](auto... figures) {
         if (settings.on_trial) settings.on_trial({figures...});
       },
-      corrects || seeks_penalty ? folds_for(given.rows()) : kFolds);
+      seeks_penalty);
   if (judge.folds() == 0 || given.uniform_misfit() == 0) return chosen;
   if (!corrects && !seeks_penalty) {
     Candidate<T> found = judge.search(in_every_fold(given));

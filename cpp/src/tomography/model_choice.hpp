@@ -14,9 +14,6 @@ struct ModelChoice {
   bool is_solved = false;
 };
 
-/// In a small survey, a fifth of the rows is a loss that would sway the choice.
-inline Index folds_for(Index rows) { return std::clamp<Index>(2000 / rows, kFolds, 20); }
-
 /// Decides all that the settings leave to held-out paths, and describes it in `inversion`.
 ///
 /// Corrections are fitted together with a smooth map, where that is cheap. Other penalties then get

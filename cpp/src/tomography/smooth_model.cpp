@@ -6,6 +6,7 @@
 #include "core/random.hpp"
 #include "edgewise/functions/least_squares.hpp"
 #include "edgewise/operators/algebra.hpp"
+#include "models/folds.hpp"
 #include "solvers/preconditioned_cg.hpp"
 #include "tomography/directions.hpp"
 #include "tomography/tracing.hpp"
@@ -74,7 +75,8 @@ SmoothModel<T>::SmoothModel(const Problem<T>& problem)
       sites_(problem.settings().terms == Use::kNever ? ConstView<Path>()
                                                      : problem.survey().routes.ends,
              grid_.geographic()),
-      mean_weight_(mean(problem.row_weights().entries())) {
+      mean_weight_(mean(problem.row_weights().entries()) * static_cast<double>(problem.rows()) /
+                   static_cast<double>(count_distinct(problem.rows(), problem.survey().labels))) {
   const InversionSettings& settings = problem.settings();
   add_block(kMap, problem.survey().matrix, problem.penalty());
   const Buffer<T> coverage = problem.coverage();

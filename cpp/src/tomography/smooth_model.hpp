@@ -82,6 +82,7 @@ class SmoothModel {
   /// The cell of the anisotropy's coarser grid that holds each cell.
   std::vector<Index> block_of_;
   Index components_ = 1;
+  /// Of a path with all its repeats.
   double mean_weight_;
 };
 
@@ -94,12 +95,12 @@ class SmoothFamily final : public Family<T> {
 
   Index rows() const override { return model_.problem().rows(); }
   const Values<T>& row_weights() const override { return model_.problem().row_weights(); }
-  double strong_weight() const override { return model_.problem().strong_weight() / 16; }
+  double strong_weight() const override { return model_.problem().strong_weight() / 64; }
   double uniform_misfit() const override { return model_.problem().uniform_misfit(); }
   double weight_ratio() const override { return 4; }
 
   Options<T> search_options(double tol) const override {
-    return model_.problem().search_options(tol * 0.3);
+    return model_.problem().search_options(tol);
   }
 
   Result<T> solve(double weight, const Values<T>& row_weights, const Options<T>& options,

@@ -24,12 +24,25 @@ _POSITIONAL = {
     "left": "the left picture",
     "right": "the right picture",
 }
-_INPUTS = ("file", "left", "right", "matrix", "paths", "coastlines", "calib", "truth", "truth_mask")
+_INPUTS = (
+    "file",
+    "left",
+    "right",
+    "matrix",
+    "paths",
+    "coastlines",
+    "calib",
+    "truth",
+    "truth_mask",
+    "stations",
+    "reference",
+    "fixed",
+)
 
 
 def _essence(name: str, value: Any) -> str:
     """An input counts by its content, since each machine may have its own copy."""
-    if name not in _INPUTS or value is None or not Path(value).is_file():
+    if name not in _INPUTS or not isinstance(value, str) or not Path(value).is_file():
         return repr(value)
     digest = hashlib.sha256()
     with Path(value).open("rb") as file:

@@ -69,7 +69,8 @@ def _add_terms(summary: Summary, model: tomo.Model) -> None:
         worst = int(np.abs(terms.largest).argmax())
         name, delay = terms.names[worst], float(terms.largest[worst])
         parts.append(
-            f"at {len(terms.sites):,} sites; the largest is {_time(delay, model, '+')} at station {name}"
+            f"at {len(terms.sites):,} sites; the largest is {_time(delay, model, '+')} "
+            f"at station {name}"
         )
         largest = {"name": name, "position": terms.sites[worst].tolist(), "delay": delay}
         facts |= {"sites": len(terms.sites), "largest": largest}
@@ -78,7 +79,7 @@ def _add_terms(summary: Summary, model: tomo.Model) -> None:
 
 def _add_anisotropy(summary: Summary, model: tomo.Model) -> None:
     if model.anisotropy is None:
-        return summary.add("", "no anisotropy", anisotropy=None)
+        return summary.add("fast axes", "none", anisotropy=None)
     strength = float(np.median(model.anisotropy.strength[model.covered]))
     mean = np.mean(model.anisotropy.coefficients[:, model.covered], axis=1)
     direction = float(tomo.Anisotropy(mean, np.ones(())).direction)
@@ -90,8 +91,9 @@ def _add_anisotropy(summary: Summary, model: tomo.Model) -> None:
         else "the horizontal"
     )
     summary.add(
-        "",
-        f"anisotropy {strength:.1%} (median), on average fast at {round(direction) % 180}° from {origin}",
+        "fast axes",
+        f"anisotropy {strength:.1%} (median), "
+        f"on average fast at {round(direction) % 180}° from {origin}",
         anisotropy={"strength": strength, "direction": direction},
     )
 
@@ -150,7 +152,8 @@ def summarise(
 def summarise_periods(
     models: tomo.PeriodModels, uncertainties: dict[Any, Doubles], options: argparse.Namespace
 ) -> Summary:
-    summary, records = Summary(), []
+    summary = Summary()
+    records: list[dict[str, Any]] = []
     summary.add("period", f"{'paths':>7} {'held-out':>9} {'uniform':>9}  {'velocities':<16} model")
     for period, model in models.items():
         facts = summarise(models.rays[period], model, uncertainties.get(period), options).facts

@@ -116,7 +116,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--penalty",
         default=OMITTED_PENALTY,
-        help="tv, tv-aniso, huber, smooth, tgv, hessian, laplacian, haar or cdf42; by default the best of smooth, huber and tv if the weight is auto, else tv",
+        help="tv, tv-aniso, huber, smooth, tgv, hessian, laplacian, haar or cdf42; "
+        "by default the best of smooth, huber and tv if the weight is auto, else tv",
     )
     add(
         "--weight",

@@ -24,7 +24,7 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 class Sheet:
-    """Rows of panels at fixed margins, in inches. It draws in a fraction of a fitted layout's time."""
+    """Rows of panels at fixed margins, in inches. A fitted layout takes far longer to draw."""
 
     _LEFT, _BAR, _BELOW, _ABOVE = 0.85, 1.15, 0.6, 0.5
 

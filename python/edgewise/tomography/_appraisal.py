@@ -57,7 +57,8 @@ def resolution_test(
     """Invert times made from a known pattern, with the paths, weight and noise behind `model`.
 
     The true velocity is ``model.reference * (1 + amplitude * pattern)``, and the noise is as large
-    as the model's errors on held-out paths, or without a search as its residuals. Pass on the other `options` that `invert` was given.
+    as the model's errors on held-out paths, or without a search as its residuals. Pass on the other
+    `options` that `invert` was given.
     """
     shape = model.grid.shape
     anomaly = amplitude * spread("pattern", real_array("pattern", pattern), shape, FLOAT64)

@@ -48,7 +48,8 @@ class Job:
         self.rays, self.grid, self.settings, self.run = rays, grid, settings, run
         if noise is None and rays.errors is None and settings.rule > 1:
             raise ValueError(
-                f'the weight "{settings.weight}" needs a noise level: give errors, or noise (--noise)'
+                f'the weight "{settings.weight}" needs a noise level: '
+                "give errors, or noise (--noise)"
             )
         self.errors = errors_of(rays, noise)
         self.ends = None if isinstance(rays, Kernels) else rays._ends

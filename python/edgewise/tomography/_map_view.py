@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ._raster import Raster, raster_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _STICKS = 26  # along the longer side
 
@@ -123,6 +124,8 @@ class MapView:
 
     def draw_sticks(self, axes: Axes, strength: Doubles, direction: Doubles) -> None:
         """Fast axes, as long as the anisotropy is strong, and a stick for scale."""
+        from matplotlib.transforms import offset_copy
+
         (south, north), (west, east) = self._raster.bounds
         spacing = max(east - west, self._aspect * (north - south)) / _STICKS
         counts = self._aspect * (north - south) / spacing, (east - west) / spacing
@@ -143,6 +146,7 @@ class MapView:
         ys = y[seen, None] + np.outer(half * np.sin(turn) / self._aspect, ends)
         axes.plot(xs.ravel(), ys.ravel(), color="black", linewidth=0.9)
         length = 0.8 * spacing / (east - west)
-        place: dict[str, Any] = {"transform": axes.transAxes, "clip_on": False, "color": "black"}
-        axes.plot([0.02, 0.02 + length], [0.03, 0.03], linewidth=1.5, **place)
-        axes.text(0.03 + length, 0.03, f"{100 * unit:g}%", va="center", fontsize="small", **place)
+        # The scale stands beside the label of the horizontal axis.
+        below = offset_copy(axes.transAxes, cast("Figure", axes.figure), y=-26, units="points")
+        axes.plot([0, length], [0, 0], color="black", linewidth=1.5, transform=below, clip_on=False)
+        axes.text(length, 0, f" {100 * unit:g}%", va="center", fontsize="small", transform=below)

@@ -47,7 +47,7 @@ class Model(Map):
     delta
         The threshold of ``"huber"``, if it was given or chosen.
     outlier_threshold
-        The residual, in the unit of `misfit`, beyond which paths got less weight, if that was chosen.
+        The residual, in the unit of `misfit`, beyond which paths got less weight; or None.
     result
         The last solve. Its ``x`` is the slowness minus that of the reference.
     """
@@ -61,7 +61,7 @@ class Model(Map):
         settings, _ = settings_for(
             rays,
             grid_for(rays, self.grid),
-            "smooth",
+            "smooth" if self.outlier_threshold is None else None,
             "auto",
             robust=self._robust,
             metric=self._metric,
@@ -93,7 +93,7 @@ class Model(Map):
         coastlines: FilePath | None = None,
         uncertainty: ArrayLike | None = None,
     ) -> Figure:
-        """Draw the map, the coverage, the terms and the search; with `rays`, stations and residuals.
+        """Draw the map, the coverage, the terms and the search; with `rays`, also residuals.
 
         `coastlines` is a GeoJSON file. The figure is saved to `path` if there is one.
         """

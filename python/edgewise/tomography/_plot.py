@@ -43,8 +43,12 @@ def _draw_ends(view: MapView, axes: Axes, rays: Survey | None) -> None:
     ]
     for points, marker in ((sources, "o"), (receivers, "^")):
         if 0 < len(points) <= _MOST_MARKS:
-            size = float(np.clip(45 / math.sqrt(len(points)), 1.8, 5))
-            style = {"markerfacecolor": "none", "markeredgewidth": 0.12 * size, "markersize": size}
+            size = float(np.clip(45 / math.sqrt(len(points) + len(receivers)), 1.8, 5))
+            style: dict[str, Any] = {
+                "markerfacecolor": "none",
+                "markeredgewidth": 0.12 * size,
+                "markersize": size,
+            }
             axes.plot(
                 *view.placed(points), marker, color="black", scalex=False, scaley=False, **style
             )
@@ -92,7 +96,7 @@ def _draw_terms(view: MapView, model: Map, axes: Axes) -> None:
     assert model.terms is not None
     delays = model.terms.largest
     order = np.argsort(np.abs(delays))[-_MOST_MARKS:]
-    reach = float(np.abs(delays).max()) or 1.0
+    reach = float(np.quantile(np.abs(delays), 0.99, method="higher")) or 1.0
     size = float(np.clip(4000 / len(order), 10, 60))
     dots = axes.scatter(
         *view.placed(model.terms.sites[order]),
@@ -106,7 +110,7 @@ def _draw_terms(view: MapView, model: Map, axes: Axes) -> None:
     )
     which = f", the largest {len(order):,}" if len(order) < len(delays) else ""
     view.frame_axes(axes, f"Terms at sources and receivers{which}")
-    view.add_bar(axes, dots, with_unit("delay", view.frame.time_unit, "{} ({})"))
+    view.add_bar(axes, dots, with_unit("delay", view.frame.time_unit, "{} ({})"), extend="both")
 
 
 def _draw_residuals(model: Map, rays: Survey, axes: Axes) -> None:
@@ -117,17 +121,15 @@ def _draw_residuals(model: Map, rays: Survey, axes: Axes) -> None:
     before, after = rays.times - uniform * rays.lengths, model.residuals(rays)
     reach = float(np.percentile(np.abs(before), 99)) or 1.0
     bins = np.linspace(-reach, reach, min(81, 11 + 2 * (len(rays) // 20)))
-    for name, values, style in (
-        ("uniform", before, {"color": "0.75", "fill": True}),
-        ("model", after, {}),
-    ):
+    for name, values, colour in (("uniform", before, "0.75"), ("model", after, "C0")):
         label = f"{name}, rms {np.sqrt(np.mean(values**2)):.3g}"
         axes.stairs(
             100 * np.histogram(values, bins)[0] / len(rays),
             bins,
             label=label,
             linewidth=1.5,
-            **style,
+            color=colour,
+            fill=name == "uniform",
         )
     unit = model._frame.on(model.grid).time_unit
     axes.set(xlabel=with_unit("time residual", unit, "{} ({})"), ylabel="% of paths")
@@ -146,7 +148,7 @@ def _draw_search(model: Map, axes: Axes) -> None:
     axes.set(xlabel="log10 of the weight", ylabel="rms misfit")
     axes.set_title("Choice of the weight", y=1.0, fontsize="medium")
     axes.locator_params(nbins=5)
-    axes.legend(loc="lower right", fontsize="small", frameon=False)
+    axes.legend(fontsize="small", frameon=False)
 
 
 def _view(model: Map, coastlines: FilePath | None) -> MapView:

@@ -117,8 +117,11 @@ def settings_for(
 ) -> tuple[Settings, Prior]:
     prior = prior or prior_on(grid, reference, fixed, vertical_weight)
     least, greatest = _slowness_bounds(rays, bounds, prior)
-    is_rule = isinstance(weight, str)
-    weight = _RULES[choice("weight", weight, _RULES)] if is_rule else number("weight", weight)
+    weight = (
+        _RULES[choice("weight", weight, _RULES)]
+        if isinstance(weight, str)
+        else number("weight", weight)
+    )
     is_open = isinstance(penalty, _Omitted) or penalty in (None, "auto")
     additions = Additions(
         choose_penalty=is_open and weight == "auto",
