@@ -13,6 +13,7 @@ from harness import ROOT, Row
 
 SUITES = (
     "tomography",
+    "field",
     "penalties",
     "load",
     "solver_family",

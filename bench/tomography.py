@@ -16,7 +16,7 @@ two blockier models under the same paths: 30 uniform regions, and a chequerboard
   vectors included. The time per iteration is the mean over a solve of the 50 s data. The products
   alone slow down per nonzero by about 1.8 once the matrix leaves the cache for main memory.
 - The 50 s set is also inverted by the earlier release, commit 3c0f63f. To compare their
-  predictions, each inverts nine tenths of the paths with no options, and predicts the rest.
+  predictions, each inverts nine tenths of the paths with TV alone, and predicts the rest.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ import pyproximal
 from scipy import sparse
 
 import edgewise as ew
-from bullseye import GLOBAL_40S, MODELS, Bullseye
+from bullseye import MODELS, Bullseye
 from edgewise import tomography as tomo
 from harness import (
     DATA,
@@ -218,21 +218,12 @@ ew.solve(objective, tol=0, max_iter=10)"""
     )
 
 
-def real_data() -> Iterator[Row]:
-    for title, path in (("40 s", GLOBAL_40S), ("Australian", AUSTRALIA)):
-        seconds = best_time(lambda p=path: tomo.invert(tomo.read_rays(p)), 1)
-        yield Row(
-            f"The {title} set with no options",
-            "reading, tracing, weight search and solve",
-            duration(seconds),
-        )
-
-
 def against_the_release() -> Iterator[Row]:
     setup = f"""
 import time, numpy as np
 from edgewise import tomography as tomo
 rays = tomo.read_rays({str(GLOBAL_50S)!r})
+alone = dict(terms=False, anisotropy=False) if hasattr(tomo, "Terms") else dict()
 held = np.random.default_rng(0).random(len(rays)) < 0.1
 """
 
@@ -240,13 +231,19 @@ held = np.random.default_rng(0).random(len(rays)) < 0.1
         pythons = [sys.executable], release_command()
         return [float(subprocess.check_output([*p, "-c", setup + work])) for p in pythons]
 
-    timed = "began = time.perf_counter(); tomo.invert(rays); print(time.perf_counter() - began)"
+    timed = (
+        "began = time.perf_counter(); tomo.invert(rays, None, 'tv', **alone)\n"
+        "print(time.perf_counter() - began)"
+    )
     ours, theirs = np.min([both(timed) for _ in range(3)], axis=0)
     error, earlier_error = both(
-        "misses = tomo.invert(rays[~held]).predict(rays[held]) - rays.times[held]\n"
+        "misses = tomo.invert(rays[~held], None, 'tv', **alone).predict(rays[held])\n"
+        "misses -= rays.times[held]\n"
         "print(np.sqrt(np.mean(misses**2)))"
     )
-    yield speedup("The 50 s set with no options", ours, "the earlier release", theirs, 2)
+    yield speedup(
+        "The 50 s set with TV and its weight search", ours, "the earlier release", theirs, 2
+    )
     measured = f"{error:.4f} s; the earlier release {earlier_error:.4f} s"
     yield at_most("Its rms error on held-out paths", measured, error / earlier_error, "times", 1)
 
@@ -257,7 +254,6 @@ def rows() -> Iterator[Row]:
     yield from gista_iteration(problems[0])
     yield from australia()
     yield from scaling()
-    yield from real_data()
     yield from against_the_release()
 
 

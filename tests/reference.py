@@ -101,6 +101,14 @@ def crosshole(noise=0.01, sensors=12):
     return tomo.Rays(pairs[:, 0], pairs[:, 1], times, noise, geographic=False), grid, slowness
 
 
+def network(stations=20):
+    """Every pair of some stations that are at least 10 km apart, at exactly 3 km/s."""
+    sites = np.random.default_rng(3).uniform((44, 8), (45, 9.4), (stations, 2))
+    ends = [sites[k] for k in np.triu_indices(stations, 1)]
+    lengths = tomo.Rays(*ends, np.ones(len(ends[0]))).lengths
+    return tomo.Rays(*ends, lengths / 3)[lengths > 10]
+
+
 def run_python(program, timeout=120, **environment):
     finished = subprocess.run(
         [sys.executable, "-c", textwrap.dedent(program)],

@@ -248,7 +248,8 @@ def test_files_of_every_format_still_resume(stored, tmp_path):
     afresh = job()
     if stored.stem == "invert-1":  # its search keeps the weight that its own release chose
         weight = tomo.invert(RAYS, GRID, checkpoint=path).weight
-        assert weight == pytest.approx(tomo.invert(RAYS, GRID, "tv").weight, rel=0.05)
+        today = tomo.invert(RAYS, GRID, "tv", terms=False, anisotropy=False)
+        assert weight == pytest.approx(today.weight, rel=0.05)
         afresh = job(weight=weight)
     assert result.objective == pytest.approx(afresh.objective, rel=1e-3)
     assert job(checkpoint=path).objective == result.objective  # as it was saved again

@@ -65,5 +65,31 @@ TEST(an_inversion_finds_two_layers) {
   }
 }
 
+TEST(a_late_station_gets_a_term) {
+  const BoxGrid grid({{0, 1}, {0, 1}}, {12, 12});
+  const Buffer<double> noise = random_values<double>(144, 8);
+  std::vector<Path> paths;
+  std::vector<double> times;
+  for (int from = 0; from < 12; ++from) {
+    for (int to = 0; to < 12; ++to) {
+      paths.push_back({{0, (from + 0.5) / 12, 0}, {1, (to + 0.5) / 12, 0}});
+      times.push_back(std::hypot(1, (to - from) / 12.0) + (to == 5 ? 0.1 : 0) +
+                      1e-3 * noise[12 * from + to]);
+    }
+  }
+  const tomography::Survey<T> survey = {
+      tomography::ray_matrix<T>(grid, paths), times, {}, {}, {}, {paths}};
+  tomography::InversionSettings settings;
+  settings.choose_penalty = true;
+  settings.terms = settings.anisotropy = tomography::Use::kIfItPredicts;
+  const auto inversion = tomography::invert<T>(grid, survey, settings);
+  const std::vector<double> delays =
+      inversion.terms.value_or(tomography::Terms()).delays(paths, false);
+  check_near(delays[5] - delays[6], 0.1, 0.005);
+  const std::vector<double> spread =
+      tomography::uncertainty<T>(grid, survey, std::vector<double>(grid.size(), 1), settings);
+  check(std::ranges::min(spread) > 0 && std::ranges::max(spread) < 0.05);
+}
+
 }  // namespace
 }  // namespace edgewise::test

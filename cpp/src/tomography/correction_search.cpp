@@ -26,6 +26,7 @@ CorrectionSearch<T>::CorrectionSearch(const SmoothModel<T>& model, const HeldOut
   for (int round = 0; round < kMostRounds; ++round) {
     const double before = best_.score;
     const Dampings earlier = dampings_;
+    if (round == 0 && !map_weight) try_terms_for_detail();
     if (round == 0) try_discounting_outliers();
     for (const Block block : {kAnisotropy, kStations, kEvents, kClocks}) {
       if (block == kStations) try_both_ends();
@@ -111,9 +112,7 @@ void CorrectionSearch<T>::try_discounting_outliers() {
   for (Index row = 0; row < best_.losses.size(); ++row) {
     if (judge_.is_held_out(row)) squares.push_back(best_.losses[row]);
   }
-  const auto middle = squares.begin() + std::ssize(squares) / 2;
-  std::ranges::nth_element(squares, middle);
-  const double deviation = std::sqrt(*middle) / 0.6745;
+  const double deviation = std::sqrt(median_of(squares)) / 0.6745;
   // With normal errors the two agree.
   if (!(deviation > 0 && best_.score > 1.15 * deviation)) return;
   Dampings calmed = dampings_;
@@ -123,6 +122,30 @@ void CorrectionSearch<T>::try_discounting_outliers() {
   if (judge_.advantage(found, best_) < -1) return;
   dampings_ = calmed;
   best_ = std::move(found);
+}
+
+/// A rough map can mimic a wrong station at the edge of a network, and terms then add nothing to
+/// it. Where one fold has rows enough, other paths forbid that.
+template <class T>
+void CorrectionSearch<T>::try_terms_for_detail() {
+  if (judge_.folds() == 1 || !model_.can_have(kStations)) return;
+  Dampings stiffer = dampings_;
+  for (const Block block : {kStations, kEvents}) {
+    if (model_.can_have(block))
+      stiffer[block] =
+          std::max(model_.first_weight(block, 0, best_.score) / 256, least_weight(block));
+  }
+  std::optional<Candidate<T>> found;
+  for (int step = 0; step < 4; ++step) {
+    stiffer[kMap] *= 16;
+    Candidate<T> next = assess(stiffer, kMap);
+    if (next.score > (found ? 0.99 * found->score : 1.1 * best_.score)) break;
+    found = std::move(next);
+  }
+  if (!found || !is_better(kStations, *found, best_)) return;
+  dampings_ = stiffer;
+  dampings_[kMap] = found->weight;
+  best_ = std::move(*found);
 }
 
 /// Terms at one end of the paths may show little without those at the other.

@@ -43,6 +43,7 @@ class CorrectionSearch {
   void try_with(Block block);
   void try_without(Block block);
   void try_both_ends();
+  void try_terms_for_detail();
   void try_discounting_outliers();
   /// Terms that are less damped would take over the velocity itself.
   double least_weight(Block block) const;

@@ -1,6 +1,7 @@
 #include "tomography/directions.hpp"
 
 #include "core/parallel.hpp"
+#include "edgewise/core/interrupt.hpp"
 #include "tomography/tracing.hpp"
 
 namespace edgewise::tomography {
@@ -50,6 +51,22 @@ RowSource Directions::rows(ConstView<Index> block_of, Index blocks) const {
         entries.end()[k - components()].value += factors[k] * segment.value;
     }
   };
+}
+
+double Directions::alignment() const {
+  const Index cells = grid_.size();
+  const RowSource source = rows({}, cells);
+  std::vector<double> sums(2 * cells);
+  std::vector<SparseEntry> entries;
+  for (Index row = 0; row < routes_.size(); ++row) {
+    if (row % 1024 == 0) InterruptScope::check();
+    entries.clear();
+    source(row, entries);
+    for (const SparseEntry& entry : entries) sums[entry.column] += entry.value;
+  }
+  const std::vector<double> lengths = path_integrals(grid_, routes_, std::vector<double>(cells, 1));
+  return parallel_total(cells, [&](Index i) { return std::hypot(sums[i], sums[cells + i]); }) /
+         parallel_total(routes_.size(), [&](Index row) { return lengths[row]; });
 }
 
 }  // namespace detail

@@ -14,6 +14,8 @@ class Directions {
   /// The rows of the matrix, for coefficients that are constant over blocks of cells. Without
   /// `block_of`, each cell is a block.
   RowSource rows(ConstView<Index> block_of, Index blocks) const;
+  /// From 0 where paths cross the cells evenly in all directions, to 1 where they are parallel.
+  double alignment() const;
 
  private:
   const Grid& grid_;

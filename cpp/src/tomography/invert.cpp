@@ -3,6 +3,7 @@
 #include "core/agreement.hpp"
 #include "grids/landmarks.hpp"
 #include "operators/slab.hpp"
+#include "tomography/directions.hpp"
 #include "tomography/model_choice.hpp"
 
 namespace edgewise::tomography {
@@ -103,13 +104,15 @@ std::vector<double> uncertainty(const Grid& grid, const Survey<T>& survey,
       model.solve(search.dampings(), problem.row_weights(), accuracy, search.best().fits[0].x);
   const Buffer<double> spread = model.spread(search.dampings(), fit, accuracy);
   const Buffer<T> smooth = problem.slowness(model.map(fit.x));
-  // The penalty, as a prior, expects more roughness from cell to cell than models have. This factor
-  // centres the share of cells within two deviations over those of bench/field.py.
-  constexpr double kCalibration = 2.0 / 3;
+  // The penalty, as a prior, expects more roughness from cell to cell than models have, but too
+  // little of the broad patterns that parallel paths cannot see. The factor is an empirical one.
+  const double alignment =
+      survey.routes.size() > 0 ? detail::Directions(grid, survey.routes).alignment() : 0.5;
+  const double calibration = std::sqrt(0.3 + 2 * std::pow(alignment, 4));
   std::vector<double> found(grid.size());
   for (Index cell = 0; cell < grid.size(); ++cell) {
     if (!settings.fixed.empty() && settings.fixed[cell]) continue;
-    found[cell] = std::hypot(kCalibration * spread[cell],
+    found[cell] = std::hypot(calibration * spread[cell],
                              problem.reference().slowness + smooth[cell] - slowness[cell]);
   }
   return found;

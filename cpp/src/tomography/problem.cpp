@@ -150,10 +150,7 @@ template <class T>
 void Problem<T>::make_robust() {
   constexpr double kThresholdOverMedian = 1.345 / 0.6745;
   Buffer<double> sizes = squared_residuals(Buffer<T>(matrix_->columns()));
-  const auto median = [](Buffer<double>& squares) {
-    std::nth_element(squares.begin(), squares.begin() + squares.size() / 2, squares.end());
-    return std::sqrt(squares[squares.size() / 2]);
-  };
+  const auto median = [](View<double> squares) { return std::sqrt(median_of(squares)); };
   const double spread = std::sqrt(mean(sizes));
   if (median(sizes) == 0) return;
   threshold_ = kThresholdOverMedian * median(sizes);

@@ -321,6 +321,18 @@ Terms SmoothModel<T>::terms(const Dampings& dampings, ConstView<T> x) const {
     found.as_source.push_back(both_ways - value(kClocks, site));
     found.as_receiver.push_back(both_ways + value(kClocks, site));
   }
+  if (!dampings.has(kOffset) || found.sites.empty()) return found;
+  // The damping centres the terms on their mean, so one wrong site would show in the offset too.
+  for (const std::size_t role : {0, 1}) {
+    std::vector<double>& delays = role == 0 ? found.as_source : found.as_receiver;
+    std::vector<double> used;
+    for (std::size_t site = 0; site < delays.size(); ++site) {
+      if (sites_.roles[site][role]) used.push_back(delays[site]);
+    }
+    const double usual = median_of(used);
+    found.offset += usual;
+    for (double& delay : delays) delay -= usual;
+  }
   return found;
 }
 

@@ -75,7 +75,7 @@ def read_netcdf(
 
     def chosen(dataset: Any) -> dict[str, NDArray[np.float64]]:
         variables = dataset.variables.items()
-        return {n: np.array(v[:], np.float64) for n, v in variables if n.startswith(prefixes)}
+        return {n: np.array(v[...], np.float64) for n, v in variables if n.startswith(prefixes)}
 
     with path.open("rb") as file:
         if file.peek(3)[:3] == SIGNATURES[0]:

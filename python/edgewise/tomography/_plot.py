@@ -45,7 +45,7 @@ def _draw_ends(view: MapView, axes: Axes, rays: Survey | None) -> None:
         if 0 < len(points) <= _MOST_MARKS:
             size = float(np.clip(45 / math.sqrt(len(points) + len(receivers)), 1.8, 5))
             style: dict[str, Any] = {
-                "markerfacecolor": "none",
+                "markerfacecolor": "white" if size > 3 else "none",
                 "markeredgewidth": 0.12 * size,
                 "markersize": size,
             }
@@ -57,8 +57,9 @@ def _draw_ends(view: MapView, axes: Axes, rays: Survey | None) -> None:
 def _draw_velocity(view: MapView, model: Map, rays: Survey | None, title: str, axes: Axes) -> None:
     seen = model.velocity[model.covered]
     # A few extreme cells must not wash out the rest.
-    low, middle, high = np.percentile(seen, [0.5, 50, 99.5]).tolist()
-    reach = min(max(high - middle, middle - low, 5e-3 * middle), middle)
+    low, high = np.percentile(seen, [0.5, 99.5]).tolist()
+    middle = (low + high) / 2
+    reach = max(high - middle, 5e-3 * middle)
     view.draw(
         axes,
         np.where(model.covered, model.velocity, np.nan),
