@@ -2,9 +2,9 @@
 
 A random fifth of the distinct paths is held out, and the default call inverts the rest. Its rms
 error there is compared with that of `penalty="smooth"` without terms or anisotropy, at the weight
-that is best on those same held-out paths, in steps of √2. Small sets pool the squared errors of five
-splits, and Taipei and Yunnan those of every second period with 50 paths or more. The defaults were
-set on other splits, on the odd periods, and without the 50 s set.
+that is best on those same held-out paths, in steps of √2. Small sets pool the squared errors of
+five splits, and Taipei and Yunnan those of every second period with 50 paths or more. The defaults
+were set on other splits of these data, without the 50 s set.
 
 - Ranges compare the covered cells with the slowest and the fastest path.
 - On Yunnan, cells count as well covered if they have more ray length than the median. The authors'
@@ -129,8 +129,10 @@ def yunnan() -> Iterator[Row]:
             target,
         )
         if turns:
-            measured = f"median of {len(turns)} periods; ours are "
-f"{np.median(strengths):.1f} times as strong"
+            measured = (
+                f"median of {len(turns)} periods; ours are "
+                f"{np.median(strengths):.1f} times as strong"
+            )
             yield Row("Its fast axes against theirs", measured, f"{np.median(turns):.0f}° apart")
 
 
@@ -172,7 +174,7 @@ def uncertainty() -> Iterator[Row]:
         yield Row(
             f"Cells within two uncertainties, {name}",
             f"{min(shares):.0f}% to {max(shares):.1f}%; "
-f"{fitting} of {len(shares)} models in the target",
+            f"{fitting} of {len(shares)} models in the target",
             f"median {np.median(shares):.0f}%",
             "85% to 99% in each",
             fitting == len(shares),

@@ -5,7 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, real_array
+from .arrays import Floats, as_floats, as_mask, real_array
+
+# No camera gives more; such values stand for no data.
+_LARGEST_SAMPLE = 1e30
 
 
 def planes_of(name: str, image: ArrayLike) -> Floats:
@@ -17,6 +20,28 @@ def planes_of(name: str, image: ArrayLike) -> Floats:
     if pixels.ndim not in (2, 3) or pixels.shape[2:] not in ((), (1,), (3,)) or not pixels.size:
         raise ValueError(f"{name} must be grey or colour with channels last, not {pixels.shape}")
     return np.moveaxis(np.atleast_3d(pixels), 2, 0)
+
+
+def planes_with_gaps(name: str, image: ArrayLike, missing: ArrayLike | None = None) -> Floats:
+    """As `planes_of`, with NaN in all planes of a pixel that is unknown.
+
+    Such a pixel is True in `missing`, masked, not finite, or at the end of its type's range.
+    """
+    array = np.asarray(np.ma.getdata(image))
+    if array.dtype.kind != "f" and missing is None and not np.ma.is_masked(image):
+        return planes_of(name, array)
+    values = as_floats(name, array)
+    unknown = np.ma.getmaskarray(image) | ~(np.abs(values) < _LARGEST_SAMPLE)
+    planes = planes_of(name, np.where(unknown, 0, values))
+    gaps = planes_of(name, unknown).any(axis=0)
+    if missing is not None:
+        marks = as_mask(missing)
+        if marks.shape != gaps.shape:
+            raise ValueError(f"the mask has shape {marks.shape}, but {name} has {gaps.shape}")
+        gaps |= marks
+    if gaps.all():
+        raise ValueError(f"{name}[0, 0] is NaN or masked, and so is every other pixel")
+    return np.where(gaps, np.nan, planes)
 
 
 def without_outliers(picture: Floats) -> Floats:
