@@ -20,6 +20,12 @@ class Scene:
     truth: np.ndarray
     visible: np.ndarray
     largest: int
+    kind: str = "Middlebury"
+
+    def d1(self, disparity: np.ndarray) -> float:
+        """The share that is off by more than 3 and by more than 5%."""
+        limit = np.maximum(3, 0.05 * self.truth)
+        return float(np.mean(~(np.abs(disparity - self.truth) <= limit)[self.visible]))
 
     def bad_share(self, disparity: np.ndarray) -> float:
         """The share of non-occluded pixels that are off by more than 1."""
@@ -52,26 +58,44 @@ def load_scenes(folder: Path) -> list[Scene]:
     return [load_scene(p) for p in sorted(folder.iterdir()) if any((p / m).exists() for m in marks)]
 
 
-def semi_global(scene: Scene, fill: bool = True) -> np.ndarray:
+def load_roads(folder: Path) -> list[Scene]:
+    scenes = []
+    for path in sorted((folder / "kitti" / "truth").iterdir()):
+        left, right, stored = (
+            read_picture(folder / "kitti" / part / path.name).pixels
+            for part in ("left", "right", "truth")
+        )
+        scenes.append(Scene(path.stem, left, right, stored / 256, stored > 0, 127, "KITTI"))
+    return scenes
+
+
+def load_things(folder: Path) -> Scene:
+    names = "left.png", "right.png", "truth.pfm", "occluded.png"
+    left, right, truth, hidden = (read_picture(folder / "FlyingThings" / n).pixels for n in names)
+    return Scene(
+        "FlyingThings", left, right, truth, np.atleast_3d(hidden)[..., 0] == 0, 143, "FlyingThings"
+    )
+
+
+def semi_global(scene: Scene, fill: bool = True, fastest: bool = False) -> np.ndarray:
     import cv2
 
     count = 16 * (scene.largest // 16 + 1)
+    views = scene.left, scene.right
+    own = {"blockSize": 3, "P1": 216, "P2": 864, "mode": cv2.STEREO_SGBM_MODE_HH}
+    if scene.kind == "KITTI" or fastest:
+        views = [cv2.cvtColor(v, cv2.COLOR_RGB2GRAY) if v.ndim == 3 else v for v in views]
+        own = {
+            "blockSize": 5,
+            "P1": 200,
+            "P2": 800,
+            "preFilterCap": 15,
+            "mode": cv2.STEREO_SGBM_MODE_SGBM_3WAY,
+        }
     matcher = cv2.StereoSGBM.create(
-        0,
-        count,
-        3,
-        P1=216,
-        P2=864,
-        disp12MaxDiff=1,
-        uniquenessRatio=10,
-        speckleWindowSize=100,
-        speckleRange=2,
-        mode=cv2.STEREO_SGBM_MODE_HH,
+        0, count, disp12MaxDiff=1, uniquenessRatio=10, speckleWindowSize=100, speckleRange=2, **own
     )
-    padded = (
-        cv2.copyMakeBorder(view, 0, 0, count, 0, cv2.BORDER_REPLICATE)
-        for view in (scene.left, scene.right)
-    )
+    padded = (cv2.copyMakeBorder(view, 0, 0, count, 0, cv2.BORDER_REPLICATE) for view in views)
     disparity = matcher.compute(*padded)[:, count:] / 16
     if not fill:
         return disparity

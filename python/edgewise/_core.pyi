@@ -136,6 +136,19 @@ class Matching(TypedDict):
     fill: bool
     subpixel: bool
     method: int
+    truncation: float
+    row_offset: float
+    memory: float
+
+USUAL_TRUNCATION: float
+
+class Sighting:
+    disparities: list[float]
+    row_offset: float
+    row_scatter: float
+    def range(self) -> tuple[int, int]: ...
+
+def sight(left: _Floats, right: _Floats, patches: int, /) -> Sighting: ...
 
 @type_check_only
 class DenoisingModel(TypedDict):
@@ -174,7 +187,7 @@ class Scanning(TypedDict):
 def penalty_names() -> list[str]: ...
 def match(
     left: _Floats, right: _Floats, run: object, **settings: Unpack[Matching]
-) -> tuple[_Floats, NDArray[np.uint8], _Found, _Found | None]: ...
+) -> tuple[_Floats, NDArray[np.uint8], _Floats, _Found, _Found | None]: ...
 def optical_flow(
     a: _Floats, b: _Floats, /, run: object, *, weight: float, warps: int, levels: int, median: bool
 ) -> tuple[_Floats, _Found]: ...
@@ -314,7 +327,14 @@ class Precision(Protocol):
     def array_tgv(self, shape: Sequence[int], alpha: Any, /) -> Operator: ...
     def shearlet(self, rows: int, columns: int, scales: int, /) -> Operator: ...
     def label(
-        self, costs: _Floats, right: _Floats, down: _Floats, method: int, run: object, /
+        self,
+        costs: _Floats,
+        right: _Floats,
+        down: _Floats,
+        truncation: float,
+        method: int,
+        run: object,
+        /,
     ) -> dict[str, Any]: ...
     def transposed(self, op: Operator, /) -> Operator: ...
     def product(self, outer: Operator, inner: Operator, /) -> Operator: ...

@@ -31,8 +31,57 @@ double total(Vec<S> lanes) {
   return sum;
 }
 
+/// Rounded down in sixteen bits, which keeps the bound true.
+template <class S, class Formula>
+Vec<S> through_floats(Vec<S> value, Formula formula) {
+  if constexpr (kInteger<S>) {
+    Vec<S> out{};
+    for (int lane = 0; lane < kWidth<S>; ++lane)
+      out[lane] = static_cast<S>(formula(static_cast<float>(value[lane])));
+    return out;
+  } else {
+    return formula(value);
+  }
+}
+
+/// The most that a jump across edges of these weights costs.
+template <class S>
+Vec<S> dearest_jump(const Strip<S>& strip, Vec<S> weight) {
+  if (strip.truncation >= static_cast<float>(strip.labels)) return splat(strip.ceiling);
+  return through_floats<S>(weight, [&](auto value) {
+    return min(value * strip.truncation, strip.ceiling - decltype(value){});
+  });
+}
+
+/// Leaves the margins of a vector of pixels, and their claims on the other picture's.
+template <class S>
+void read_beliefs(const Strip<S>& strip, const Vec<S>* beliefs, const S* costs, Index pixel) {
+  constexpr Whole<S> kAll;
+  Vec<S> least = beliefs[0];
+  Vec<S> best{};
+  Vec<S> label{};
+  for (Index l = 0; l < strip.labels; ++l, label += S{1}) {
+    best = beliefs[3 * l] < least ? label : best;
+    least = min(least, beliefs[3 * l]);
+  }
+  Vec<S> margin = splat(static_cast<S>(kInteger<S> ? 32767 : 1e30 * !kInteger<S>));
+  const Vec<S> inside = kAll.load(strip.margins + pixel);
+  label = Vec<S>{};
+  for (Index l = 0; l < strip.labels; ++l, label += S{1}) {
+    const Vec<S> excess = beliefs[3 * l] - least;
+    margin = abs(label - best) > S{1} ? min(margin, excess) : margin;
+    // Where two pixels believe in one match, the better looking one has it.
+    const Vec<S> score = half<S>(excess) + kAll.load(costs + l * kStripRows);
+    const Index at = pixel - l * kStripRows;
+    const auto wins = (score < kAll.load(strip.claim_scores + at)) & (inside != S{0});
+    kAll.store(strip.claims + at, wins ? label : kAll.load(strip.claims + at));
+    kAll.store(strip.claim_scores + at, wins ? score : kAll.load(strip.claim_scores + at));
+  }
+  kAll.store(strip.margins + pixel, margin);
+}
+
 /// Sends the messages of the lanes from `first` on in slot t.
-template <class S, int Direction, bool Choose>
+template <class S, int Direction, bool Choose, bool Read>
 double send(const Strip<S>& strip, Index t, int first) {
   constexpr Whole<S> kAll;
   constexpr bool kForward = Direction > 0;
@@ -75,16 +124,15 @@ double send(const Strip<S>& strip, Index t, int first) {
   // Sixteen bits hold the price of a jump only up to the ceiling.
   const auto longest = [&](Vec<S> weight) {
     if constexpr (!Choose || !kInteger<S>) return splat(kFar);
-    Vec<S> jump{};
-    for (int lane = 0; lane < kWidth<S>; ++lane) {
-      jump[lane] = static_cast<S>(static_cast<float>(strip.ceiling) /
-                                  (static_cast<float>(weight[lane]) + 0.25F));
-    }
-    return jump;
+    return through_floats<S>(weight, [&](auto value) { return strip.ceiling / (value + 0.25F); });
   };
   const Vec<S> longest_right = longest(right_weight);
   const Vec<S> longest_down = longest(down_weight);
 
+  const Vec<S> dearest_right = Choose ? dearest_jump(strip, right_weight) : Vec<S>{};
+  const Vec<S> dearest_down = Choose ? dearest_jump(strip, down_weight) : Vec<S>{};
+
+  constexpr Index kKept = Read ? 3 : 2;
   auto* work = reinterpret_cast<Vec<S>*>(strip.work);
   Vec<S> least_along = splat(kFar);
   Vec<S> least_across = least_along;
@@ -106,37 +154,42 @@ double send(const Strip<S>& strip, Index t, int first) {
     const Vec<S> for_across = belief - share - next_across;
     least_along = min(least_along, for_along);
     least_across = min(least_across, for_across);
-    work[2 * l] = run_along = min(run_along + row_weight, for_along);
-    work[2 * l + 1] = run_across = min(run_across + column_weight, for_across);
+    if constexpr (Read) work[3 * l + 2] = belief;
+    work[kKept * l] = run_along = min(run_along + row_weight, for_along);
+    work[kKept * l + 1] = run_across = min(run_across + column_weight, for_across);
     if constexpr (Choose) {
-      const Vec<S> score = ahead + right_weight * min(abs(label - right_label), longest_right) +
-                           down_weight * min(abs(label - down_label), longest_down);
+      const Vec<S> score =
+          ahead + min(right_weight * min(abs(label - right_label), longest_right), dearest_right) +
+          min(down_weight * min(abs(label - down_label), longest_down), dearest_down);
       best_label = score < best ? label : best_label;
       best = min(best, score);
       label += S{1};
     }
   }
   if constexpr (Choose) kAll.store(strip.chosen + pixel, best_label);
+  if constexpr (Read) read_beliefs(strip, work + 2, costs, pixel);
 
   const bool holds_exit = first + kExit == (kForward ? kStripRows - 1 : 0);
-  const Vec<S> ceiling = splat(strip.ceiling);
+  const Vec<S> dearest_along = dearest_jump(strip, row_weight);
+  const Vec<S> dearest_across = dearest_jump(strip, column_weight);
   for (Index l = labels - 1; l >= 0; --l) {
-    run_along = min(run_along + row_weight, work[2 * l]);
-    run_across = min(run_across + column_weight, work[2 * l + 1]);
-    const Vec<S> sent = min(run_across - least_across, ceiling);
-    kAll.store(along + l * kStripRows, min(run_along - least_along, ceiling));
+    run_along = min(run_along + row_weight, work[kKept * l]);
+    run_across = min(run_across + column_weight, work[kKept * l + 1]);
+    const Vec<S> sent = min(run_across - least_across, dearest_across);
+    kAll.store(along + l * kStripRows, min(run_along - least_along, dearest_along));
     kAll.store(across + l * kStripRows, sent);
     if (holds_exit) leaving[l] = across[l * kStripRows + kExit];
   }
   return total<S>(least_along) + total<S>(least_across);
 }
 
-template <class S, int Direction, bool Choose>
+template <class S, int Direction, bool Choose, bool Read = false>
 [[gnu::flatten]] double pass(const Strip<S> strip, Index begin, Index end) {
   double bound = 0;
   for (Index k = begin; k < end; ++k) {
     for (int first = 0; first < kStripRows; first += kWidth<S>) {
-      bound += send<S, Direction, Choose>(strip, Direction > 0 ? k : begin + end - 1 - k, first);
+      bound +=
+          send<S, Direction, Choose, Read>(strip, Direction > 0 ? k : begin + end - 1 - k, first);
     }
   }
   return bound;
@@ -145,7 +198,8 @@ template <class S, int Direction, bool Choose>
 template <class S>
 MessageKernels<S> message_kernels() {
   return {[](const Strip<S>& strip, Index begin, Index end) {
-            return pass<S, 1, false>(strip, begin, end);
+            return strip.margins != nullptr ? pass<S, 1, false, true>(strip, begin, end)
+                                            : pass<S, 1, false>(strip, begin, end);
           },
           [](const Strip<S>& strip, Index begin, Index end) {
             return strip.chosen != nullptr ? pass<S, -1, true>(strip, begin, end)

@@ -37,6 +37,10 @@ Floats count_bits(Words first, Words second) {
                                  Floats);
 }
 
+auto is_known(const Described& pixels) { return abs(pixels.slopes[0]) >= 0.0F; }
+
+Floats unless_unknown(const Described& own, Floats cost) { return is_known(own) ? cost : Floats{}; }
+
 /// Each part is rounded down on its own, so every instruction set gives the same whole number.
 Floats price(const MatchPrices& prices, const Described& a, const Described& b) {
   const Words shared[2] = {a.inside[0] & b.inside[0], a.inside[1] & b.inside[1]};
@@ -45,13 +49,15 @@ Floats price(const MatchPrices& prices, const Described& a, const Described& b) 
       count_bits((a.census[0] ^ b.census[0]) & shared[0], (a.census[1] ^ b.census[1]) & shared[1]);
   const Floats census = min(prices.uncapped * differing / compared, splat(prices.census));
   // At a side border the slope along the row is unreliable, and the census stands in for it.
-  const Floats slopes[2] = {
-      compared < prices.bits ? census * (1 / prices.census) : abs(a.slopes[0] - b.slopes[0]),
-      abs(a.slopes[1] - b.slopes[1])};
+  const Floats changes[2] = {abs(a.slopes[0] - b.slopes[0]), abs(a.slopes[1] - b.slopes[1])};
+  const Floats slopes[2] = {compared < prices.bits ? census * (prices.slopes[0] / prices.census)
+                                                   : changes[0] / kSlopeSteps,
+                            changes[1] / kSlopeSteps};
   const auto whole = [](Floats value) { return __builtin_convertvector(value, Integers<float>); };
   auto sum = whole(census);
-  for (int k = 0; k < 2; ++k) sum += whole(prices.slopes[k] * min(slopes[k], splat(1.0F)));
-  return __builtin_convertvector(sum, Floats);
+  for (int k = 0; k < 2; ++k) sum += whole(min(slopes[k], splat(prices.slopes[k])));
+  return unless_unknown(
+      a, is_known(b) ? __builtin_convertvector(sum, Floats) : splat(prices.out_of_view));
 }
 
 void costs(const MatchPrices& prices, const Features& own, const Features& other, Index shift,
@@ -64,11 +70,59 @@ void costs(const MatchPrices& prices, const Features& own, const Features& other
   });
 }
 
+using Shorts = Vec<std::int16_t>;
+
+template <int Count>
+void strip_costs_in(const MatchPrices& prices, const std::int16_t* own, const std::int16_t* other,
+                    Index step, Index slots, Index labels, std::int16_t scale, std::int16_t* out) {
+  using Bits = Vec<std::uint16_t>;
+  constexpr Whole<std::int16_t> kAll;
+  constexpr Index kSlot = Index{kStripFeatures} * kStripRows;
+  const auto all = [](float value) { return splat(static_cast<std::int16_t>(value)); };
+  // In 256ths, rounded up so that the product rounds down as `price` does.
+  const Shorts per_bit = all(256 * prices.uncapped / prices.bits + 1);
+  const Shorts most_bits = all(prices.census * prices.bits / prices.uncapped + 1);
+  const Shorts caps[3] = {all(prices.slopes[0]), all(prices.slopes[1]), all(prices.census)};
+  const Shorts out_of_view = all(prices.out_of_view);
+  for (Index slot = 0; slot < slots; ++slot) {
+    for (int first = 0; first < kStripRows; first += kWidth<std::int16_t>) {
+      Shorts a[3 + Count];
+      for (Index k = 0; k < 3 + Count; ++k)
+        a[k] = kAll.load(own + slot * kSlot + k * kStripRows + first);
+      const Shorts factor = a[0] & scale;
+      for (Index l = 0; l < labels; ++l) {
+        const auto b = [&](Index k) {
+          return kAll.load(other + (slot + step * l) * kSlot + k * kStripRows + first);
+        };
+        Bits nibbles{};
+        for (int k = 3; k < 3 + Count; ++k) {
+          auto bits = reinterpret_cast<Bits>(a[k] ^ b(k));
+          bits -= (bits >> 1) & 0x5555;
+          nibbles += (bits & 0x3333) + ((bits >> 2) & 0x3333);
+        }
+        const auto differing = reinterpret_cast<Shorts>(
+            (((nibbles & 0x0f0f) + ((nibbles >> 4) & 0x0f0f)) * 0x0101) >> 8);
+        Shorts cost = min((min(differing, most_bits) * per_bit) >> 8, caps[2]);
+        static_assert(kSlopeSteps == 1 << 3);
+        for (int k = 0; k < 2; ++k) cost += min(abs(a[1 + k] - b(1 + k)) >> 3, caps[k]);
+        kAll.store(out + (slot * labels + l) * kStripRows + first,
+                   factor * ((cost & b(0)) | (out_of_view & ~b(0))));
+      }
+    }
+  }
+}
+
+void strip_costs(const MatchPrices& prices, const std::int16_t* own, const std::int16_t* other,
+                 Index step, Index slots, Index labels, std::int16_t scale, std::int16_t* out) {
+  (prices.bits > 32 ? strip_costs_in<3> : strip_costs_in<2>)(prices, own, other, step, slots,
+                                                             labels, scale, out);
+}
+
 void costs_at(const MatchPrices& prices, const Features& own, const Features& other,
               const float* labels, Index least, int direction, float* out, Index begin, Index end,
               Index columns) {
   for_lanes<float>(begin, end, [=](auto lanes, Index i) {
-    const Floats disparities = lanes.load(labels + i) + static_cast<float>(least);
+    const Floats disparities = lanes.load(labels + (i - begin)) + static_cast<float>(least);
     const Floats places =
         iota<float>() + static_cast<float>(i) - static_cast<float>(direction) * disparities;
     const Floats inside = min(max(places, Floats{}), splat(static_cast<float>(columns - 1)));
@@ -76,8 +130,8 @@ void costs_at(const MatchPrices& prices, const Features& own, const Features& ot
     const Described b = describe(other, [&](const float* from) {
       return gather(from, __builtin_convertvector(inside, Integers<float>));
     });
-    lanes.store(out + (i - begin),
-                places == inside ? price(prices, a, b) : splat(prices.out_of_view));
+    lanes.store(out + (i - begin), places == inside ? price(prices, a, b)
+                                                    : unless_unknown(a, splat(prices.out_of_view)));
   });
 }
 
@@ -156,6 +210,8 @@ void weighted_mean(const Neighbourhood& neighbourhood, Index row, float* out) {
 
 }  // namespace
 
-StereoKernels stereo_kernels() { return {costs, costs_at, weighted_median, weighted_mean}; }
+StereoKernels stereo_kernels() {
+  return {costs, strip_costs, costs_at, weighted_median, weighted_mean};
+}
 
 }  // namespace edgewise::kernels::EDGEWISE_ISA

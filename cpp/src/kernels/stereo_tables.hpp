@@ -23,10 +23,18 @@ struct Strip {
   S* above;
   S* below;
   S ceiling;
+  /// A jump costs no more than this many unit ones.
+  float truncation;
   /// Where a backward pass leaves its labelling, or null; and the top row's of the strip below.
   S* chosen;
   const S* chosen_below;
-  /// Room for two vectors of 64 bytes per label, aligned.
+  /// Where a reading pass leaves the margin of each pixel that has a 1 there, or null; and for each
+  /// slot less each label, the label that is believed most and its score. Those reach `labels` - 1
+  /// slots before the first.
+  S* margins;
+  S* claims;
+  S* claim_scores;
+  /// Room for three vectors of 64 bytes per label, aligned.
   S* work;
 };
 
@@ -45,7 +53,13 @@ struct LabellingKernels {
   void (*quantise)(const T* in, Index slots, T scale, T ceiling, std::int16_t* out, Index stride);
 };
 
-/// One row of a picture. The second census word is null if it is not needed.
+/// Slopes are whole numbers, of which this many make a unit of cost.
+inline constexpr int kSlopeSteps = 8;
+/// In a skewed slot of features: -1 for a known pixel, two slopes, and three words of the census.
+inline constexpr int kStripFeatures = 6;
+
+/// One row of a picture. The second census word is null if it is not needed. The first slope is NaN
+/// where anything is unknown.
 struct Features {
   const std::uint32_t* census[2];
   /// The bits whose neighbour lies between the left and the right border.
@@ -84,7 +98,11 @@ struct StereoKernels {
   /// Matches column i with the other picture's i + shift, which must exist.
   void (*costs)(const MatchPrices&, const Features& own, const Features& other, Index shift,
                 float* out, Index begin, Index end);
-  /// Matches it with i - direction * (least + labels[i]).
+  /// The same times `scale` for a strip, as if no window reached over a side. Label l is matched
+  /// with the slot `step` * l from its own.
+  void (*strip_costs)(const MatchPrices&, const std::int16_t* own, const std::int16_t* other,
+                      Index step, Index slots, Index labels, std::int16_t scale, std::int16_t* out);
+  /// Matches it with i - direction * (least + labels[i - begin]).
   void (*costs_at)(const MatchPrices&, const Features& own, const Features& other,
                    const float* labels, Index least, int direction, float* out, Index begin,
                    Index end, Index columns);

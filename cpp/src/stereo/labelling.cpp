@@ -13,9 +13,11 @@ LabellingMethod<T>::LabellingMethod(const stereo::Costs<T>& costs,
     : costs(costs),
       smoothness(smoothness),
       heaviest(std::max(smoothness.right.max(), smoothness.down.max())),
-      whole(costs.whole()),
+      whole(costs.whole() && smoothness.truncation == std::floor(smoothness.truncation)),
       candidate(costs.rows() * costs.columns()),
       best_(candidate.size()) {
+  require(smoothness.truncation > 0, "the truncation must be positive, not ",
+          smoothness.truncation);
   for (const Values<T>* weights : {&smoothness.right, &smoothness.down}) {
     weights->require_size(candidate.size(), "weight");
     require(weights->min() >= 0 && std::isfinite(heaviest),
@@ -26,19 +28,27 @@ LabellingMethod<T>::LabellingMethod(const stereo::Costs<T>& costs,
 }
 
 template <class T>
-void LabellingMethod<T>::consider_candidate() {
+double energy_of(const stereo::Costs<T>& costs, const stereo::Smoothness<T>& smoothness,
+                 ConstView<T> labels, Index rows) {
   const Index columns = costs.columns();
   const auto row_energy = [&](Index row) {
     const Index first = row * columns;
-    const T* labels = &candidate[first];
-    double energy = costs.total(row, labels);
-    for (Index i = 0; i + 1 < columns; ++i)
-      energy += double{smoothness.right[first + i]} * std::abs(labels[i + 1] - labels[i]);
+    const T* own = &labels[first];
+    const auto jump = [&](Index i, Index step) {
+      return std::min(double{std::abs(own[i + step] - own[i])}, smoothness.truncation);
+    };
+    double energy = costs.total(row, own);
+    for (Index i = 0; i + 1 < columns; ++i) energy += smoothness.right[first + i] * jump(i, 1);
     for (Index i = 0; row + 1 < costs.rows() && i < columns; ++i)
-      energy += double{smoothness.down[first + i]} * std::abs(labels[i + columns] - labels[i]);
+      energy += smoothness.down[first + i] * jump(i, columns);
     return energy;
   };
-  const double energy = parallel_total(costs.rows(), row_energy, 8 * columns);
+  return parallel_total(rows, row_energy, 8 * columns);
+}
+
+template <class T>
+void LabellingMethod<T>::consider_candidate() {
+  const double energy = energy_of<T>(costs, smoothness, candidate, costs.rows());
   if (energy >= energy_) return;
   energy_ = energy;
   std::swap(best_, candidate);
@@ -52,6 +62,8 @@ void LabellingMethod<T>::report(Progress& progress) const {
   progress.gap = progress.residual;
 }
 
+template double energy_of(const stereo::Costs<float>&, const stereo::Smoothness<float>&,
+                          ConstView<float>, Index);
 template class LabellingMethod<float>;
 template class LabellingMethod<double>;
 
@@ -79,13 +91,13 @@ Result<T> stereo::label(const Costs<T>& costs, const Smoothness<T>& smoothness,
   detail::Agreement(options.comm)
       .on("the costs", costs.rows(), costs.columns(), costs.labels(), costs.offset(),
           options.comm ? detail::checksum_of_stored(costs) : 0)
-      .on("the weights", smoothness.right, smoothness.down)
+      .on("the weights", smoothness.right, smoothness.down, smoothness.truncation)
       .on("the method", method)
       .on(options)
       .require();
-  detail::require(options.comm == nullptr ||
-                      (method == LabellingMethod::kMessagePassing && options.checkpoint == nullptr),
-                  "on several ranks, labelling takes neither the lifted method nor a checkpoint");
+  detail::require(method == LabellingMethod::kMessagePassing ||
+                      (options.comm == nullptr && smoothness.truncation == kInfinity),
+                  "the lifted method takes neither several ranks nor a truncation");
   const bool lift = method == LabellingMethod::kLifted && costs.labels() > 1;
   return lift ? detail::label_by_lifting(costs, smoothness, options)
               : detail::label_by_messages(costs, smoothness, options);

@@ -5,6 +5,11 @@
 
 namespace edgewise::detail {
 
+/// The energy of the first `rows`, with their edges down, and without the costs' offset.
+template <class T>
+double energy_of(const stereo::Costs<T>& costs, const stereo::Smoothness<T>& smoothness,
+                 ConstView<T> labels, Index rows);
+
 /// What both labelling methods share: the best labelling and the best lower bound so far.
 template <class T>
 class LabellingMethod : public Method<T> {
@@ -12,7 +17,12 @@ class LabellingMethod : public Method<T> {
   ConstView<T> solution() const override { return best_; }
   void finish(Result<T>& result) override { result.x = std::move(best_); }
 
-  void persist(Archive& archive) override { archive(best_, candidate, energy_, bound_); }
+  void persist(Archive& archive) override {
+    archive(best_, candidate, energy_, bound_);
+    // Older formats come with matching costs that were rounded otherwise.
+    if (archive.reading() && archive.version() < 3 && energy_ < kInfinity)
+      energy_ = energy_of<T>(costs, smoothness, best_, costs.rows());
+  }
 
  protected:
   LabellingMethod(const stereo::Costs<T>& costs, const stereo::Smoothness<T>& smoothness);
@@ -35,6 +45,11 @@ class LabellingMethod : public Method<T> {
   double energy_ = kInfinity;
   double bound_ = 0;
 };
+
+/// As `label` by messages. The result's memory holds the three arrays of `MessageVolume::beliefs`.
+Result<float> label_with_beliefs(const stereo::Costs<float>& costs,
+                                 const stereo::Smoothness<float>& smoothness,
+                                 const Options<float>& options);
 
 template <class T>
 Result<T> label_by_messages(const stereo::Costs<T>& costs, const stereo::Smoothness<T>& smoothness,

@@ -15,10 +15,14 @@ template <class T>
 class MessagePassing final : public LabellingMethod<T> {
  public:
   MessagePassing(const stereo::Costs<T>& costs, const stereo::Smoothness<T>& smoothness, double tol,
-                 const Communicator* comm)
-      : LabellingMethod<T>(costs, smoothness), tol_(tol), comm_(comm) {
+                 const Communicator* comm, bool keeps_beliefs)
+      : LabellingMethod<T>(costs, smoothness),
+        tol_(tol),
+        comm_(comm),
+        keeps_beliefs_(keeps_beliefs) {
     const double longest =
-        this->heaviest * static_cast<double>(std::min(costs.labels(), kLongestJump));
+        this->heaviest * std::min(static_cast<double>(std::min(costs.labels(), kLongestJump)),
+                                  std::max(smoothness.truncation, 2.0));
     // A label that costs more than four of the longest jumps is hardly ever chosen.
     double scale =
         std::min(kMessageCeiling / longest, kCostCeiling / std::min(costs.ceiling(), 4 * longest));
@@ -36,7 +40,7 @@ class MessagePassing final : public LabellingMethod<T> {
   void step(Index done) override { advance(done, 1); }
 
   void advance(Index /*done*/, Index count) override {
-    if (stalled_ && quantised_) use_floats();
+    if (stalled_ && quantised_ && is_convex()) use_floats();
     for (Index k = 1; k <= count; ++k) {
       const View<T> labels = k == count ? View<T>(this->candidate) : View<T>();
       double bound = 0;
@@ -61,6 +65,18 @@ class MessagePassing final : public LabellingMethod<T> {
     noted_gap_ = progress.residual;
   }
 
+  /// With a truncation, the bound itself may lie below every labelling.
+  bool has_stalled() const override { return stalled_ && !is_convex(); }
+
+  void finish(Result<T>& result) override {
+    LabellingMethod<T>::finish(result);
+    if (!keeps_beliefs_) return;
+    std::array<Buffer<T>, 3> beliefs;
+    if (quantised_) beliefs = quantised_->beliefs();
+    if (exact_) beliefs = exact_->beliefs();
+    for (Buffer<T>& array : beliefs) result.memory.push_back({std::move(array), 0});
+  }
+
   Index check_interval() const override { return 1; }
   bool checks_are_costly() const override { return true; }
 
@@ -75,6 +91,9 @@ class MessagePassing final : public LabellingMethod<T> {
   }
 
  private:
+  bool is_convex() const {
+    return this->smoothness.truncation >= static_cast<double>(this->costs.labels() - 1);
+  }
   void use_floats() {
     quantised_.reset();
     together(comm_, [&] { exact_.emplace(this->costs, this->smoothness, 1, comm_); });
@@ -83,6 +102,7 @@ class MessagePassing final : public LabellingMethod<T> {
   std::optional<MessageVolume<T, T>> exact_;
   double tol_;
   const Communicator* comm_;
+  bool keeps_beliefs_;
   Index noted_iteration_ = 0;
   double noted_gap_ = kInfinity;
   bool stalled_ = false;
@@ -94,7 +114,14 @@ template <class T>
 Result<T> label_by_messages(const stereo::Costs<T>& costs, const stereo::Smoothness<T>& smoothness,
                             const Options<T>& options) {
   return run<MessagePassing<T>>(options, costs, smoothness, options.tol == 0 ? 1 : options.tol,
-                                options.comm);
+                                options.comm, false);
+}
+
+Result<float> label_with_beliefs(const stereo::Costs<float>& costs,
+                                 const stereo::Smoothness<float>& smoothness,
+                                 const Options<float>& options) {
+  return run<MessagePassing<float>>(options, costs, smoothness, options.tol == 0 ? 1 : options.tol,
+                                    options.comm, true);
 }
 
 template Result<float> label_by_messages(const stereo::Costs<float>&,

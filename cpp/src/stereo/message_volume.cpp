@@ -1,5 +1,7 @@
 #include "stereo/message_volume.hpp"
 
+#include <cmath>
+
 #include "core/crew.hpp"
 
 namespace edgewise::detail {
@@ -9,6 +11,33 @@ using kernels::kStripRows;
 
 constexpr Index kSlotsPerLoad = 64;
 constexpr Index kSlotsPerReport = 16;
+
+float rounded_down(double value) {
+  const auto near = static_cast<float>(value);
+  return near > value ? std::nextafter(near, 0.0F) : near;
+}
+
+/// Passes each rank's buffer in turn, as one rank writes the file and all read it.
+template <class S>
+void persist_ranks(Archive& archive, const Communicator& comm, Buffer<S>& own) {
+  constexpr Index kPiece = Index{1} << 20;
+  for (int rank = 0; rank < comm.size(); ++rank) {
+    const bool is_own = rank == comm.rank();
+    const auto size =
+        static_cast<Index>(sum_over(&comm, is_own ? static_cast<double>(own.size()) : 0));
+    for (Index first = 0; first < size; first += kPiece) {
+      Buffer<S> piece(std::min(kPiece, size - first));
+      if (!archive.reading()) {
+        if (is_own) std::copy_n(&own[first], piece.size(), piece.data());
+        std::vector<Index> cuts(comm.size() + 1);
+        std::fill(cuts.begin() + rank + 1, cuts.end(), piece.size() * Index{sizeof(S)});
+        comm.share(std::as_writable_bytes(View<S>(piece)), cuts);
+      }
+      archive(piece);
+      if (archive.reading() && is_own) std::ranges::copy(piece, &own[first]);
+    }
+  }
+}
 
 }  // namespace
 
@@ -25,7 +54,8 @@ MessageVolume<T, S>::MessageVolume(const stereo::Costs<T>& costs,
       strips_(ceil_div(rows_, kStripRows)),
       slots_(columns_ + kStripRows - 1),
       scale_(scale),
-      work_(2 * labels_ * kStripRows) {
+      truncation_(rounded_down(smoothness.truncation)),
+      work_(3 * labels_ * kStripRows) {
   const Index pixels = start_of(strips_) + kStripRows;
   const Index border = (strips_ + 1) * (slots_ + kStripRows);
   require_memory(sizeof(S) * ((3.0 * static_cast<double>(pixels) + static_cast<double>(border)) *
@@ -56,6 +86,17 @@ MessageVolume<T, S>::MessageVolume(const stereo::Costs<T>& costs,
   };
   parallel_each(rows_, load_weights, 8 * columns_);
 
+  if constexpr (std::is_integral_v<S>) {
+    const auto* direct = dynamic_cast<const StripCosts*>(&costs);
+    if (direct != nullptr && scale >= 1 && scale * costs.ceiling() <= kCostCeiling) {
+      parallel_for(strips_, [&](Index strip) {
+        direct->fill_strip(first_row_ + strip * kStripRows,
+                           std::min<Index>(kStripRows, rows_ - strip * kStripRows),
+                           static_cast<S>(scale), &costs_[start_of(strip) * labels_]);
+      });
+      return;
+    }
+  }
   const Scratch<T> tiles((labels_ * (kStripRows + 1) + kStripRows) * kSlotsPerLoad +
                          Index{16} * kStripRows);
   const Index loads = ceil_div(slots_, kSlotsPerLoad);
@@ -153,11 +194,61 @@ double MessageVolume<T, S>::exchange(bool forward) {
 }
 
 template <class T, class S>
-void MessageVolume<T, S>::share_labels(View<T> labels) {
+std::array<Buffer<T>, 3> MessageVolume<T, S>::beliefs() {
+  margins_ = Buffer<S>(start_of(strips_));
+  const auto mark = [&](Index row) {
+    for (Index column = 0; column < columns_; ++column) margins_[place_of(row, column)] = 1;
+  };
+  parallel_each(rows_, mark, columns_);
+  claims_ = {Buffer<S>(claims_of(strips_)),
+             Buffer<S>(claims_of(strips_), std::numeric_limits<S>::max())};
+  if (comm_ != nullptr) {
+    std::ranges::copy(received_[0], border(0).begin());
+    std::ranges::copy(received_[1], border(strips_).begin());
+  }
+  pass(true, false);
+
+  const Index places = columns_ + labels_ - 1;
+  std::array<Buffer<T>, 3> found = {Buffer<T>(all_rows_ * columns_), Buffer<T>(all_rows_ * places),
+                                    Buffer<T>(all_rows_ * places)};
+  const auto unskew = [&, unit = static_cast<T>(1 / scale_)](Index row) {
+    for (Index column = 0; column < columns_; ++column)
+      found[0][(first_row_ + row) * columns_ + column] = unit * margins_[place_of(row, column)];
+    const Index lane = row % kStripRows;
+    for (Index k = 0; k < places; ++k) {
+      const Index at = claims_of(row / kStripRows) + (k - labels_ + 1 + lane) * kStripRows + lane;
+      found[1][(first_row_ + row) * places + k] = claims_[0][at];
+      found[2][(first_row_ + row) * places + k] = unit * claims_[1][at];
+    }
+  };
+  parallel_each(rows_, unskew, 3 * places);
+  for (Buffer<T>& array : found) {
+    if (comm_ != nullptr) share_rows(array);
+  }
+  return found;
+}
+
+template <class T, class S>
+void MessageVolume<T, S>::persist(Archive& archive) {
+  if (comm_ == nullptr) return archive(along_, across_, borders_);
+  Index ranks = comm_->size();
+  archive(ranks);
+  require(ranks == comm_->size(), "it was written by another number of ranks");
+  for (Buffer<S>* own : {&along_, &across_, &borders_, &chosen_, received_.data(), &received_[1]})
+    persist_ranks(archive, *comm_, *own);
+}
+
+template <class T, class S>
+void MessageVolume<T, S>::share_rows(View<T> values) const {
   std::vector<Index> cuts(comm_->size() + 1);
   for (int rank = 0; rank <= comm_->size(); ++rank)
-    cuts[rank] = band_start(rank) * columns_ * Index{sizeof(T)};
-  comm_->share(std::as_writable_bytes(labels), cuts);
+    cuts[rank] = band_start(rank) * (std::ssize(values) / all_rows_) * Index{sizeof(T)};
+  comm_->share(std::as_writable_bytes(values), cuts);
+}
+
+template <class T, class S>
+void MessageVolume<T, S>::share_labels(View<T> labels) {
+  share_rows(labels);
   const Index next_row = first_row_ + rows_;
   for (Index column = 0; next_row < all_rows_ && column < columns_; ++column) {
     chosen_[start_of(strips_) + column * kStripRows] =
@@ -173,6 +264,7 @@ double MessageVolume<T, S>::pass(bool forward, bool choose) {
     kernel = kernels::table<T>().labelling.quantised;
   else
     kernel = kernels::table<T>().labelling.exact;
+  const bool reads = margins_.size() > 0;
   for (Finished& strip : finished_) strip.slots = 0;
   // A strip is claimed only once nothing can fail, so none waits for one that will never run.
   std::atomic<Index> claimed = 0;
@@ -190,8 +282,12 @@ double MessageVolume<T, S>::pass(bool forward, bool choose) {
         above,
         above + border_size(),
         static_cast<S>(std::is_integral_v<S> ? kMessageCeiling : kInfinity),
+        truncation_,
         choose ? &chosen_[start] : nullptr,
         &chosen_[start_of(number + 1)],
+        reads ? &margins_[start] : nullptr,
+        reads ? &claims_[0][claims_of(number)] : nullptr,
+        reads ? &claims_[1][claims_of(number)] : nullptr,
         work.data()};
     double bound = 0;
     for (Index done = 0; done < slots_;) {

@@ -15,6 +15,15 @@ namespace edgewise::detail {
 inline constexpr double kMessageCeiling = 7000;
 inline constexpr double kCostCeiling = 4000;
 
+/// Costs that can write whole skewed strips, which is much faster than turning their rows.
+class StripCosts {
+ public:
+  virtual ~StripCosts() = default;
+  /// Times `scale`, and zero in the lanes and slots without a pixel.
+  virtual void fill_strip(Index first_row, Index rows, std::int16_t scale,
+                          std::int16_t* out) const = 0;
+};
+
 /// Costs, weights and messages in skewed strips, stored as S and multiplied by `scale`.
 ///
 /// In 16 bits costs and weights are rounded down and messages are capped. Each only lowers the
@@ -32,7 +41,12 @@ class MessageVolume {
   /// labelling in `labels` unless that is empty.
   double sweep(View<T> labels);
 
-  void persist(Archive& archive) { archive(along_, across_, borders_); }
+  /// One more pass, which no sweep may follow. It gives each pixel's margin over the labels that
+  /// are not next to its best. Then, in rows of columns + labels - 1 places for the column less the
+  /// label, the label that is believed most there and its score, of which less is better.
+  std::array<Buffer<T>, 3> beliefs();
+
+  void persist(Archive& archive);
 
  private:
   /// The first row of a rank's band.
@@ -44,9 +58,13 @@ class MessageVolume {
   /// Sends on what a pass left at the end of the band. Returns how much lower the bound has to be
   /// because the pass knew only the earlier messages.
   double exchange(bool forward);
+  void share_rows(View<T> values) const;
   void share_labels(View<T> labels);
   /// Strips have a slot of zeros at both ends, and the volume a further one.
   Index start_of(Index strip) const { return (strip * (slots_ + 1) + 2) * kernels::kStripRows; }
+  Index claims_of(Index strip) const {
+    return (strip * (slots_ + labels_) + labels_) * kernels::kStripRows;
+  }
   Index place_of(Index row, Index column) const;
   void load_costs(const stereo::Costs<T>& costs, Index strip, Index begin, View<T> work);
   double pass(bool forward, bool choose);
@@ -61,6 +79,7 @@ class MessageVolume {
   Index strips_;
   Index slots_;
   double scale_;
+  float truncation_;
   Buffer<S> costs_;
   Buffer<S> along_;
   Buffer<S> across_;
@@ -69,6 +88,9 @@ class MessageVolume {
   /// The last messages from the ranks above and below, and room for new ones.
   std::array<Buffer<S>, 3> received_;
   Buffer<S> chosen_;
+  /// Only for the pass that reads beliefs.
+  Buffer<S> margins_;
+  std::array<Buffer<S>, 2> claims_;
   Buffer<double> bounds_;
   /// Slots that each strip has finished in the current pass, a cache line apart.
   struct alignas(64) Finished {

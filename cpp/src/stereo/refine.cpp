@@ -5,25 +5,103 @@
 #include "core/parallel.hpp"
 
 namespace edgewise::detail {
+namespace {
 
-Buffer<std::uint8_t> consistent(const MatchingCosts& costs, Index least, ConstView<float> left,
-                                ConstView<float> right) {
-  const Index columns = costs.columns();
+constexpr float kClearMargin = 80;
+// Below this a region counts as blank.
+constexpr float kLeastEvidence = 0.03F;
+
+/// Marks pixels whose match is in view and, if `right` is not empty, points back within one pixel.
+Buffer<std::uint8_t> consistent(const StereoBand& band, ConstView<float> left,
+                                ConstView<std::int16_t> right) {
+  const Index columns = band.left.columns();
   Buffer<std::uint8_t> valid(std::ssize(left));
   const auto check_row = [&](Index row) {
     for (Index column = 0, i = row * columns; column < columns; ++column, ++i) {
-      const Index shift = least + static_cast<Index>(left[i]);
-      const bool in_view = column >= shift && column - shift < columns;
+      const Index shift = band.pair.least + static_cast<Index>(left[i]);
+      const bool in_view = column >= shift && column - shift < columns &&
+                           !band.left.is_unknown(band.left.top() + row, column) &&
+                           !band.right.is_unknown(band.left.top() + row, column - shift);
       // A pixel just out of view would otherwise pass by borrowing the other picture's border.
       const float slack = column == shift || column - shift + 1 == columns ? 0 : 1;
-      valid[i] =
-          in_view && (right.empty() || std::abs(right[i - shift] - left[i]) <= slack) ? 1 : 0;
+      valid[i] = in_view && (right.empty() ||
+                             std::abs(static_cast<float>(right[i - shift]) - left[i]) <= slack)
+                     ? 1
+                     : 0;
     }
   };
-  parallel_each(costs.rows(), check_row, columns);
+  parallel_each(band.left.rows(), check_row, columns);
   return valid;
 }
 
+/// Unmarks islands of fewer than `smallest` pixels whose neighbours differ by two labels at most.
+void drop_speckles(Index columns, ConstView<float> labels, std::size_t smallest,
+                   View<std::uint8_t> valid) {
+  const Index size = std::ssize(labels);
+  std::vector<std::uint8_t> open(valid.begin(), valid.end());
+  std::vector<Index> island;
+  for (Index seed = 0; seed < size; ++seed) {
+    if (open[seed] == 0) continue;
+    open[seed] = 0;
+    island.assign(1, seed);
+    for (std::size_t k = 0; k < island.size(); ++k) {
+      const Index at = island[k];
+      const Index column = at % columns;
+      for (const Index next : {column > 0 ? at - 1 : at, column + 1 < columns ? at + 1 : at,
+                               at - columns, at + columns}) {
+        if (next < 0 || next >= size || open[next] == 0 || std::abs(labels[next] - labels[at]) > 2)
+          continue;
+        open[next] = 0;
+        island.push_back(next);
+      }
+    }
+    for (std::size_t k = 0; island.size() < smallest && k < island.size(); ++k)
+      valid[island[k]] = 0;
+  }
+}
+
+/// How much better valid labels match than those a few steps away, as a share of the dearest cost,
+/// in the mean over a window.
+Buffer<float> evidence_for(const MatchingCosts& costs, ConstView<float> labels,
+                           ConstView<std::uint8_t> valid) {
+  constexpr int kSteps = 4;
+  constexpr Index kRadius = 6;
+  const Index rows = costs.rows();
+  const Index columns = costs.columns();
+  auto along = Buffer<float>::unfilled(rows * columns);
+  const auto average_rows = [&](Index begin, Index end) {
+    Buffer<float> own(3 * columns);
+    Buffer<float> running(columns + 1);
+    for (Index row = begin; row < end; ++row) {
+      for (int k = 0; k < 3; ++k)
+        costs.at_labels(row, &labels[row * columns], (k - 1) * kSteps, &own[k * columns]);
+      for (Index i = 0; i < columns; ++i) {
+        const float gain = std::min(own[i], own[2 * columns + i]) - own[columns + i];
+        running[i + 1] = running[i] + (valid[row * columns + i] != 0 ? gain : 0);
+      }
+      for (Index i = 0; i < columns; ++i) {
+        const Index from = std::max<Index>(i - kRadius, 0);
+        const Index to = std::min(i + kRadius + 1, columns);
+        along[row * columns + i] = (running[to] - running[from]) / static_cast<float>(to - from);
+      }
+    }
+  };
+  parallel_ranges(rows, average_rows, 32 * columns);
+  Buffer<float> means(rows * columns);
+  const auto average_down = [&](Index row) {
+    const Index from = std::max<Index>(row - kRadius, 0);
+    const Index to = std::min(row + kRadius + 1, rows);
+    const auto share = static_cast<float>(1 / (costs.ceiling() * static_cast<double>(to - from)));
+    for (Index r = from; r < to; ++r) {
+      for (Index i = 0; i < columns; ++i)
+        means[row * columns + i] += share * along[r * columns + i];
+    }
+  };
+  parallel_each(rows, average_down, 4 * columns);
+  return means;
+}
+
+/// Adds the fraction at which a V through the costs around each label has its tip.
 void add_fractions(const MatchingCosts& costs, ConstView<std::uint8_t> valid,
                    View<float> disparity) {
   constexpr Index kRadius = 2;
@@ -71,6 +149,7 @@ void add_fractions(const MatchingCosts& costs, ConstView<std::uint8_t> valid,
   parallel_each(rows, refine_row, 16 * columns);
 }
 
+/// Gives each invalid pixel the farther of its nearest valid neighbours in the row.
 void fill_from_background(Index columns, ConstView<std::uint8_t> valid, View<float> disparity) {
   const auto fill_row = [&](Index row) {
     const Index first = row * columns;
@@ -86,6 +165,7 @@ void fill_from_background(Index columns, ConstView<std::uint8_t> valid, View<flo
   parallel_each(std::ssize(disparity) / columns, fill_row, columns);
 }
 
+/// Aligns jumps with colour edges, and if `smooth`, evens out the steps between whole labels.
 void follow_colours(const StereoView& view, ConstView<std::uint8_t> valid, bool smooth,
                     Buffer<float>& disparity) {
   Buffer<float> trust(disparity.size());
@@ -103,6 +183,52 @@ void follow_colours(const StereoView& view, ConstView<std::uint8_t> valid, bool 
   };
   filter(kernels::table<float>().stereo.weighted_median, 3, 1, 25, 1);
   if (smooth) filter(kernels::table<float>().stereo.weighted_mean, 4, 2, 50, 1.5F);
+}
+
+}  // namespace
+
+void finish_rows(const StereoBand& band, Index top, Index bottom, Labelled& labelled,
+                 stereo::Match& match) {
+  const stereo::MatchSettings& settings = band.pair.settings;
+  const Window rows = band.whole();
+  const Index first = rows.top * rows.columns;
+  const Index count = rows.rows * rows.columns;
+  const ConstView<float> labels = ConstView<float>(labelled.result.x).subspan(first, count);
+  Buffer<std::uint8_t> valid = consistent(
+      band, labels,
+      labelled.right.empty() ? ConstView<std::int16_t>()
+                             : ConstView<std::int16_t>(labelled.right).subspan(first, count));
+  // Beliefs confirm a false match more readily than a solve of the right view does.
+  if (!band.pair.is_convex() && settings.check)
+    drop_speckles(rows.columns, labels, std::min<Index>(200, band.pair.rows() * rows.columns / 100),
+                  valid);
+  const MatchingCosts costs = band.costs(rows);
+  const Buffer<float> evidence = evidence_for(costs, labels, valid);
+  Buffer<float> disparity = Buffer<float>::copy_of(labels);
+  if (settings.subpixel) add_fractions(costs, valid, disparity);
+  fill_from_background(rows.columns, valid, disparity);
+  follow_colours(band.left, valid, settings.subpixel, disparity);
+
+  if (top == 0) {
+    const Index pixels = labelled.result.x.size();
+    match.disparity = Buffer<float>::unfilled(pixels);
+    match.valid = Buffer<std::uint8_t>::unfilled(pixels);
+    if (labelled.margins.size() == 0) labelled.margins = Buffer<float>(pixels, kClearMargin);
+  }
+  const auto conclude_row = [&](Index k) {
+    for (Index column = 0; column < rows.columns; ++column) {
+      const Index i = (top + k) * rows.columns + column;
+      const bool is_valid = valid[i - first] != 0 && evidence[i - first] > kLeastEvidence;
+      const bool is_unknown = band.left.is_unknown(top + k, column);
+      match.valid[i] = is_valid ? 1 : 0;
+      match.disparity[i] = is_unknown || !(is_valid || settings.fill) ? NAN : disparity[i - first];
+      const float decided = 0.5F + 0.5F * std::min(labelled.margins[i] / kClearMargin, 1.0F);
+      labelled.margins[i] = is_unknown ? 0
+                                       : std::clamp(evidence[i - first], 0.0F, 1.0F) * decided *
+                                             (is_valid ? 1 : 0.25F);
+    }
+  };
+  parallel_each(bottom - top, conclude_row, 4 * rows.columns);
 }
 
 }  // namespace edgewise::detail

@@ -2,15 +2,14 @@
 
 #include "core/agreement.hpp"
 #include "core/parallel.hpp"
+#include "stereo/labelling_method.hpp"
 #include "stereo/refine.hpp"
+#include "stereo/tiles.hpp"
 
 namespace edgewise::stereo {
 namespace {
 
 using namespace edgewise::detail;
-
-// The price of a unit jump between pixels of the same colour, beside the costs in view.cpp.
-constexpr double kFlatWeight = 30;
 
 void check(const Image& left, const Image& right, const MatchSettings& settings) {
   check_pair(left, "left", right, "right");
@@ -24,6 +23,48 @@ void check(const Image& left, const Image& right, const MatchSettings& settings)
           "weight must be finite and not negative");
   require(settings.window == 3 || settings.window == 5 || settings.window == 7,
           "window must be 3, 5 or 7, not ", settings.window);
+  require(std::abs(settings.row_offset) < static_cast<double>(left.rows),
+          "the row offset must lie within the picture");
+  require(settings.memory >= 0, "the memory must not be negative");
+}
+
+/// The convex model matches the right view by a solve of its own.
+Labelled label_whole(const StereoBand& band, Options<float> options, Match& match) {
+  const StereoPair& pair = band.pair;
+  const Window all = band.whole();
+  const bool solves_twice = pair.settings.check && pair.is_convex();
+  const bool by_messages = pair.settings.method == LabellingMethod::kMessagePassing;
+  options.intermediate = solves_twice;
+  Labelled found;
+  found.result = by_messages
+                     ? label_with_beliefs(band.costs(all), band.smoothness(all), options)
+                     : label(band.costs(all), band.smoothness(all), options, pair.settings.method);
+  found.right.resize(pair.settings.check ? found.result.x.size() : 0);
+  // A result from an older checkpoint has none.
+  if (!found.result.memory.empty()) {
+    found.margins = Buffer<float>(found.result.x.size());
+    Buffer<float> scores(found.result.x.size(), kInfinity);
+    found.add_beliefs(pair, all, found.result, scores);
+    found.result.memory.clear();
+  }
+  if (solves_twice) {
+    options.callback = nullptr;
+    options.intermediate = false;
+    if (found.result.status == Status::kStopped) options.max_iter = found.result.iteration;
+    match.right_result =
+        label(band.costs(all, -1), band.smoothness(all, -1), options, pair.settings.method);
+    std::ranges::transform(match.right_result->x, found.right.begin(),
+                           [](float label) { return static_cast<std::int16_t>(label); });
+  } else if (pair.settings.check) {
+    Result<float>& right = match.right_result.emplace();
+    static_cast<Progress&>(right) = found.result;
+    right.status = found.result.status;
+    right.method = found.result.method;
+    right.history = found.result.history;
+    right.x = Buffer<float>::unfilled(found.result.x.size());
+    std::ranges::copy(found.right, right.x.begin());
+  }
+  return found;
 }
 
 }  // namespace
@@ -34,7 +75,9 @@ Match match(const Image& left, const Image& right, const MatchSettings& settings
       .on("the left picture", left.rows, left.columns, left.samples)
       .on("the right picture", right.rows, right.columns, right.samples)
       .on("the disparities", settings.least_disparity, settings.greatest_disparity)
-      .on("the weight", settings.weight)
+      .on("the weight", settings.weight, settings.truncation)
+      .on("the row offset", settings.row_offset)
+      .on("the memory", settings.memory)
       .on("the window", settings.window)
       .on("the method", settings.method)
       .on("the finishing steps", settings.check, settings.fill, settings.subpixel)
@@ -42,15 +85,11 @@ Match match(const Image& left, const Image& right, const MatchSettings& settings
       .require();
   check(left, right, settings);
   options.validate();
-  // Beyond the picture's width every pixel is out of view.
-  const Index least = std::max(settings.least_disparity, 1 - left.columns);
-  const Index greatest = std::min(settings.greatest_disparity, left.columns - 1);
+  const StereoPair pair(left, right, settings);
   const auto to_disparities = [&](View<float> labels) {
-    parallel_each(std::ssize(labels), [&](Index i) { labels[i] += static_cast<float>(least); });
+    parallel_each(std::ssize(labels),
+                  [&](Index i) { labels[i] += static_cast<float>(pair.least); });
   };
-  const StereoView left_view(left, settings.window);
-  const StereoView right_view(right, settings.window);
-  const MatchingCosts costs(left_view, right_view, least, greatest, 1);
 
   Match match;
   Options<float> own = options;
@@ -62,27 +101,21 @@ Match match(const Image& left, const Image& right, const MatchSettings& settings
       return options.callback(progress, shown);
     };
   }
-  own.intermediate = settings.check;
-  match.result =
-      label(costs, left_view.smoothness(settings.weight * kFlatWeight), own, settings.method);
-  if (settings.check) {
-    own.callback = nullptr;
-    own.intermediate = false;
-    if (match.result.status == Status::kStopped) own.max_iter = match.result.iteration;
-    match.right_result =
-        label(MatchingCosts(right_view, left_view, least, greatest, -1),
-              right_view.smoothness(settings.weight * kFlatWeight), own, settings.method);
+  const Window tile = largest_tile(pair, options.tol);
+  Labelled labelled;
+  if (tile.rows == left.rows && tile.columns == left.columns) {
+    const StereoBand band(pair, 0, left.rows);
+    labelled = label_whole(band, own, match);
+    finish_rows(band, 0, left.rows, labelled, match);
+  } else {
+    labelled = label_in_tiles(pair, tile, own);
+    for (Index top = 0; top < left.rows; top += tile.rows) {
+      const StereoBand band(pair, top - kFinishingReach, top + tile.rows + kFinishingReach);
+      finish_rows(band, top, std::min(top + tile.rows, left.rows), labelled, match);
+    }
   }
-
-  match.valid = consistent(costs, least, match.result.x,
-                           match.right_result ? match.right_result->x : ConstView<float>());
-  match.disparity = Buffer<float>::copy_of(match.result.x);
-  if (settings.subpixel) add_fractions(costs, match.valid, match.disparity);
-  fill_from_background(left.columns, match.valid, match.disparity);
-  follow_colours(left_view, match.valid, settings.subpixel, match.disparity);
-  for (Index i = 0; !settings.fill && i < match.valid.size(); ++i) {
-    if (match.valid[i] == 0) match.disparity[i] = NAN;
-  }
+  match.result = std::move(labelled.result);
+  match.confidence = std::move(labelled.margins);
   to_disparities(match.disparity);
   to_disparities(match.result.x);
   if (match.right_result) to_disparities(match.right_result->x);

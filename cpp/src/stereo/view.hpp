@@ -5,54 +5,71 @@
 
 namespace edgewise::detail {
 
-/// What matching needs to know of one picture. Brightness is scaled to a fixed contrast, so that
-/// neither exposure nor bit depth matters.
+/// A rectangle of pixels.
+struct Window {
+  Index top;
+  Index left;
+  Index rows;
+  Index columns;
+
+  Index bottom() const { return top + rows; }
+  Index right() const { return left + columns; }
+};
+
+/// A picture with the gain that gives it a fixed contrast, so that neither exposure nor bit depth
+/// matters. Its row y is read at y + lift.
+struct Exposed {
+  Exposed(const Image& image, double lift);
+
+  Image image;
+  double lift;
+  float gain = 1;
+};
+
+/// What matching needs to know of a band of a picture's rows. Rows count from the picture's top.
 class StereoView {
  public:
-  StereoView(const stereo::Image& image, int window);
+  /// It holds the rows from `top` to `bottom`, as far as there are any.
+  StereoView(const Exposed& picture, int window, Index top, Index bottom);
 
+  Index top() const { return top_; }
   Index rows() const { return rows_; }
   Index columns() const { return columns_; }
-  int census_bits() const { return census_bits_; }
+  int radius() const { return radius_; }
+  int census_bits() const { return 4 * radius_ * (radius_ + 1); }
   kernels::Features features(Index row) const;
-  /// Three planes of colour, which grey pictures repeat.
+  /// Three planes of colour, which grey pictures repeat. They are zero where unknown.
   const float* colours() const { return colours_.data(); }
+  bool is_unknown(Index row, Index column) const {
+    return !unknown_.empty() && unknown_[(row - top_) * columns_ + column] != 0;
+  }
 
-  /// Edge weights, which fall from `flat` where the colour changes.
-  stereo::Smoothness<float> smoothness(double flat) const;
+  /// Edge weights, which fall from `flat` to `share` of it where the colour changes.
+  stereo::Smoothness<float> smoothness(const Window& window, double flat, float share) const;
 
  private:
-  void describe_row(const Buffer<float>& grey, Index row, int radius);
+  void describe_row(const Buffer<float>& grey, Index row);
 
+  Index top_;
   Index rows_;
   Index columns_;
-  int census_bits_;
+  int radius_;
   Buffer<float> colours_;
+  std::vector<std::uint8_t> unknown_;
   std::array<Buffer<std::uint32_t>, 2> census_;
   std::array<Buffer<std::uint32_t>, 2> inside_;
   std::array<Buffer<float>, 2> slopes_;
 };
 
-/// Census and gradient costs of matching `own` at x with `other` at x - direction * disparity.
-class MatchingCosts final : public stereo::Costs<float> {
- public:
-  MatchingCosts(const StereoView& own, const StereoView& other, Index least, Index greatest,
-                int direction);
+/// The most that a difference of slopes costs, along the row and across it, in hundredths of a full
+/// census mismatch.
+inline constexpr std::array<float, 2> kSlopePrices = {50, 10};
 
-  void fill(Index row, Index begin, Index end, float* out, Index stride) const override;
-  double total(Index row, const float* labels) const override;
-  double ceiling() const override;
-  bool whole() const override { return true; }
-
-  /// The costs of one row at each pixel's own label plus `shift`.
-  void at_labels(Index row, const float* labels, int shift, float* out) const;
-
- private:
-  const StereoView& own_;
-  const StereoView& other_;
-  Index least_;
-  int direction_;
-  kernels::MatchPrices prices_;
-};
+inline float grey_at(const Image& image, Index pixel) {
+  const Index plane = image.rows * image.columns;
+  const float* samples = &image.samples[pixel];
+  if (image.channels == 1) return *samples;
+  return 0.299F * samples[0] + 0.587F * samples[plane] + 0.114F * samples[2 * plane];
+}
 
 }  // namespace edgewise::detail

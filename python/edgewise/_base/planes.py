@@ -50,7 +50,9 @@ def without_outliers(picture: Floats) -> Floats:
     limits = 2 * low - high, 2 * high - low
     wild = high > low and (picture.min() < limits[0] or picture.max() > limits[1])
     # A small object on a noisy ground is no outlier.
-    wild = wild and np.mean((picture < limits[0]) | (picture > limits[1])) < 1e-4
+    wild = wild and np.sum((picture < limits[0]) | (picture > limits[1])) < max(
+        1e-4 * picture.size, 4
+    )
     return picture.clip(*limits) if wild else picture
 
 

@@ -1,28 +1,25 @@
-"""Disparity maps and camera calibrations, as the stereo benchmarks store them."""
+"""Disparity maps as the stereo benchmarks store them, and point clouds."""
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from .._base.arrays import Floats
+from .._base.files import replacing
 from .._io.pictures import Picture, read_picture, write_picture
-from .._io.text.cells import to_number
-from .._io.text.lines import load_text
 
 MAP_SUFFIXES = (".pfm", ".png", ".tif", ".tiff", ".npy")
 _KITTI_SCALE = 256
 
 
-def check_range(path: str, least: int, greatest: int) -> None:
+def check_range(path: str, least: float, greatest: float) -> None:
     if Path(path).suffix.lower() == ".png" and not 0 <= least <= greatest <= 255:
         raise ValueError(f"{path}: KITTI PNG holds disparities from 0 to 255; use .pfm or .tif")
 
 
-def write_map(path: str, values: Floats) -> None:
+def write_map(path: str, values: Floats, source: Picture) -> None:
     """Unknown pixels, given as NaN, become each format's own mark."""
     unknown, suffix = np.isnan(values), Path(path).suffix.lower()
     if suffix == ".png":
@@ -30,7 +27,9 @@ def write_map(path: str, values: Floats) -> None:
         stored = np.where(unknown, 0, np.maximum(np.rint(values * _KITTI_SCALE), 1))
         return write_picture(path, Picture(stored.astype(np.uint16)))
     marked = np.where(unknown, np.inf, values) if suffix == ".pfm" else values
-    return write_picture(path, Picture(marked.astype(np.float32)))
+    return write_picture(
+        path, Picture(marked.astype(np.float32, copy=False), georeference=source.georeference)
+    )
 
 
 def read_truth(path: str, scale: float | None) -> Floats:
@@ -44,39 +43,18 @@ def read_truth(path: str, scale: float | None) -> Floats:
     return np.where(pixels > 0, pixels / (scale or _KITTI_SCALE), np.nan)
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """Middlebury's calib.txt: lines of name=value."""
-
-    path: str
-    entries: dict[str, tuple[int, str]]
-
-    @classmethod
-    def read(cls, path: str) -> Calibration:
-        pairs = ((line, text.partition("=")) for line, text in load_text(Path(path)).lines())
-        return cls(path, {name.strip().lower(): (line, value) for line, (name, _, value) in pairs})
-
-    def number(self, name: str) -> float:
-        """An entry's number; of a camera matrix the first, which is the focal length."""
-        if name not in self.entries:
-            raise ValueError(f"{self.path}: there is no line {name}=...")
-        line, text = self.entries[name]
-        word = re.split(r"[\s;#]|,\s", text.strip(" \t[\"'"))[0]
-        value = to_number(word)
-        if value is None or not np.isfinite(value):
-            raise ValueError(f"{self.path}, line {line}: {name} is not a number: {text.strip()!r}")
-        return value
-
-    def check_size(self, rows: int, columns: int) -> None:
-        for name, extent in (("width", columns), ("height", rows)):
-            if name in self.entries and self.number(name) != extent:
-                raise ValueError(
-                    f"{self.path}: {name} is {self.number(name):g}, but the pictures' is {extent}"
-                )
-
-    def depth(self, disparity: Floats) -> Floats:
-        """In the unit of the baseline."""
-        parallax = disparity + (self.number("doffs") if "doffs" in self.entries else 0)
-        return (
-            self.number("baseline") * self.number("cam0") / np.where(parallax > 0, parallax, np.nan)
-        )
+def write_cloud(path: str, points: Floats, colours: Floats) -> int:
+    """Binary PLY of the finite points, with colours from 0 to 1. Returns their number."""
+    known = np.isfinite(points).all(axis=-1)
+    vertices = np.empty(int(known.sum()), [("point", "<f4", 3), ("colour", "u1", 3)])
+    vertices["point"], vertices["colour"] = points[known], np.rint(255 * colours[known])
+    header = [
+        *("ply", "format binary_little_endian 1.0", f"element vertex {len(vertices)}"),
+        *(f"property float {axis}" for axis in "xyz"),
+        *(f"property uchar {colour}" for colour in ("red", "green", "blue")),
+        "end_header\n",
+    ]
+    with replacing(path) as file:
+        file.write("\n".join(header).encode())
+        file.write(vertices.tobytes())
+    return len(vertices)

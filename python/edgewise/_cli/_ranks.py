@@ -37,6 +37,7 @@ _INPUTS = (
     "stations",
     "reference",
     "fixed",
+    "mask",
 )
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,15 +18,18 @@ from .._io.figures import draw_convergence, new_figure, save_figure
 from .._io.pictures import Picture, read_picture
 from .._stereo.label import METHODS
 from .._stereo.match import StereoResult, stereo
+from .._stereo.views import view_of
+from ._calibration import Calibration
 from ._common import (
     Summary,
     add_checkpoint_option,
     add_solver_options,
     check_outputs,
     interval,
+    number_or_word,
     solver_options,
 )
-from ._disparity_files import MAP_SUFFIXES, Calibration, check_range, read_truth, write_map
+from ._disparity_files import MAP_SUFFIXES, check_range, read_truth, write_cloud, write_map
 from ._picture_input import read_pair
 from ._picture_output import show, show_picture
 
@@ -40,14 +44,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--disparities",
         type=interval,
         metavar="LOW:HIGH",
-        help="both included (default: from calib.txt, else 0:63)",
+        help="both included (default: from calib.txt, else found from the pair)",
     )
     add(
         "--calib",
         metavar="FILE",
-        help="a Middlebury calib.txt (default: the one beside LEFT, if any)",
+        help="Middlebury's, KITTI's or OpenCV's (default: calib.txt beside LEFT, if any)",
     )
     add("--depth", metavar="FILE", help="depths as .pfm, .tif or .npy; needs the calibration")
+    add(
+        "--cloud",
+        metavar="FILE",
+        help="the valid pixels as a .ply point cloud; needs the calibration",
+    )
+    add(
+        "--confidence",
+        metavar="FILE",
+        help="a number from 0 to 1 for each pixel, as .pfm, .tif or .npy",
+    )
+    add("--mask", metavar="FILE", help="a picture that is not zero where the left one is unknown")
+    add("--memory", metavar="SIZE", help="work in tiles to stay within this, such as 2G")
     add("--truth", metavar="FILE", help="true disparities, to print error rates")
     add(
         "--truth-scale",
@@ -58,13 +74,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--truth-mask", metavar="FILE", help="count only the pixels that are white here")
     add = parser.add_argument_group("model").add_argument
     add("--weight", type=float, default=1.0, help="smoothness relative to the default")
+    add(
+        "--truncation",
+        type=number_or_word,
+        default="auto",
+        metavar="JUMP",
+        help="larger jumps cost no more: auto (default), a number, or none for the convex model",
+    )
     add("--window", type=int, default=5, help="the census window: 3, 5 (default) or 7")
     add("--no-subpixel", dest="subpixel", action="store_false", help="keep whole disparities")
     add(
         "--no-check",
         dest="check",
         action="store_false",
-        help="skip the right view, which halves the time",
+        help="do not compare the two views",
     )
     add("--no-fill", dest="fill", action="store_false", help="leave invalid pixels unknown")
     add("--method", choices=METHODS, default=METHODS[0], help="the solver (default %(default)s)")
@@ -74,16 +97,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _calibration(options: argparse.Namespace, left: Picture) -> Calibration | None:
     beside = Path(options.left).with_name("calib.txt")
-    needed = options.depth or options.disparities is None
+    needs_geometry = options.depth or options.cloud
+    needed = needs_geometry or options.disparities is None
     path = options.calib or (str(beside) if needed and beside.exists() else None)
     if path is None:
-        if options.depth:
-            raise ValueError("--depth needs a calibration (--calib)")
+        if needs_geometry:
+            raise ValueError(
+                f"--{'depth' if options.depth else 'cloud'} needs a calibration (--calib)"
+            )
         return None
     calibration = Calibration.read(path)
     calibration.check_size(*left.pixels.shape[:2])
-    if options.depth:
-        calibration.depth(np.ones(1))
+    if needs_geometry:
+        calibration.reprojection()
     return calibration
 
 
@@ -126,46 +152,97 @@ def _add_errors(summary: Summary, disparity: Floats, truth: Floats) -> None:
     )
 
 
-def run(options: argparse.Namespace) -> Summary:
-    inputs = [options.left, options.right, options.truth, options.truth_mask, options.calib]
-    check_outputs(
-        options, MAP_SUFFIXES, inputs, [(options.depth, [s for s in MAP_SUFFIXES if s != ".png"])]
-    )
-    left, right = read_pair(options.left, options.right)
-    calibration = _calibration(options, left)
-    ends = options.disparities or (0, calibration.number("ndisp") - 1 if calibration else 63)
+def _given_range(
+    options: argparse.Namespace, calibration: Calibration | None
+) -> tuple[int, int] | None:
+    ends = options.disparities
+    if ends is None and calibration and "ndisp" in calibration.entries:
+        ends = 0, calibration.number("ndisp") - 1
+    if ends is None:
+        return None
     if not all(float(end).is_integer() for end in ends):
         raise ValueError(f"disparities must be whole numbers, not {ends[0]:g}:{ends[1]:g}")
     least, greatest = map(int, ends)
     if options.output and least <= greatest:
         check_range(options.output, least, greatest)
-    truth = _truth(options, left.pixels.shape[:2]) if options.truth else None
+    return least, greatest
 
-    model = {
-        name: getattr(options, name)
-        for name in (
-            "weight",
-            "window",
-            "subpixel",
-            "check",
-            "fill",
-            "method",
-            "checkpoint",
-            "comm",
-        )
-    }
-    match = stereo(left.pixels, right.pixels, (least, greatest), **model, **solver_options(options))
-    if not options.leads:
-        return Summary()
+
+def _masks(options: argparse.Namespace, left: Picture, right: Picture) -> tuple[Any, Any]:
+    own = left.unknown
+    if options.mask:
+        marks = np.atleast_3d(read_picture(options.mask).pixels).any(axis=2)
+        if marks.shape != left.extent:
+            raise ValueError(
+                f"{options.mask}: its size is {marks.shape}, but the pictures' is {left.extent}"
+            )
+        own = marks if own is None else marks | own
+    return own, right.unknown
+
+
+def _write(
+    options: argparse.Namespace, left: Picture, match: StereoResult, calibration: Calibration | None
+) -> None:
     if options.output:
-        write_map(options.output, match.disparity)
+        check_range(options.output, np.nanmin(match.disparity), np.nanmax(match.disparity))
+        write_map(options.output, match.disparity, left)
+    if options.confidence and match.confidence is not None:
+        write_map(options.confidence, match.confidence, left)
     if options.depth and calibration:
-        write_map(options.depth, calibration.depth(match.disparity))
+        write_map(options.depth, calibration.depth(match.disparity), left)
+    if options.cloud and calibration:
+        colours = np.moveaxis(view_of("left", left.pixels, left.unknown, None), 0, -1)
+        write_cloud(
+            options.cloud,
+            calibration.points(np.where(match.valid, match.disparity, np.nan)),
+            colours,
+        )
     if options.plot:
         _plot(options.plot, left, match)
 
+
+def run(options: argparse.Namespace) -> Summary:
+    inputs = [
+        getattr(options, name) for name in ("left", "right", "truth", "truth_mask", "calib", "mask")
+    ]
+    of_floats = [suffix for suffix in MAP_SUFFIXES if suffix != ".png"]
+    others = [
+        (options.depth, of_floats),
+        (options.confidence, of_floats),
+        (options.cloud, [".ply"]),
+    ]
+    check_outputs(options, MAP_SUFFIXES, inputs, others)
+    left, right = read_pair(options.left, options.right)
+    calibration = _calibration(options, left)
+    given = _given_range(options, calibration)
+    truth = _truth(options, left.pixels.shape[:2]) if options.truth else None
+
+    names = (
+        "weight",
+        "window",
+        "subpixel",
+        "check",
+        "fill",
+        "method",
+        "memory",
+        "checkpoint",
+        "comm",
+    )
+    model = {name: getattr(options, name) for name in names} | solver_options(options)
+    model["truncation"] = None if options.truncation == "none" else options.truncation
+    match = stereo(left.pixels, right.pixels, given, mask=_masks(options, left, right), **model)
+    if not options.leads:
+        return Summary()
+    _write(options, left, match, calibration)
+
     summary, (rows, columns) = Summary(), match.disparity.shape
-    source = f" (from {calibration.path})" if calibration and not options.disparities else ""
+    assert match.disparities is not None
+    least, greatest = match.disparities
+    source = (
+        ""
+        if options.disparities
+        else f" (from {calibration.path if given and calibration else 'the pair'})"
+    )
     summary.add(
         "data",
         f"{rows} x {columns}, disparities {least} to {greatest}{source}",
@@ -176,5 +253,7 @@ def run(options: argparse.Namespace) -> Summary:
     if truth is not None:
         _add_errors(summary, match.disparity, truth)
     summary.add_result(match.result)
-    summary.add_files(options.output, options.depth, options.plot)
+    summary.add_files(
+        options.output, options.confidence, options.depth, options.cloud, options.plot
+    )
     return summary

@@ -15,6 +15,7 @@ from .._base.arrays import (
     choice,
     core_for,
     non_negative_array,
+    number,
     real_array,
     spread,
 )
@@ -33,10 +34,15 @@ def _edge_weights(weight: ArrayLike, axis: int, shape: Shape, dtype: FloatType) 
     return spread("weight", weights, shape, dtype)
 
 
+def longest_jump(truncation: float) -> float:
+    return np.inf if truncation == np.inf else number("truncation", truncation, positive=True)
+
+
 def label(
     costs: ArrayLike,
     weight: ArrayLike | tuple[ArrayLike, ArrayLike],
     *,
+    truncation: float | None = None,
     method: str = "messages",
     tol: float = 1e-4,
     max_iter: int = MAX_ITER,
@@ -54,6 +60,9 @@ def label(
     weight
         A number; one per pixel, for its edges down and to the right; or a tuple with the weights
         of the edges between rows and of those between columns.
+    truncation
+        Larger differences cost no more than this one. The problem is then not convex: the gap is
+        still true, but may stall above `tol`.
     method
         ``"messages"``, or the slower ``"lifted"``.
     tol, max_iter, callback, progress
@@ -76,12 +85,14 @@ def label(
     shape = volume.shape[:2]
     pair: Any = weight if isinstance(weight, tuple) and len(weight) == 2 else (weight, weight)
     down, right = (_edge_weights(pair[axis], axis, shape, volume.dtype) for axis in range(2))
+    longest = np.inf if truncation is None else longest_jump(truncation)
 
     with Run(
         lambda x: x.reshape(shape).astype(np.int64), tol, max_iter, callback, progress, comm=comm
     ) as run:
-        run.keep_state(checkpoint, "label", volume, right, down, method, tol, by_first_check=False)
+        problem = volume, right, down, method, tol, *([] if truncation is None else [longest])
+        run.keep_state(checkpoint, "label", *problem, by_first_check=False)
         native = core_for(volume.dtype).label(
-            volume, right, down, choice("method", method, METHODS), run
+            volume, right, down, longest, choice("method", method, METHODS), run
         )
     return run.conclude(native)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,10 +12,22 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._base.arrays import Floats, choice, number, whole_number
 from .._base.files import FilePath
-from .._base.planes import planes_of, unit_planes
 from .._base.result import Result
 from .._base.run import MAX_ITER, Callback, Run
-from .label import METHODS
+from .label import METHODS, longest_jump
+from .views import sighted, view_of
+
+
+class _Omitted(tuple[int, int]):
+    """Tells the default from the same range given on purpose."""
+
+    __slots__ = ()
+
+
+OMITTED_RANGE = _Omitted((0, 63))
+_UNITS = {"": 1, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
+# What Python and its libraries take, of a large allowance.
+_INTERPRETER = 1e8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,15 +39,23 @@ class StereoResult:
     disparity
         ``left[y, x]`` shows the same point as ``right[y, x - disparity[y, x]]``.
     valid
-        False where the match is out of view, occluded, or contradicted by the right view.
+        False where the match is out of view, occluded or contradicted by the right view, and where
+        the picture is unknown or blank.
+    confidence
+        From 0 to 1. It ranks pixels by how likely they are right.
+    disparities
+        The range that was searched.
     result, right_result
-        Each view's labelling: whole disparities as ``x``, their energy and its true gap.
+        Each view's labelling: whole disparities as ``x``, their energy and its true gap. With a
+        truncation the right view's is read from the left's beliefs, and shares its figures.
     """
 
     disparity: Floats
     valid: NDArray[np.bool_]
     result: Result
     right_result: Result | None
+    confidence: Floats | None = None
+    disparities: tuple[int, int] | None = None
 
     def __repr__(self) -> str:
         rows, columns = self.disparity.shape
@@ -42,16 +63,63 @@ class StereoResult:
         return f"<StereoResult: {rows} x {columns}, {state}>"
 
 
+def _bytes(memory: float | str | None) -> float | None:
+    if not isinstance(memory, str):
+        return None if memory is None else number("memory", memory, positive=True)
+    found = re.fullmatch(r"\s*(\d+\.?\d*(?:E\d+)?)\s*([KMGT]?)I?B?\s*", memory.upper())
+    if found is None:
+        raise ValueError(f"memory must be a number of bytes, or a size such as 2G, not {memory!r}")
+    return number("memory", float(found[1]) * _UNITS[found[2]], positive=True)
+
+
+def _truncation(truncation: float | str | None, method: str) -> float:
+    if not isinstance(truncation, str):
+        return np.inf if truncation is None else longest_jump(truncation)
+    choice("truncation", truncation, ("auto",))
+    return np.inf if method == "lifted" else _core.USUAL_TRUNCATION
+
+
+def _keep_state(
+    run: Run,
+    path: FilePath | None,
+    views: tuple[Floats, Floats],
+    settings: _core.Matching,
+    released: _core.Matching | None,
+) -> _core.Matching:
+    """Returns the settings to go on with: a job of format 2 finishes as it began."""
+
+    def keep(own: _core.Matching) -> _core.Matching:
+        values = tuple(own.values())
+        added = values[8:10] if values[8:10] != (np.inf, 0) else ()
+        run.keep_state(
+            path, "stereo", *views, values[:4], values[4:8], run.tol, *added, by_first_check=False
+        )
+        return own
+
+    try:
+        return keep(settings)
+    except ValueError:
+        if released is None:
+            raise
+        keep(released)
+        if run.checkpoint is not None and run.checkpoint.format_version > 2:
+            raise
+        return released
+
+
 def stereo(
     left: ArrayLike,
     right: ArrayLike,
-    disparities: tuple[int, int] = (0, 63),
+    disparities: tuple[int, int] | None = OMITTED_RANGE,
     weight: float = 1.0,
     *,
     window: int = 5,
     subpixel: bool = True,
     check: bool = True,
     fill: bool = True,
+    truncation: float | Literal["auto"] | None = "auto",
+    mask: ArrayLike | tuple[ArrayLike | None, ArrayLike | None] | None = None,
+    memory: float | str | None = None,
     method: str = "messages",
     tol: float = 1e-2,
     max_iter: int = MAX_ITER,
@@ -60,14 +128,15 @@ def stereo(
     checkpoint: FilePath | None = None,
     comm: Any = None,
 ) -> StereoResult:
-    """Match two rectified pictures by minimising census costs plus edge-aware total variation.
+    """Match two rectified pictures by minimising census costs plus the price of jumps.
 
     Parameters
     ----------
     left, right
-        Grey or colour, of any type and exposure.
+        Grey or colour, of any type and exposure. NaN and masked pixels are unknown.
     disparities
-        The least and the greatest, both included; either may be negative.
+        The least and the greatest, both included; either may be negative. If omitted, the range is
+        found from the pair.
     weight
         The smoothness relative to the default.
     window
@@ -75,12 +144,21 @@ def stereo(
     subpixel
         Refine the whole disparities to fractions.
     check
-        Match the right view as well, and mark pixels on which the two disagree as invalid.
+        Mark pixels on which the two views disagree as invalid.
     fill
         Give invalid pixels the disparity of the background beside them, instead of NaN.
+    truncation
+        The jump beyond which the price no longer grows. None gives convex total variation, as does
+        ``"auto"`` with the lifted method.
+    mask
+        True where the left picture is unknown; or a tuple with a mask for each picture.
+    memory
+        The bytes that the job may take, such as ``2e9`` or ``"2G"``. A larger pair goes in tiles.
     method, tol, max_iter, callback, progress, checkpoint, comm
         As in `edgewise.label`. The callback hears of the left view.
     """
+    finds_range = disparities is None or isinstance(disparities, _Omitted)
+    disparities = OMITTED_RANGE if disparities is None else disparities
     if np.shape(disparities) != (2,):
         raise ValueError(f"disparities must be a pair (least, greatest), not {disparities!r}")
     least, greatest = (whole_number("each disparity", d, -(2**62)) for d in disparities)
@@ -95,22 +173,36 @@ def stereo(
         "fill": bool(fill),
         "subpixel": bool(subpixel),
         "method": choice("method", method, METHODS),
+        "truncation": _truncation(truncation, method),
+        "row_offset": 0.0,
+        "memory": 0.0,
     }
-    values = tuple(settings.values())
-    (first,), (second,) = (
-        unit_planes(planes_of("left", left)),
-        unit_planes(planes_of("right", right)),
-    )
-    shape = first.shape[1:]
+    released = settings.copy()
+    released["truncation"] = np.inf
+    limit = _bytes(memory)
+    if limit is not None:
+        given = sum(getattr(image, "nbytes", 0) for image in (left, right))
+        settings["memory"] = max(limit - given - min(_INTERPRETER, limit / 20), 1)
+    masks: Any = mask if isinstance(mask, tuple) and len(mask) == 2 else (mask, None)
+    views = view_of("left", left, masks[0], limit), view_of("right", right, masks[1], limit)
+    shape, whole = views[0].shape[1:], np.int64 if limit is None else np.int32
     with Run(
-        lambda x: x.reshape(shape).astype(np.int64), tol, max_iter, callback, progress, comm=comm
+        lambda x: x.reshape(shape).astype(whole), tol, max_iter, callback, progress, comm=comm
     ) as run:
-        run.keep_state(
-            checkpoint, "stereo", first, second, values[:4], values[4:], tol, by_first_check=False
+        searched, settings["row_offset"] = sighted(*views, (least, greatest), finds_range)
+        settings["least"], settings["greatest"] = searched
+        settings = _keep_state(
+            run, checkpoint, views, settings, released if truncation in ("auto", None) else None
         )
-        disparity, valid, own, other = _core.match(first, second, run, **settings)
+        disparity, valid, confidence, own, other = _core.match(*views, run, **settings)
+    del views
     result = run.conclude(own)
     right_result = None if other is None else run.conclude(other, quiet=not result.converged)
     return StereoResult(
-        disparity.reshape(shape), valid.reshape(shape).view(bool), result, right_result
+        disparity.reshape(shape),
+        valid.reshape(shape).view(bool),
+        result,
+        right_result,
+        confidence.reshape(shape),
+        (settings["least"], settings["greatest"]),
     )

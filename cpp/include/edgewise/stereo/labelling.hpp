@@ -60,6 +60,9 @@ template <class T>
 struct Smoothness {
   Values<T> right;
   Values<T> down;
+  /// Larger differences cost no more than this one. The problem is then not convex, so the gap may
+  /// stall above zero.
+  double truncation = kInfinity;
 };
 
 enum class LabellingMethod : std::uint8_t {

@@ -2,10 +2,13 @@
 
 #include "edgewise/core/image.hpp"
 #include "edgewise/stereo/labelling.hpp"
+#include "edgewise/stereo/sighting.hpp"
 
 namespace edgewise::stereo {
 
 using edgewise::Image;
+
+inline constexpr double kUsualTruncation = 10;
 
 struct MatchSettings {
   /// left(x, y) shows the same point as right(x - d, y), for d in this inclusive range.
@@ -21,21 +24,32 @@ struct MatchSettings {
   bool fill = true;
   bool subpixel = true;
   LabellingMethod method = LabellingMethod::kMessagePassing;
+  /// As in Smoothness; kUsualTruncation suits most scenes. If it is finite, the right view is read
+  /// from the left one's beliefs.
+  double truncation = kInfinity;
+  /// How far below its row in the left picture a point lies in the right one; see `sight`.
+  double row_offset = 0;
+  /// If not zero, the bytes that the pictures, the work and the answer may take. A larger pair is
+  /// labelled in tiles, and has no `right_result`.
+  double memory = 0;
 };
 
 struct Match {
   Buffer<float> disparity;
-  /// 0 where the match is out of view, occluded or contradicted.
+  /// 0 where the match is out of view, occluded, contradicted, unknown or blank.
   Buffer<std::uint8_t> valid;
   /// The left view's labelling, with whole disparities as x.
   Result<float> result;
   /// The same for the right view, if it was matched.
   std::optional<Result<float>> right_result;
+  /// From 0 to 1. It ranks pixels by how likely they are right.
+  Buffer<float> confidence = {};  // NOLINT(readability-redundant-member-init)
 };
 
 inline Options<float> default_options() { return {.tol = 1e-2, .callback = nullptr}; }
 
-/// Dense disparities of a rectified pair. The callback hears of the left view only.
+/// Dense disparities of a rectified pair, in which NaN marks unknown pixels. The callback hears of
+/// the left view only.
 Match match(const Image& left, const Image& right, const MatchSettings& settings = {},
             const Options<float>& options = default_options());
 
