@@ -18,6 +18,7 @@ SUITES = (
     "load",
     "solver_family",
     "denoising",
+    "camera_noise",
     "stereo",
     "flow",
     "imaging",

@@ -58,16 +58,17 @@ void bind_pictures(py::module_& module) {
   module.def(
       "grow_scribbles",
       [](const Array<float>& planes, const Array<std::int32_t>& scribbles, const py::object& run,
-         double weight, Index rounds, bool isotropic, int relaxation) {
+         double weight, Index rounds, const Array<std::uint8_t>& missing, bool isotropic,
+         int relaxation) {
         const ScribbleSettings settings = {
-            weight, rounds, {isotropic, static_cast<Relaxation>(relaxation)}};
+            weight, rounds, {isotropic, static_cast<Relaxation>(relaxation)}, view_of(missing)};
         const Options<float> options = options_of<float>(run);
         return to_tuple(detached([&, image = image_of(planes), marks = view_of(scribbles)] {
           return segment(image, marks, settings, options);
         }));
       },
-      "planes"_a, "scribbles"_a, "run"_a, py::kw_only(), "weight"_a, "rounds"_a, "isotropic"_a,
-      "relaxation"_a);
+      "planes"_a, "scribbles"_a, "run"_a, py::kw_only(), "weight"_a, "rounds"_a, "missing"_a,
+      "isotropic"_a, "relaxation"_a);
 }
 
 template <class T>

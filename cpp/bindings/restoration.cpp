@@ -68,11 +68,15 @@ void bind_denoising(py::module_& module) {
            }),
            py::kw_only(), "shape"_a, "data"_a, "data_weights"_a, "spacing"_a, "noise"_a,
            "penalty"_a, "coupling"_a, "bounds"_a)
-      .def("estimate_weight",
-           [](const Denoising<T>& problem) {
-             const auto found = detached([&] { return imaging::estimate_weight(problem); });
-             return std::pair(found.weight, found.noise_level);
-           })
+      .def(
+          "estimate_weight",
+          [](const Denoising<T>& problem, bool white) {
+            using enum imaging::NoiseCorrelation;
+            const auto found = detached(
+                [&] { return imaging::estimate_weight(problem, white ? kNone : kEstimated); });
+            return std::pair(found.weight, found.noise_level);
+          },
+          py::kw_only(), "white"_a)
       .def(
           "solve",
           [](Denoising<T> problem, const py::object& run, const py::object& guess,
@@ -99,21 +103,22 @@ void bind_restoration(py::module_& module) {
       "deblur",
       [](const Array<T>& planes, const py::object& run, const py::object& guess,
          const Array<double>& kernel, OptionalNumber weight, const py::object& penalty, int noise,
-         std::optional<int> border, Bounds bounds) {
+         std::optional<int> border, Bounds bounds, const MarkArray& missing) {
         const imaging::DeblurSettings settings = {
             weight,
             penalty_of(penalty),
             static_cast<Noise>(noise),
             border ? std::optional(static_cast<Border>(*border)) : std::nullopt,
             bounds.first,
-            bounds.second};
+            bounds.second,
+            view_of(missing)};
         const Kernel blur = {shape_of(kernel), view_of(kernel)};
         return restored<T>(run, guess, [&, picture = picture_of(planes)](const auto&... rest) {
           return imaging::deblur(picture, blur, settings, rest...);
         });
       },
       "planes"_a, "run"_a, "guess"_a, py::kw_only(), "kernel"_a, "weight"_a, "penalty"_a, "noise"_a,
-      "border"_a, "bounds"_a);
+      "border"_a, "bounds"_a, "missing"_a);
   module.def(
       "inpaint",
       [](const Array<T>& planes, const py::object& run, const py::object& guess,

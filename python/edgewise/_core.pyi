@@ -188,6 +188,7 @@ def grow_scribbles(
     *,
     weight: float,
     rounds: int,
+    missing: _Marks,
     isotropic: bool,
     relaxation: int,
 ) -> _Regions: ...
@@ -228,7 +229,7 @@ class Objective(Protocol):
 
 @type_check_only
 class DenoisingProblem(Protocol):
-    def estimate_weight(self) -> _Pair: ...
+    def estimate_weight(self, *, white: bool) -> _Pair: ...
     def solve(self, run: object, guess: object, *, weight: _Floats, method: int) -> _Found: ...
 
 @type_check_only
@@ -257,7 +258,13 @@ class Precision(Protocol):
     def Denoising(self, **model: Unpack[DenoisingModel]) -> DenoisingProblem: ...
     def fill_from_nearest(self, planes: _Floats, missing: _Marks, /) -> _Floats: ...
     def deblur(
-        self, planes: _Floats, run: object, guess: object, **model: Unpack[Deblurring]
+        self,
+        planes: _Floats,
+        run: object,
+        guess: object,
+        *,
+        missing: _Marks,
+        **model: Unpack[Deblurring],
     ) -> _Found: ...
     def inpaint(
         self, planes: _Floats, run: object, guess: object, **model: Unpack[Inpainting]

@@ -2,10 +2,12 @@
 
 #include <numeric>
 
+#include "edgewise/imaging/denoise.hpp"
 #include "edgewise/imaging/denoising_weight.hpp"
 #include "edgewise/models/solve.hpp"
 #include "edgewise/operators/algebra.hpp"
 #include "edgewise/operators/convolution.hpp"
+#include "imaging/holes.hpp"
 #include "imaging/restoring.hpp"
 #include "imaging/selection.hpp"
 
@@ -45,14 +47,15 @@ struct Blur {
 };
 
 template <class T>
-void require_counts(const Picture<T>& picture, const Blur<T>& blur, bool dark_border) {
+void require_counts(const Picture<T>& picture, const Values<T>& present, const Blur<T>& blur,
+                    bool dark_border) {
   require(range_of(picture.samples).least >= 0, "Poisson noise needs counts that are not negative");
   require(range_of(blur.taps).least >= 0, "with Poisson noise the kernel must not be negative");
   if (!dark_border) return;
   Buffer<T> light(blur.op->rows());
   blur.op->apply(Buffer<T>(light.size(), 1), light);
   for (Index i = 0; i < light.size(); ++i) {
-    if (light[i] >= 1e-5 * blur.gain || picture.samples[i] == 0) continue;
+    if (light[i] >= 1e-5 * blur.gain || present[i] * picture.samples[i] == 0) continue;
     Shape place = picture.shape;
     for (Index axis = std::ssize(place) - 1, rest = i; axis >= 0; rest /= picture.shape[axis--])
       place[axis] = rest % picture.shape[axis];
@@ -61,10 +64,20 @@ void require_counts(const Picture<T>& picture, const Blur<T>& blur, bool dark_bo
   }
 }
 
+/// One for a sample that was measured, and zero for the others.
+template <class T>
+Values<T> presence(const Picture<T>& picture, ConstView<std::uint8_t> missing) {
+  if (missing.empty()) return T{1};
+  const Marks gaps = marks_per_sample(missing, picture.channels, element_count(picture.shape));
+  Buffer<T> present(gaps.size());
+  parallel_each(gaps.size(), [&](Index i) { present[i] = gaps[i] != 0 ? 0 : 1; });
+  return Values<T>(std::move(present));
+}
+
 /// A rule fitted to the best weights on natural pictures.
 template <class T>
-WeightEstimate deblurring_weight(const Picture<T>& picture, const Blur<T>& blur,
-                                 const DeblurSettings& settings) {
+WeightEstimate deblurring_weight(const Picture<T>& picture, const Values<T>& present,
+                                 const Blur<T>& blur, const DeblurSettings& settings) {
   const PenaltyKind& kind = kind_of(settings.penalty);
   const double gain =
       parallel_total(blur.taps.size(), [&](Index i) { return std::abs(blur.taps[i]); });
@@ -79,6 +92,7 @@ WeightEstimate deblurring_weight(const Picture<T>& picture, const Blur<T>& blur,
   noisy.shape = picture.shape;
   noisy.channels = picture.channels;
   noisy.data = Values<T>(picture.samples);
+  noisy.data_weights = present;
   noisy.noise = settings.noise;
   if (settings.noise == Noise::kImpulse) {
     const double share = estimate_weight(noisy).noise_level;
@@ -98,11 +112,14 @@ WeightEstimate deblurring_weight(const Picture<T>& picture, const Blur<T>& blur,
 }  // namespace detail
 
 template <class T>
-Restoration<T> deblur(const Picture<T>& picture, const Kernel& kernel,
-                      const DeblurSettings& settings, const Options<T>& options,
-                      const AnyGuess<T>& guess) {
+Restoration<T> deblur(const Picture<T>& given, const Kernel& kernel, const DeblurSettings& settings,
+                      const Options<T>& options, const AnyGuess<T>& guess) {
   using namespace detail;
-  check_picture(picture, guess);
+  check_picture(given, guess);
+  const Buffer<T> filled =
+      settings.missing.empty() ? Buffer<T>() : fill_from_nearest(given, settings.missing);
+  Picture<T> picture = given;
+  if (!filled.empty()) picture.samples = filled;
   if constexpr (std::is_same_v<T, float>) {
     if (!suits_float(picture.samples)) {
       const auto wide = Buffer<double>::copy_of(picture.samples);
@@ -112,18 +129,20 @@ Restoration<T> deblur(const Picture<T>& picture, const Kernel& kernel,
     }
   }
   const Blur<T> blur(picture, kernel, settings.border);
+  const Values<T> present = presence(picture, settings.missing);
   const double gain = blur.gain != 0 ? blur.gain : 1;
   const double slope = typical_picture_slope(spread_of(picture.samples) / std::abs(gain));
   auto lower = static_cast<T>(settings.lower);
   const auto upper = static_cast<T>(settings.upper);
   require(lower <= upper, "the bounds must ascend, not run from ", lower, " to ", upper);
   if (settings.noise == Noise::kPoisson) {
-    require_counts(picture, blur, settings.border == Border::kZero);
+    require_counts(picture, present, blur, settings.border == Border::kZero);
     lower = std::max(lower, static_cast<T>(least_count(picture.samples) / gain));
     require(lower <= upper, "Poisson noise needs a positive upper bound");
   }
-  const WeightEstimate estimate = settings.weight ? WeightEstimate{*settings.weight, 0}
-                                                  : deblurring_weight(picture, blur, settings);
+  const WeightEstimate estimate = settings.weight
+                                      ? WeightEstimate{*settings.weight, 0}
+                                      : deblurring_weight(picture, present, blur, settings);
 
   const auto model_with = [&](const PenaltySettings& penalty) {
     PenaltyRequest<T> request(penalty);
@@ -131,7 +150,7 @@ Restoration<T> deblur(const Picture<T>& picture, const Kernel& kernel,
     request.keeps_values = std::isfinite(lower) || std::isfinite(upper);
     Model<T> model;
     model.add_block(kPicture, regulariser(picture_space<T>(picture.channels, blur.scene), request));
-    const Term<T> misfit = misfit_term<T>(settings.noise, Values<T>(picture.samples), T{1},
+    const Term<T> misfit = misfit_term<T>(settings.noise, Values<T>(picture.samples), present,
                                           model.on(kPicture, blur.op));
     model.add(1, misfit.function, misfit.op);
     if (request.keeps_values) model.bound(kPicture, lower, upper);

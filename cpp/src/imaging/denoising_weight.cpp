@@ -5,6 +5,7 @@
 
 #include "core/random.hpp"
 #include "edgewise/imaging/denoise.hpp"
+#include "imaging/correlated_noise.hpp"
 #include "models/denoising/problem.hpp"
 #include "models/regulariser.hpp"
 #include "operators/vectors.hpp"
@@ -23,17 +24,18 @@ Options<T> rough_options() {
 }
 
 /// Stein's unbiased estimate of the squared error, up to a constant. One random probe measures how
-/// much the solution follows its own data (Ramani, Blu and Unser 2008).
+/// much the solution follows its own data (Ramani, Blu and Unser 2008). The probe must be
+/// correlated as the noise is; `noise(i)` gives its samples.
 template <class T>
 class Risk {
  public:
-  Risk(const Denoising<T>& problem, double deviation) : plain_(problem), probed_(problem) {
+  template <class Draw>
+  Risk(const Denoising<T>& problem, const Draw& noise) : plain_(problem), probed_(problem) {
     Buffer<T> data(problem.data.size());
     parallel_each(data.size(), [&](Index i) {
       const double y = problem.data[i];
-      const double size =
-          kProbe * deviation * (problem.noise == Noise::kPoisson ? std::sqrt(y) : 1);
-      const double moved = y + (hashed_uniform(i) < 0.5 ? size : -size);
+      const double moved =
+          y + kProbe * noise(i) * (problem.noise == Noise::kPoisson ? std::sqrt(y) : 1);
       data[i] = static_cast<T>(problem.noise == Noise::kPoisson ? std::max(moved, 0.0) : moved);
     });
     probed_.data = std::move(data);
@@ -119,6 +121,11 @@ double noise_deviation(const Denoising<T>& problem) {
 
 template <class T>
 WeightEstimate estimate_weight(Denoising<T> problem) {
+  return estimate_weight(std::move(problem), NoiseCorrelation::kEstimated);
+}
+
+template <class T>
+WeightEstimate estimate_weight(Denoising<T> problem, NoiseCorrelation correlation) {
   // Solving with no weight checks the problem at little cost.
   Options<T> once;
   once.max_iter = 1;
@@ -140,13 +147,23 @@ WeightEstimate estimate_weight(Denoising<T> problem) {
     return {beside_tv * weight, share};
   }
 
-  const double deviation = noise_deviation(problem);
+  const double white = noise_deviation(problem);
+  const auto correlated = correlation == NoiseCorrelation::kEstimated
+                              ? detail::find_correlated_noise(problem, white)
+                              : std::nullopt;
+  const double deviation = correlated ? correlated->deviation() : white;
   if (deviation == 0) return {0, 0};
   const bool counts = problem.noise == Noise::kPoisson;
   const double level = counts ? mean(problem.data.entries()) : 1;
   double guess = 1.5 * deviation / (pull * std::sqrt(level)) * problem.data_weights.max();
   if (kind.is_quadratic) guess /= deviation * std::sqrt(level) * pull / 4;
-  Risk<T> risk(problem, deviation);
+  Buffer<double> drawn;
+  if (correlated) drawn = correlated->draw(problem.shape[0], problem.shape[1]);
+  Risk<T> risk(problem, [&](Index i) {
+    if (correlated) return drawn[i];
+    return hashed_uniform(i) < 0.5 ? deviation : -deviation;
+  });
+  drawn = {};
   return {least_risk(risk, beside_tv * guess), counts ? deviation * deviation : deviation};
 }
 
@@ -154,5 +171,7 @@ template double noise_deviation(const Denoising<float>&);
 template double noise_deviation(const Denoising<double>&);
 template WeightEstimate estimate_weight(Denoising<float>);
 template WeightEstimate estimate_weight(Denoising<double>);
+template WeightEstimate estimate_weight(Denoising<float>, NoiseCorrelation);
+template WeightEstimate estimate_weight(Denoising<double>, NoiseCorrelation);
 
 }  // namespace edgewise::imaging

@@ -24,15 +24,21 @@ Colour colour_at(const Image& image, Index cell) {
   return {image.samples[cell], image.samples[cell + next], image.samples[cell + 2 * next]};
 }
 
-Planes colour_costs(const Image& image, ConstView<std::int32_t> labels, Index regions) {
+Planes colour_costs(const Image& image, ConstView<std::int32_t> labels, Index regions,
+                    ConstView<std::uint8_t> missing) {
   constexpr Index kMostSamples = 4000;
   Planes costs(regions, image.rows, image.columns);
   const Index cells = costs.cells();
+  const auto known = [&](Index cell) { return missing.empty() || missing[cell] == 0; };
   for (Index k = 0; k < regions; ++k) {
-    const Index spacing = ceil_div(std::ranges::count(labels, k), kMostSamples);
+    Index members = 0;
+    for (Index cell = 0; cell < cells; ++cell) members += labels[cell] == k && known(cell) ? 1 : 0;
+    require(members > 0, "all the scribbles of a region lie on missing pixels");
+    const Index spacing = ceil_div(members, kMostSamples);
     std::vector<Colour> samples;
     for (Index cell = 0, seen = 0; cell < cells; ++cell) {
-      if (labels[cell] == k && seen++ % spacing == 0) samples.push_back(colour_at(image, cell));
+      if (labels[cell] == k && known(cell) && seen++ % spacing == 0)
+        samples.push_back(colour_at(image, cell));
     }
     const detail::ColourMixture mixture(samples);
     parallel_each(
@@ -46,7 +52,7 @@ Planes colour_costs(const Image& image, ConstView<std::int32_t> labels, Index re
         float least = costs[0][i];
         for (Index k = 1; k < regions; ++k) least = std::min(least, costs[k][i]);
         for (Index k = 0; k < regions; ++k)
-          costs[k][i] = std::min(costs[k][i] - least, kMostSurprise);
+          costs[k][i] = known(i) ? std::min(costs[k][i] - least, kMostSurprise) : 0;
       },
       regions);
   return costs;
@@ -142,6 +148,8 @@ Segmentation<float> segment(const Image& image, ConstView<std::int32_t> scribble
   check_image(image);
   require(std::ssize(scribbles) == image.rows * image.columns,
           "the scribbles need one entry per pixel");
+  require(settings.missing.empty() || settings.missing.size() == scribbles.size(),
+          "missing needs one entry per pixel");
   require(settings.rounds >= 1, "rounds must be at least 1");
   const Index regions = std::ranges::max(scribbles) + 1;
   require(regions >= 2, "the scribbles must mark at least 2 regions");
@@ -155,7 +163,7 @@ Segmentation<float> segment(const Image& image, ConstView<std::int32_t> scribble
                               {},
                               boundary_weights(image, settings.weight),
                               settings.boundaries};
-  Planes colours = colour_costs(image, scribbles, regions);
+  Planes colours = colour_costs(image, scribbles, regions, settings.missing);
   const Planes places = place_costs(friction_of(image, colours), scribbles, regions);
   for (Index round = 1;; ++round) {
     assign(colours.samples, times(1, colours.samples), times(1, places.samples));
@@ -168,7 +176,7 @@ Segmentation<float> segment(const Image& image, ConstView<std::int32_t> scribble
     parallel_each(found.labels.size(), [&](Index i) {
       if (scribbles[i] >= 0) found.labels[i] = scribbles[i];
     });
-    colours = colour_costs(image, found.labels, regions);
+    colours = colour_costs(image, found.labels, regions, settings.missing);
   }
 }
 

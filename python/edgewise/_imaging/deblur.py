@@ -23,7 +23,7 @@ from .._base.layout import Layout
 from .._base.restoration import Restoration
 from .._base.result import Result
 from .._base.run import MAX_ITER, Callback, Run
-from .restoring import NOISES, Guess, Penalty, restoration
+from .restoring import NOISES, Guess, Penalty, restoration, samples_and_gaps
 
 BORDERS = ("unknown", "periodic", "symmetric", "zero")
 
@@ -38,6 +38,7 @@ def deblur(
     *,
     border: str = "unknown",
     bounds: tuple[float | None, float | None] | None = None,
+    missing: ArrayLike | None = None,
     delta: float | None = None,
     alpha: float | None = None,
     x0: Result | ArrayLike | None = None,
@@ -64,16 +65,20 @@ def deblur(
     delta
         The gradient at which ``"huber"`` and ``"log"`` bend, by default 1% and 10% of the
         image's range.
-    image, noise, channel_axis, bounds, alpha
+    image, noise, channel_axis, bounds, missing, alpha
         As in `denoise`. A last axis of up to 4 that the kernel lacks is taken as channels.
     x0, tol, max_iter, callback, progress, checkpoint
         As in `solve`.
     """
-    given = real_array("image", image)
-    if channel_axis is None and given.ndim == np.ndim(kernel) + 1 and given.shape[-1] <= 4:
+    shape = np.shape(image)
+    if channel_axis is None and len(shape) == np.ndim(kernel) + 1 and shape[-1] <= 4:
         channel_axis = -1
-    layout = Layout(given.shape, channel_axis)
+    layout = Layout(shape, channel_axis)
+    given, gaps = samples_and_gaps(image, missing, layout.axis)
     layout.require_samples()
+    marks = np.zeros(0, bool)
+    if gaps is not None and gaps.any():
+        given, marks = np.where(gaps, 0, given), layout.inward(gaps)
     planes, taps = layout.inward(given), real_array("kernel", kernel, FLOAT64)
     if noise == "poisson":
         refuse_entries("image", given < 0, given, ", but Poisson noise needs counts")
@@ -88,5 +93,7 @@ def deblur(
     }
     guess = Guess.of(x0, layout, given.dtype)
     with Run(layout.outward, tol, max_iter, callback, progress) as run:
-        run.keep_state(checkpoint, "deblur", planes, model, guess)
-        return restoration(run, core_for(given.dtype).deblur(planes, run, guess, **model))
+        # Without gaps, the problem keeps the identity that stored checkpoints have.
+        run.keep_state(checkpoint, "deblur", planes, model, guess, *([marks] if marks.size else []))
+        found = core_for(given.dtype).deblur(planes, run, guess, missing=marks, **model)
+        return restoration(run, found)

@@ -31,6 +31,16 @@ COUPLINGS = ("frobenius", "nuclear", "separate")
 METHODS = ("auto", "pdhg", "fista", "chains", "projection")
 
 
+def _resumes_white_noise(run: Run, checkpoint: FilePath | None, job: tuple[object, ...]) -> bool:
+    """Open the checkpoint. Older ones took all noise as white, and finish with that weight."""
+    try:
+        run.keep_state(checkpoint, *job, "correlated noise", by_first_check=False)
+    except ValueError:
+        run.keep_state(checkpoint, *job)
+        return True
+    return False
+
+
 def denoise(
     image: ArrayLike,
     weight: ArrayLike | Literal["auto"] = "auto",
@@ -120,10 +130,13 @@ def denoise(
             if isinstance(weight, str)
             else non_negative_array("weight", weight)
         )
-        run.keep_state(checkpoint, "denoise", model, asked, chosen_method, guess)
-        if asked is None:
+        job = ("denoise", model, asked, chosen_method, guess)
+        if asked is not None:
+            run.keep_state(checkpoint, *job)
+        else:
+            white = _resumes_white_noise(run, checkpoint, job)
             run.announce("choosing the weight")
-            asked, level = problem.estimate_weight()
+            asked, level = problem.estimate_weight(white=white)
         weights = as_floats("weight", asked)
         found = problem.solve(
             run, guess, weight=spread("weight", weights, shape, dtype), method=chosen_method

@@ -13,6 +13,7 @@ from .._base.arrays import (
     Floats,
     Shape,
     as_floats,
+    as_mask,
     choice,
     core_for,
     non_negative_array,
@@ -80,6 +81,23 @@ def _checked_costs(costs: ArrayLike) -> Floats:
     return array
 
 
+def _without_gaps(
+    name: str, values: ArrayLike, missing: ArrayLike | None
+) -> tuple[ArrayLike, NDArray[np.bool_]]:
+    """The values with zero at the missing pixels, and the mask, which is empty if there is none."""
+    if missing is None:
+        return values, np.zeros(0, bool)
+    array, gaps = np.asarray(values), as_mask(missing)
+    pixels = array.shape[:-1] if name == "costs" else array.shape[:2]
+    if gaps.shape != pixels:
+        raise ValueError(f"missing has shape {gaps.shape}, but the pixels {pixels}")
+    if gaps.all():
+        raise ValueError("every pixel is missing")
+    cleared = array.copy()
+    cleared[gaps] = 0
+    return cleared, gaps
+
+
 def segment(
     image: ArrayLike | None = None,
     scribbles: ArrayLike | None = None,
@@ -89,6 +107,7 @@ def segment(
     costs: ArrayLike | None = None,
     relaxation: str = "auto",
     rounds: int = 4,
+    missing: ArrayLike | None = None,
     tol: float | None = None,
     max_iter: int = MAX_ITER,
     callback: Callback | None = None,
@@ -113,6 +132,9 @@ def segment(
         ``"simple"`` for more.
     rounds
         How often the colour models are fitted: to the scribbles, then to the regions found.
+    missing
+        True at pixels that are unknown, and may be NaN. They favour no region, and take that of
+        their surroundings.
     tol, max_iter, callback, progress
         As in `solve`. The default tolerance is 1e-3, and 1e-9 for the exact cut.
     """
@@ -123,7 +145,7 @@ def segment(
         choice("relaxation", relaxation, RELAXATIONS),
     )
     if costs is not None:
-        array = _checked_costs(costs)
+        array = _checked_costs(_without_gaps("costs", costs, missing)[0])
         shape, numbers = array.shape[:-1], np.arange(array.shape[-1])
         weights = spread("weight", non_negative_array("weight", weight), shape, array.dtype)
         work = partial(
@@ -133,7 +155,13 @@ def segment(
         )
     else:
         assert image is not None and scribbles is not None
-        (planes,) = unit_planes(without_outliers(planes_of("image", image)))
+        pixels, gaps = _without_gaps("image", image, missing)
+        planes = planes_of("image", pixels)
+        if gaps.any():
+            # The scale and the edges must come from the known pixels alone.
+            filled = core_for(planes.dtype).fill_from_nearest(np.ascontiguousarray(planes), gaps)
+            planes = filled.reshape(planes.shape)
+        (planes,) = unit_planes(without_outliers(planes))
         shape = planes.shape[1:]
         numbers, marks = _regions_of(scribbles, shape)
         work = partial(
@@ -142,6 +170,7 @@ def segment(
             marks,
             weight=number("weight", weight),
             rounds=whole_number("rounds", rounds),
+            missing=gaps.ravel(),
         )
     by_rof = len(numbers) == 2 and relaxation == "auto"
     if tol is None:

@@ -14,6 +14,8 @@ struct DeblurSettings {
   std::optional<Border> border = std::nullopt;
   double lower = -kInfinity;
   double upper = kInfinity;
+  /// Samples that were not measured, and may hold anything: one mark for each sample, or each cell.
+  ConstView<std::uint8_t> missing = {};  // NOLINT(readability-redundant-member-init)
 };
 
 /// Minimises misfit(kernel * x, picture) + weight * penalty(x). The kernel is used as it is, so it

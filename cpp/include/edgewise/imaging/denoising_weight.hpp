@@ -20,4 +20,14 @@ double noise_deviation(const Denoising<T>& problem);
 template <class T>
 WeightEstimate estimate_weight(Denoising<T> problem);
 
+enum class NoiseCorrelation : std::uint8_t {
+  /// The default. Gaussian noise in a picture may be correlated between neighbours and channels.
+  kEstimated,
+  /// Each sample's noise is independent.
+  kNone,
+};
+
+template <class T>
+WeightEstimate estimate_weight(Denoising<T> problem, NoiseCorrelation correlation);
+
 }  // namespace edgewise::imaging

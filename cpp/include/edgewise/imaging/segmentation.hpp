@@ -51,6 +51,9 @@ struct ScribbleSettings {
   /// How often colour models are fitted: to the scribbles, and then to the regions found.
   Index rounds = 4;
   Boundaries boundaries = {};
+  /// Pixels whose colour is unknown, and favours no region. They should hold that of a neighbour,
+  /// as `fill_from_nearest` gives it, so that their rim is no edge.
+  ConstView<std::uint8_t> missing = {};  // NOLINT(readability-redundant-member-init)
 };
 
 /// Grows scribbles into regions. `scribbles` holds each pixel's region from 0 up, or -1 for none.
