@@ -17,8 +17,8 @@ def looks_coloured(picture: Picture) -> bool:
     return picture.is_data and picture.pixels.ndim == 3 and picture.pixels.shape[2] <= 4
 
 
-def read_plane(path: str, *, palette_indices: bool = False) -> Picture:
-    """One grey or colour picture with finite values."""
+def read_plane(path: str, *, palette_indices: bool = False, holes: bool = False) -> Picture:
+    """One grey or colour picture with finite values, or with `holes` also NaN and nodata."""
     picture = read_picture(path, palette_indices=palette_indices)
     if looks_coloured(picture):
         picture = replace(picture, colour=True)
@@ -26,12 +26,13 @@ def read_plane(path: str, *, palette_indices: bool = False) -> Picture:
         raise ValueError(
             f"{path}: one picture is needed, but this has shape {picture.pixels.shape}"
         )
-    refuse_entries(path, ~np.isfinite(picture.pixels), picture.pixels)
+    refused = ~np.isfinite(picture.pixels)
+    refuse_entries(path, refused & ~picture.unknown_samples if holes else refused, picture.pixels)
     return picture
 
 
 def read_pair(*paths: str) -> list[Picture]:
-    first, second = pictures = [read_plane(path) for path in paths]
+    first, second = pictures = [read_plane(path, holes=True) for path in paths]
     if first.extent != second.extent:
         sizes = [" x ".join(map(str, picture.extent)) for picture in pictures]
         raise ValueError(f"{paths[0]} has {sizes[0]} pixels, but {paths[1]} has {sizes[1]}")
@@ -43,8 +44,16 @@ def require_size(path: str, extent: tuple[int, ...], wanted: tuple[int, ...]) ->
         raise ValueError(f"{path}: its size is {extent}, but the picture's is {wanted}")
 
 
+def holes_of(picture: Picture) -> NDArray[np.bool_] | None:
+    """The samples that a TIFF has as nodata, and that a result should too; None without any."""
+    if picture.nodata is None:
+        return None
+    holes = picture.unknown_samples
+    return holes if holes.any() else None
+
+
 def load_picture(options: argparse.Namespace, *other_inputs: str | None) -> tuple[Picture, Floats]:
-    """The input and its values, once it is certain that the outputs can be written."""
+    """The input and its values, with NaN for nodata, once the outputs are known to be writable."""
     check_outputs(options, PICTURE_SUFFIXES, [options.file, *other_inputs])
     picture = read_picture(options.file)
     # Scripts rely on denoise taking such an array as a volume.
@@ -55,6 +64,10 @@ def load_picture(options: argparse.Namespace, *other_inputs: str | None) -> tupl
     # Eight bits leave float32 digits to spare, and it is twice as fast.
     single = picture.pixels.dtype.itemsize == 1 and not 0 < options.tol < 1e-5
     values = as_floats(options.file, picture.pixels, FLOAT32 if single else None)
+    if (holes := holes_of(picture)) is not None:
+        if holes.all():
+            raise ValueError(f"{options.file}: every pixel is nodata")
+        values = np.where(holes, np.nan, values)
     refuse_entries(options.file, np.isinf(values), values)
     return picture, values
 

@@ -57,16 +57,21 @@ def show(
 
 
 def show_picture(axes: Axes, picture: Picture, title: str) -> None:
-    show(
-        axes,
-        picture.pixels,
-        title,
-        picture.colour,
-        (float(picture.pixels.min()), float(picture.pixels.max())),
-    )
+    values = _blanked(picture.pixels, picture.unknown_samples)
+    show(axes, values, title, picture.colour, _limits(values))
 
 
-def _plot(path: str, picture: Picture, result: Restoration) -> None:
+def _blanked(values: NDArray[Any], holes: NDArray[np.bool_] | None) -> NDArray[Any]:
+    return values if holes is None or not holes.any() else np.where(holes, np.nan, values)
+
+
+def _limits(values: NDArray[Any]) -> tuple[float, float]:
+    return float(np.nanmin(values)), float(np.nanmax(values))
+
+
+def _plot(
+    path: str, picture: Picture, result: Restoration, holes: NDArray[np.bool_] | None
+) -> None:
     figure = new_figure(14, 4.6)
     if len(picture.extent) == 1:
         signal, chart = figure.subplots(1, 2, width_ratios=[2.5, 1])
@@ -75,9 +80,10 @@ def _plot(path: str, picture: Picture, result: Restoration) -> None:
         signal.set(title="Input (grey) and result", xlabel="sample")
     else:
         before, after, chart = figure.subplots(1, 3)
-        limits = float(result.x.min()), float(result.x.max())
-        show(before, picture.pixels, "Input", picture.colour, limits)
-        show(after, result.x, "Result", picture.colour, limits)
+        given, found = _blanked(picture.pixels, picture.unknown_samples), _blanked(result.x, holes)
+        limits = _limits(found)
+        show(before, given, "Input", picture.colour, limits)
+        show(after, found, "Result", picture.colour, limits)
     draw_convergence(chart, result)
     save_figure(figure, path)
 
@@ -87,14 +93,23 @@ def require_finite(path: str, result: Result) -> None:
         raise ValueError(f"{path}: the numbers overflow; check their unit and the weight")
 
 
-def deliver(options: argparse.Namespace, picture: Picture, result: Restoration) -> Summary:
+def deliver(
+    options: argparse.Namespace,
+    picture: Picture,
+    result: Restoration,
+    holes: NDArray[np.bool_] | None,
+) -> Summary:
+    """Write, plot and summarise a result. The samples in `holes` stay nodata."""
     require_finite(options.file, result)
     if options.output:
-        write_picture(options.output, picture.with_values(result.x))
+        write_picture(options.output, picture.with_values(result.x, holes))
     if options.plot:
-        _plot(options.plot, picture, result)
+        _plot(options.plot, picture, result, holes)
     summary = Summary()
     add_data(summary, picture)
+    if holes is not None and holes.any():
+        share = float(holes.mean())
+        summary.add("nodata", f"{share:.1%} of the samples, left as they are", nodata_share=share)
     if "weight" in options:
         add_weight(summary, options.penalty, result)
     summary.add_result(result)

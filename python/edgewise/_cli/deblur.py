@@ -19,7 +19,7 @@ from .._base.arrays import Floats, number, real_array
 from .._imaging.deblur import BORDERS, deblur
 from .._io.pictures import read_picture
 from ._common import Summary, add_checkpoint_option, add_solver_options
-from ._picture_input import load_picture
+from ._picture_input import holes_of, load_picture
 from ._picture_options import (
     add_model_arguments,
     add_noise_arguments,
@@ -69,11 +69,13 @@ def run(options: argparse.Namespace) -> Summary:
         filters = read_picture(options.filters).pixels
         model["penalty"] = filters[None] if filters.ndim == len(picture.extent) else filters
         options.penalty = options.filters
+    holes = holes_of(picture)
     result = deblur(
-        real_array(options.file, values),
+        real_array(options.file, values) if holes is None else values,
         _kernel(options, picture.extent),
         options.weight,
         channel_axis=-1 if picture.colour else None,
+        missing=holes,
         **model,
     )
-    return deliver(options, picture, result)
+    return deliver(options, picture, result, holes)

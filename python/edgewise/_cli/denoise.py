@@ -20,7 +20,7 @@ from ._common import (
     add_checkpoint_option,
     add_solver_options,
 )
-from ._picture_input import load_marks, load_picture
+from ._picture_input import holes_of, load_marks, load_picture
 from ._picture_options import (
     add_model_arguments,
     add_noise_arguments,
@@ -51,7 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--missing",
         metavar="FILE",
-        help="a picture that is not zero where pixels are unknown; NaN always is",
+        help="a picture that is not zero where pixels are unknown; NaN and nodata always are",
     )
     add("--method", choices=METHODS, default=METHODS[0], help="the solver (default %(default)s)")
     add_solver_options(parser)
@@ -70,4 +70,4 @@ def run(options: argparse.Namespace) -> Summary:
         missing=missing if missing.any() else None,
         **model_options(options, "noise", "coupling", "spacing", "bounds", "method"),
     )
-    return deliver(options, picture, result)
+    return deliver(options, picture, result, holes_of(picture))

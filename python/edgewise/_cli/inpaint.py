@@ -1,7 +1,8 @@
 """Fill in the missing parts of a picture.
 
 Pixels are missing where --missing is not zero, and where they are NaN. Without either, the
-transparent ones are.
+transparent ones are. A TIFF's nodata is filled where --missing marks it, or everywhere without
+--missing.
 
 examples:
   edgewise inpaint scratched.png --missing scratches.png -o whole.png
@@ -18,7 +19,7 @@ import numpy as np
 
 from .._imaging.inpaint import inpaint
 from ._common import Summary, add_checkpoint_option, add_solver_options
-from ._picture_input import load_marks, load_picture, read_plane, require_size
+from ._picture_input import holes_of, load_marks, load_picture, read_plane, require_size
 from ._picture_options import add_model_arguments, add_picture_arguments, model_options
 from ._picture_output import deliver
 
@@ -37,13 +38,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> Summary:
     picture, values = load_picture(options, options.missing, options.grey)
-    missing = np.isnan(values)
+    missing, holes = np.isnan(values), None
     if options.missing:
-        missing |= load_marks(options.missing, picture)
+        marks = load_marks(options.missing, picture)
+        missing |= marks
+        if (holes := holes_of(picture)) is not None:
+            holes &= ~marks
     elif picture.alpha is not None and not missing.any():
         missing |= np.expand_dims(picture.alpha == 0, (-1,) if picture.colour else ())
         picture = replace(picture, alpha=None, premultiplied=False)
-    if options.missing and not missing.any():
+    if options.missing and not (missing if holes is None else marks).any():
         raise ValueError(f"{options.missing}: it marks no pixel as missing")
     if not missing.any():
         raise ValueError(f"{options.file}: no pixel is NaN or transparent; give --missing")
@@ -61,4 +65,4 @@ def run(options: argparse.Namespace) -> Summary:
         grey=grey,
         **model_options(options),
     )
-    return deliver(options, picture, result)
+    return deliver(options, picture, result, holes)

@@ -12,6 +12,7 @@ examples:
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from ._picture_input import read_plane, require_size
 from ._picture_output import add_data, show_picture
 
 _MOST_SCRIBBLES = 32
+_NODATA_IN_MASK = 128
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -55,10 +57,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _read_scribbles(path: str, extent: tuple[int, ...]) -> NDArray[np.int64]:
-    picture = read_plane(path, palette_indices=True)
+    picture = read_plane(path, palette_indices=True, holes=True)
     require_size(path, picture.extent, extent)
-    pixels = picture.pixels.reshape(np.prod(extent), -1)
+    pixels = np.nan_to_num(picture.pixels.reshape(np.prod(extent), -1))
     drawn = np.ones(len(pixels), bool) if picture.alpha is None else picture.alpha.ravel() > 0
+    if (unknown := picture.unknown) is not None:
+        drawn &= ~unknown.ravel()
     values, kinds, counts = np.unique(pixels, axis=0, return_inverse=True, return_counts=True)
     kinds = kinds.ravel()
     if drawn.mean() > 0.5:
@@ -76,7 +80,29 @@ def _read_scribbles(path: str, extent: tuple[int, ...]) -> NDArray[np.int64]:
     return (numbers[kinds] * drawn).reshape(extent)
 
 
-def _plot(path: str, picture: Picture, scribbles: NDArray[Any] | None, found: Segmentation) -> None:
+def _holes(picture: Picture) -> NDArray[np.bool_] | None:
+    return None if picture.nodata is None else picture.unknown
+
+
+def _label_picture(
+    labels: NDArray[np.int64], mask: int | None, source: Picture, holes: NDArray[np.bool_] | None
+) -> Picture:
+    stored, nodata = labels if mask is None else 255 * (labels == mask), None
+    if holes is not None:
+        beyond_regions = int(np.iinfo(np.min_scalar_type(labels.max() + 1)).max)
+        nodata = beyond_regions if mask is None else _NODATA_IN_MASK
+        stored = np.where(holes, nodata, stored)
+    pixels = stored.astype(np.min_scalar_type(stored.max()))
+    return Picture(pixels, georeference=source.georeference, nodata=nodata)
+
+
+def _plot(
+    path: str,
+    picture: Picture,
+    scribbles: NDArray[Any] | None,
+    found: Segmentation,
+    known: NDArray[np.bool_],
+) -> None:
     figure = new_figure(14, 4.6)
     before, after, chart = figure.subplots(1, 3)
     numbers = np.unique(found.labels)
@@ -91,13 +117,13 @@ def _plot(path: str, picture: Picture, scribbles: NDArray[Any] | None, found: Se
         )
 
     if scribbles is None:
-        paint(before, picture.pixels.argmin(axis=-1), True, 1)
+        paint(before, picture.pixels.argmin(axis=-1), known, 1)
         before.set(title="Least cost", xticks=[], yticks=[])
     else:
         show_picture(before, picture, "Scribbles")
         show_picture(after, picture, "")
         paint(before, scribbles, scribbles > 0, 1)
-    paint(after, found.labels, True, 1 if scribbles is None else 0.55)
+    paint(after, found.labels, known, 1 if scribbles is None else 0.55)
     after.set(title="Regions", xticks=[], yticks=[])
     draw_convergence(chart, found.result)
     save_figure(figure, path)
@@ -105,7 +131,8 @@ def _plot(path: str, picture: Picture, scribbles: NDArray[Any] | None, found: Se
 
 def run(options: argparse.Namespace) -> Summary:
     check_outputs(options, (".png", ".tif", ".tiff", ".npy"), [options.file, options.scribbles])
-    picture = read_picture(options.file) if options.costs else read_plane(options.file)
+    picture = read_picture(options.file) if options.costs else read_plane(options.file, holes=True)
+    holes = _holes(replace(picture, colour=True) if options.costs else picture)
     scribbles = None if options.costs else _read_scribbles(options.scribbles, picture.extent)
     shape = picture.pixels.shape[:-1] if scribbles is None else picture.extent
     regions = np.arange(picture.pixels.shape[-1]) if scribbles is None else np.unique(scribbles)[1:]
@@ -122,20 +149,21 @@ def run(options: argparse.Namespace) -> Summary:
     )
     found = segment(
         **inputs,
+        missing=holes,
         weight=options.weight,
         penalty=options.penalty,
         relaxation=options.relaxation,
         **solver_options(options),
     )
+    known = np.ones(shape, bool) if holes is None else ~holes
     if options.output:
-        stored = found.labels if options.mask is None else 255 * (found.labels == options.mask)
-        write_picture(options.output, Picture(stored.astype(np.min_scalar_type(stored.max()))))
+        write_picture(options.output, _label_picture(found.labels, options.mask, picture, holes))
     if options.plot:
-        _plot(options.plot, picture, scribbles, found)
+        _plot(options.plot, picture, scribbles, found, known)
 
     summary = Summary()
     add_data(summary, picture)
-    shares = {int(k): float(np.mean(found.labels == k)) for k in regions}
+    shares = {int(k): float(np.mean(found.labels[known] == k)) for k in regions}
     summary.add(
         "regions", ", ".join(f"{k}: {share:.1%}" for k, share in shares.items()), regions=shares
     )

@@ -6,7 +6,7 @@ import contextlib
 import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,14 @@ def without_log(library: str) -> Iterator[None]:
         logger.removeFilter(drop)
 
 
+class Tag(NamedTuple):
+    """A TIFF tag, with the format's numbers for its name and its type."""
+
+    code: int
+    type: int
+    value: bytes | tuple[float, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     pixels: NDArray[Any]
@@ -43,6 +51,9 @@ class Picture:
     header: str = ""  # the lines above a column of numbers
     png_chunks: Mapping[bytes, bytes] = field(default_factory=dict)  # gamma and primaries
     imagej: Mapping[str, Any] = field(default_factory=dict)  # axes and calibration
+    georeference: tuple[Tag, ...] = ()  # suits any picture on the same grid
+    nodata: float | None = None  # the value of a TIFF's holes; NaN is one too
+    gdal_metadata: bytes = b""  # scale, offset, units and names of the bands
 
     @property
     def channels(self) -> int:
@@ -58,15 +69,60 @@ class Picture:
         """Whether `with_values` gives floats in place of the stored integers."""
         return self.is_data and self.pixels.dtype.kind != "f"
 
-    def with_values(self, values: NDArray[np.floating[Any]]) -> Picture:
-        """The same picture with other values, rounded and clipped to its bit depth."""
+    @property
+    def unknown_samples(self) -> NDArray[np.bool_]:
+        """Which of `pixels` are nodata or NaN."""
+        unknown: NDArray[np.bool_] = np.isnan(self.pixels)
+        if (stored := self._stored_nodata()) is not None:
+            unknown |= self.pixels == stored
+        return unknown
+
+    @property
+    def unknown(self) -> NDArray[np.bool_] | None:
+        """The pixels with NaN in any channel or nodata in all; None if there are none."""
+        unknown = self.unknown_samples
+        if self.colour:
+            # Pure red is a colour, even where nodata is 0.
+            unknown = np.asarray(unknown.all(axis=-1) | np.isnan(self.pixels).any(axis=-1))
+        return unknown if unknown.any() else None
+
+    def _stored_nodata(self) -> Any:
+        """`nodata` in the type of the pixels, or None if that cannot hold it."""
+        dtype, nodata = self.pixels.dtype, self.nodata
+        if nodata is None:
+            return None
+        if dtype.kind != "f":
+            fits = np.iinfo(dtype).min <= nodata <= np.iinfo(dtype).max and nodata % 1 == 0
+            return dtype.type(nodata) if fits else None
+        # The end of the range is often written with too few digits, as -3.40282e+38.
+        largest = float(np.finfo(dtype).max)
+        if abs(abs(nodata) / largest - 1) < 2e-6:
+            end = dtype.type(largest if nodata > 0 else -largest)
+            if abs(nodata) > largest or (self.pixels == end).any():
+                return end
+        with np.errstate(over="ignore"):
+            return dtype.type(nodata)
+
+    def with_values(
+        self, values: NDArray[np.floating[Any]], holes: NDArray[np.bool_] | None = None
+    ) -> Picture:
+        """The same picture with other values, rounded and clipped to its bit depth.
+
+        Samples in `holes` stay as they are, and no other becomes nodata.
+        """
         if values.shape != self.pixels.shape:
             raise ValueError(f"the values have shape {values.shape}, not {self.pixels.shape}")
         if self.keeps_floats:
             return replace(self, pixels=values)
         if self.pixels.dtype.kind == "f":
-            return replace(self, pixels=values.astype(self.pixels.dtype, copy=False))
-        return replace(self, pixels=_rounded(values, self.pixels.dtype))
+            pixels = values.astype(self.pixels.dtype, copy=False)
+        else:
+            pixels = _rounded(values, self.pixels.dtype)
+        if (stored := self._stored_nodata()) is not None and (pixels == stored).any():
+            pixels = np.where(pixels == stored, _beside(stored, values >= stored), pixels)
+        return replace(
+            self, pixels=pixels if holes is None else np.where(holes, self.pixels, pixels)
+        )
 
     def samples(self) -> NDArray[Any]:
         """The pixels as files hold them: a last axis of channels, then alpha."""
@@ -79,6 +135,18 @@ class Picture:
         """The ICC profile, unless it describes other channels, such as those of a CMYK source."""
         space = {1: b"GRAY", 3: b"RGB "}.get(self.channels)
         return self.icc_profile if self.icc_profile and self.icc_profile[16:20] == space else None
+
+
+def _beside(value: Any, above: NDArray[np.bool_]) -> NDArray[Any]:
+    """The next value of the same type above or below, whichever exists."""
+    kind = value.dtype.type
+    if value.dtype.kind == "f":
+        largest = np.finfo(kind).max
+        lower, upper = np.nextafter(value, -largest), np.nextafter(value, largest)
+    else:
+        limits = np.iinfo(kind)
+        lower, upper = kind(max(int(value) - 1, limits.min)), kind(min(int(value) + 1, limits.max))
+    return np.asarray(np.where((above | (lower == value)) & (upper != value), upper, lower))
 
 
 def _rounded(values: NDArray[np.floating[Any]], dtype: np.dtype[Any]) -> NDArray[Any]:

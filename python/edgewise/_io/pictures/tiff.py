@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core import require_memory
+from .geotiff import read_georeference, read_nodata, tags_to_write, with_gdal_tags
 from .picture import Picture, UnreadableError, from_samples, look_up, upright, without_log
 from .pillow import read_with_pillow
 
@@ -27,6 +28,8 @@ def read_tiff(path: Path, palette_indices: bool) -> Picture:
     with without_log("tifffile"), tifffile.TiffFile(path) as tiff:
         pages = _pages(tiff)
         first = pages[0]
+        georeference, nodata = read_georeference(first), read_nodata(first)
+        orientation = first.tags.valueof("Orientation", 1)
         # Pillow converts other colour spaces, and scales odd depths.
         if (
             first.photometric > _PALETTE
@@ -35,7 +38,10 @@ def read_tiff(path: Path, palette_indices: bool) -> Picture:
         ):
             if first.bitspersample > 8 and first.samplesperpixel > 1:
                 raise UnreadableError("at this bit depth only grey or RGB is read")
-            return read_with_pillow(path, palette_indices, [page.index for page in pages])
+            picture = read_with_pillow(path, palette_indices, [page.index for page in pages])
+            # Pillow turns the picture, and the georeference would no longer fit.
+            picture = replace(picture, georeference=georeference if orientation == 1 else ())
+            return with_gdal_tags(picture, first, nodata if first.bitspersample >= 8 else None)
 
         samples = _samples(tiff, pages, path.name)
         if first.bitspersample == 1:
@@ -46,16 +52,24 @@ def read_tiff(path: Path, palette_indices: bool) -> Picture:
         if first.photometric == _PALETTE and not (palette_indices or tiff.is_imagej):
             palette = first.colormap.T
             palette = (palette >> 8 if palette.max() > 255 else palette).astype(np.uint8)
-            samples = np.concatenate([look_up(samples[..., 0], palette), samples[..., 1:]], -1)
+            indices, others = samples[..., 0], samples[..., 1:]
+            if not has_alpha and (indices == nodata).any():
+                others, has_alpha = np.uint8(255) * (indices != nodata)[..., None], True
+            # An index means nothing among colours.
+            samples, nodata = np.concatenate([look_up(indices, palette), others], -1), None
         elif first.photometric == _WHITE_IS_ZERO and samples.dtype.kind == "u":
             samples[..., 0] = ~samples[..., 0]
+            nodata = None if nodata is None else np.iinfo(samples.dtype).max - nodata
         picture = from_samples(
             samples,
             has_alpha,
-            premultiplied=has_alpha and extras[-1] == _PREMULTIPLIED,
+            premultiplied=extras[-1:] == [_PREMULTIPLIED],
+            georeference=georeference,
             icc_profile=first.tags.valueof(_ICC_PROFILE),
         )
-        return upright(_calibrated(picture, tiff, first), first.tags.valueof("Orientation"))
+        picture = with_gdal_tags(_calibrated(picture, tiff, first), first, nodata)
+        # A georeference counts rows and columns as they are stored.
+        return picture if georeference else upright(picture, orientation)
 
 
 def _pages(tiff: Any) -> list[Any]:
@@ -153,6 +167,7 @@ def write_tiff(file: BinaryIO, picture: Picture) -> None:
         metadata = dict(picture.imagej)
         resolution = metadata.pop("resolution", picture.dpi)
         options |= {"imagej": True, "metadata": metadata, "resolution": resolution}
+    tags = tags_to_write(picture)
     if profile := picture.fitting_profile():
-        options["extratags"] = [(_ICC_PROFILE, 7, len(profile), profile, True)]
-    tifffile.imwrite(file, samples, **options)
+        tags.append((_ICC_PROFILE, 7, len(profile), profile, True))
+    tifffile.imwrite(file, samples, extratags=tags, **options)
