@@ -75,6 +75,20 @@ def test_flow(cli, scene):
     assert np.array_equal(np.load("a.npy"), ew.read_flo("a.flo"))
 
 
+def test_flow_in_kittis_format_with_a_mask(cli, scene):
+    later, mask = np.roll(scene, 2, axis=0), np.zeros((32, 40), np.uint8)
+    later[10:16, 10:16], mask[10:16, 10:16] = 255, 255
+    save("later.png", later)
+    save("mask.png", mask)
+    ew.write_kitti_flow("truth.png", np.broadcast_to([0, 2], (32, 40, 2)))
+    summary = succeed(
+        cli, "flow scene.png later.png --mask mask.png --truth truth.png --kitti -o a.png"
+    )
+    assert summary["end_point_error"] < 0.1 and 0 < summary["occluded_share"] < 0.1
+    expected = ew.optical_flow(scene, later, mask=mask > 0).flow
+    assert ew.read_kitti_flow("a.png") == pytest.approx(expected, abs=1 / 128)
+
+
 def test_segment(cli, scene, rng):
     strokes = np.full_like(scene, 255)
     strokes[15, 12:20], strokes[2, 2:30] = (0, 0, 255), (255, 0, 0)
@@ -96,6 +110,7 @@ def test_segment(cli, scene, rng):
         ("mri scene.png", "scene.png: this is not an NPY file"),
         ("flow scene.png black.png", "but black.png has 3 x 3"),
         ("flow scene.png scene.png --truth black.png", "not a .flo file"),
+        ("flow scene.png scene.png --kitti -o a.flo", "--kitti needs"),
         ("flow scene.png scene.png -o scene.png", "would overwrite"),
         ("segment scene.png --scribbles scene.png", "strokes of 1 colours"),
     ],

@@ -121,6 +121,20 @@ def test_flo_files_agree_with_opencv(tmp_path, rng):
             ew.read_flo(path)
 
 
+def test_kitti_files_agree_with_opencv(tmp_path):
+    path = tmp_path / "a.png"
+    flow = np.float32([[(1.5, -300), (np.nan, np.nan), (0, 1 / 64)]])
+    ew.write_kitti_flow(path, flow)
+    stored = cv2.imread(str(path), cv2.IMREAD_UNCHANGED)[0, :, ::-1]
+    assert stored.tolist() == [[32864, 13568, 1], [32768, 32768, 0], [32768, 32769, 1]]
+    assert np.array_equal(ew.read_kitti_flow(path), flow, equal_nan=True)
+    with pytest.raises(ValueError, match="less than 512 pixels"):
+        ew.write_kitti_flow(path, 2 * flow)
+    cv2.imwrite(str(path), np.ones((2, 2), np.uint16))
+    with pytest.raises(ValueError, match=r"a\.png: this is not a KITTI flow"):
+        ew.read_kitti_flow(path)
+
+
 def test_the_colour_wheel():
     colours = ew.flow_colours([[(2, 0), (0, 0), (np.nan, 0), (-2, 0), (0, 2)]])[0]
     assert colours[:3].tolist() == [[255, 0, 0], [255, 255, 255], [0, 0, 0]]

@@ -27,7 +27,8 @@ void bind_pictures(py::module_& module) {
         Flow flow = detached([&, from = image_of(first), to = image_of(second)] {
           return optical_flow(from, to, {weight, warps, levels, median}, options);
         });
-        return py::make_tuple(to_array(std::move(flow.motion)), to_dict(std::move(flow.result)));
+        return py::make_tuple(to_array(std::move(flow.motion)), to_dict(std::move(flow.result)),
+                              to_array(std::move(flow.occluded)), to_array(std::move(flow.valid)));
       },
       "first"_a, "second"_a, "run"_a, py::kw_only(), "weight"_a, "warps"_a, "levels"_a, "median"_a);
   // One step of the above, so that tests can check it against a convex solver.

@@ -11,6 +11,7 @@ from ._imaging.flo import read_flo, write_flo
 from ._imaging.flow import FlowResult, optical_flow
 from ._imaging.flow_colours import flow_colours
 from ._imaging.inpaint import inpaint
+from ._imaging.kitti_flow import read_kitti_flow, write_kitti_flow
 from ._imaging.mri import MRIResult, mri
 from ._imaging.mumford_shah import mumford_shah
 from ._imaging.segment import Segmentation, segment
@@ -101,6 +102,7 @@ __all__ = [
     "mumford_shah",
     "optical_flow",
     "read_flo",
+    "read_kitti_flow",
     "segment",
     "show_config",
     "smoothing_spline",
@@ -111,4 +113,5 @@ __all__ = [
     "tomography",
     "tv1d",
     "write_flo",
+    "write_kitti_flow",
 ]

@@ -2,6 +2,9 @@
 
 #include <cmath>
 
+#include "imaging/flow_matches.hpp"
+#include "imaging/flow_pyramid.hpp"
+#include "imaging/flow_visibility.hpp"
 #include "imaging/linearised_flow.hpp"
 #include "operators/vectors.hpp"
 
@@ -9,6 +12,7 @@ namespace edgewise::imaging {
 namespace {
 
 using namespace edgewise::detail;
+using detail::FlowLevel;
 using detail::LinearisedFlow;
 using detail::Planes;
 using kernels::kConstancies;
@@ -31,50 +35,6 @@ Planes features_of(const float* grey, Index rows, Index columns) {
   return features;
 }
 
-/// Both pictures in grey and then the first in colour, on one scale from 0 to 1.
-Planes normalised(const Image& first, const Image& second) {
-  const auto [least, greatest] = range_of(first.samples);
-  const auto [other_least, other_greatest] = range_of(second.samples);
-  const float darkest = std::min(least, other_least);
-  const float span = std::max(greatest, other_greatest) - darkest;
-  require(std::isfinite(span + other_least + other_greatest), "the pictures hold NaN or infinity");
-  const float gain = span > 0 ? 1 / span : 0;
-  Planes planes(2 + first.channels, first.rows, first.columns);
-  const Index cells = planes.cells();
-  parallel_ranges(
-      cells,
-      [&](Index begin, Index end) {
-        for (Index k = 0; k < planes.channels; ++k) {
-          const Image& image = k == 1 ? second : first;
-          const float* from = image.samples.data() + std::max<Index>(k - 2, 0) * cells;
-          const Index next = k < 2 && image.channels == 3 ? cells : 0;
-          for (Index i = begin; i < end; ++i) {
-            const float grey = from[i + next] + 0.299F * (from[i] - from[i + next]) +
-                               0.114F * (from[i + 2 * next] - from[i + next]);
-            planes[k][i] = (grey - darkest) * gain;
-          }
-        }
-      },
-      planes.channels);
-  return planes;
-}
-
-std::vector<Planes> pyramid(const Image& first, const Image& second, Index most_levels) {
-  constexpr Index kSmallest = 10;
-  std::vector<Planes> levels;
-  levels.push_back(normalised(first, second));
-  while (std::ssize(levels) != most_levels) {
-    const Planes& finer = levels.back();
-    const auto shrunk = [&](Index extent) {
-      return std::max(ceil_div(extent, 2), std::min(extent, kSmallest));
-    };
-    if (std::max(finer.rows, finer.columns) < 2 * kSmallest) break;
-    levels.push_back(detail::resampled(finer, shrunk(finer.rows), shrunk(finer.columns), 0.9));
-  }
-  levels[0] = detail::resampled(levels[0], first.rows, first.columns, 0.7);
-  return levels;
-}
-
 /// Motion tends to change where the colour does.
 Planes smoothness_of(const Planes& level, double weight) {
   const Index colours = level.channels - 2;
@@ -91,24 +51,17 @@ Planes smoothness_of(const Planes& level, double weight) {
 /// Fills in the problem's terms around its present flow.
 class Lineariser {
  public:
-  explicit Lineariser(const Planes& level)
-      : first_(features_of(level[0], level.rows, level.columns)),
-        second_(features_of(level[1], level.rows, level.columns)),
-        blend_(kConstancies, level.rows, level.columns),
-        in_view_(1, level.rows, level.columns) {}
+  explicit Lineariser(const FlowLevel& level)
+      : first_(features_of(level.pictures[0], level.pictures.rows, level.pictures.columns)),
+        second_(features_of(level.pictures[1], first_.rows, first_.columns)),
+        trust_(level.trust),
+        blend_(kConstancies, first_.rows, first_.columns),
+        in_view_(1, first_.rows, first_.columns) {}
 
   void operator()(LinearisedFlow& problem) {
     const Index rows = first_.rows;
     const Index columns = first_.columns;
-    const auto warp = [&](Index row) {
-      const auto& table = kernels::table<float>();
-      table.flow.warp({rows, columns, problem.flow[0], second_[0], blend_[0], in_view_[0]}, row);
-      for (Index c = 0; c < kConstancies; ++c) {
-        table.vector.combine({{0.5}, blend_[c]}, {{0.5}, first_[c]}, {}, blend_[c], row * columns,
-                             (row + 1) * columns);
-      }
-    };
-    parallel_each(rows, warp, 32 * columns);
+    warp(problem.flow);
     const auto fill_row = [&](Index row) {
       const Index at = row * columns;
       for (Index c = 0; c < kConstancies; ++c) {
@@ -136,9 +89,47 @@ class Lineariser {
     problem.recentre();
   }
 
+  /// How far the slopes differ along the flow, and how large they are.
+  Planes agreement(const Planes& flow) {
+    warp(flow);
+    Planes sums = Planes::zeros(2, flow.rows, flow.columns);
+    const auto add = [&](Index begin, Index end) {
+      for (Index c = 1; c < kConstancies; ++c) {
+        for (Index i = begin; i < end; ++i) {
+          const float later = 2 * blend_[c][i] - first_[c][i];
+          sums[0][i] += in_view_[0][i] * std::abs(later - first_[c][i]);
+          sums[1][i] += in_view_[0][i] * (std::abs(later) + std::abs(first_[c][i]));
+        }
+      }
+    };
+    parallel_ranges(flow.cells(), add, 8);
+    return sums;
+  }
+
  private:
+  /// Averages the first picture's features with the second's at the ends of the vectors.
+  void warp(const Planes& flow) {
+    const Index rows = first_.rows;
+    const Index columns = first_.columns;
+    const auto warp_row = [&](Index row) {
+      const auto& table = kernels::table<float>();
+      table.flow.warp({rows, columns, flow[0], second_[0], blend_[0], in_view_[0]}, row);
+      for (Index c = 0; c < kConstancies; ++c) {
+        table.vector.combine({{0.5}, blend_[c]}, {{0.5}, first_[c]}, {}, blend_[c], row * columns,
+                             (row + 1) * columns);
+      }
+      if (trust_.samples.empty()) return;
+      for (Index column = 0, i = row * columns; column < columns; ++column, ++i) {
+        const Index end = detail::end_of(flow, row, column, flow[0][i], flow[1][i]);
+        if (end != detail::kOutOfView) in_view_[0][i] *= trust_[0][i] * trust_[1][end];
+      }
+    };
+    parallel_each(rows, warp_row, 32 * columns);
+  }
+
   Planes first_;
   Planes second_;
+  const Planes& trust_;
   Planes blend_;
   Planes in_view_;
 };
@@ -165,20 +156,23 @@ Flow optical_flow(const Image& first, const Image& second, const FlowSettings& s
   require(settings.warps >= 1 && settings.levels >= 0, "warps and levels must be positive");
   require(options.checkpoint == nullptr, "optical flow takes no checkpoint");
   require(first.rows * first.columns < Index{1} << 31, "optical flow takes fewer than 2^31 pixels");
-  require_memory(48.0 * sizeof(float) * static_cast<double>(first.rows * first.columns),
+  require_memory(56.0 * sizeof(float) * static_cast<double>(first.rows * first.columns),
                  "optical flow");
   const double began = seconds_now();
 
-  std::vector<Planes> levels = pyramid(first, second, settings.levels);
+  std::vector<FlowLevel> levels = detail::flow_pyramid(first, second, settings.levels);
   Flow answer;
   Planes flow;
   Planes dual;
+  Planes agreement;
   for (; !levels.empty(); levels.pop_back()) {
-    const Planes& level = levels.back();
+    const Planes& level = levels.back().pictures;
     const bool finest = levels.size() == 1;
-    Lineariser linearise(level);
+    Lineariser linearise(levels.back());
+    Planes start = enlarged_flow(flow, level);
+    detail::adopt_matches(levels.back(), start);
     LinearisedFlow problem(
-        enlarged_flow(flow, level), smoothness_of(level, settings.weight),
+        std::move(start), smoothness_of(level, settings.weight),
         dual.samples.empty() ? Planes() : detail::resampled(dual, level.rows, level.columns, 0));
     Options<float> own = options;
     if (!finest) own.callback = nullptr;
@@ -194,8 +188,10 @@ Flow optical_flow(const Image& first, const Image& second, const FlowSettings& s
     }
     flow = std::move(problem.flow);
     dual = std::move(problem.dual);
+    if (finest) agreement = linearise.agreement(flow);
   }
   answer.motion = std::move(flow.samples);
+  detail::judge_visibility(first, second, agreement, answer);
   return answer;
 }
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._base.arrays import Floats, as_floats, number, whole_number
-from .._base.planes import planes_of, unit_planes, without_outliers
 from .._base.result import Result
 from .._base.run import MAX_ITER, Callback, Run
+from .frames import Masks, unit_frames
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,10 +24,18 @@ class FlowResult:
         ``first[y, x]`` has moved to ``second[y + flow[y, x, 1], x + flow[y, x, 0]]``.
     result
         The last linearised problem, before its median filter.
+    occluded
+        The pixels of the first picture that the second hides or has out of view.
+    valid
+        Where the pictures confirm the flow: both ends are known, in view, textured and alike.
+        Elsewhere it is filled in from around. Both masks are None in a result that was pickled
+        without them.
     """
 
     flow: Floats
     result: Result
+    occluded: NDArray[np.bool_] | None = None
+    valid: NDArray[np.bool_] | None = None
 
     def __repr__(self) -> str:
         rows, columns, _ = self.flow.shape
@@ -45,6 +53,7 @@ def optical_flow(
     warps: int = 2,
     levels: int | None = None,
     median: bool = True,
+    mask: Masks = None,
     tol: float = 0.1,
     max_iter: int = MAX_ITER,
     callback: Callback | None = None,
@@ -55,7 +64,8 @@ def optical_flow(
     Parameters
     ----------
     first, second
-        Grey or colour, of any type.
+        Grey or colour, of any type. Pixels that are NaN, infinite or masked are unknown, and so
+        is a lone one far outside the range of the rest.
     weight
         The smoothness relative to the default.
     warps
@@ -64,22 +74,18 @@ def optical_flow(
         The most levels of the pyramid; by default as many as fit.
     median
         Filter the flow after each linearisation.
+    mask
+        True where a pixel is unknown: one mask for both pictures, or a pair, which may hold None.
     tol, max_iter, callback, progress
         As in `solve`, for each linearised problem. The callback hears of the finest level.
     """
-    pair = (
-        without_outliers(planes_of("first", first)),
-        without_outliers(planes_of("second", second)),
-    )
-    narrow, wide = sorted(float(np.ptp(picture)) for picture in pair)
-    # Pictures of different bit depths get a scale each.
-    start, end = (unit_planes(p)[0] for p in pair) if wide > 8 * narrow else unit_planes(*pair)
+    start, end = unit_frames(first, second, mask)
 
     def arrange(x: Floats) -> Floats:
         return np.stack(tuple(x.reshape(2, *start.shape[1:])), axis=-1)
 
     with Run(arrange, tol, max_iter, callback, progress) as run:
-        motion, native = _core.optical_flow(
+        motion, native, occluded, valid = _core.optical_flow(
             start,
             end,
             run,
@@ -88,7 +94,8 @@ def optical_flow(
             levels=0 if levels is None else whole_number("levels", levels),
             median=bool(median),
         )
-    return FlowResult(arrange(motion), run.conclude(native))
+    marks = (m.reshape(start.shape[1:]).view(np.bool_) for m in (occluded, valid))
+    return FlowResult(arrange(motion), run.conclude(native), *marks)
 
 
 def checked_flow(flow: ArrayLike) -> Floats:

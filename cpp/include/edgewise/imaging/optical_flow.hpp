@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+
 #include "edgewise/core/image.hpp"
 #include "edgewise/solvers/options.hpp"
 
@@ -20,10 +22,15 @@ struct Flow {
   Buffer<float> motion;
   /// The last linearised problem, before its median filter.
   Result<float> result;
+  /// 1 for each pixel of the first picture that the second hides or has out of view.
+  Buffer<std::uint8_t> occluded = {};
+  /// 1 where the pictures confirm the motion: both ends are known, in view, textured and alike.
+  Buffer<std::uint8_t> valid = {};
 };
 
 /// TV-L1 flow from coarse to fine. The options apply to each linearised problem, for which a `tol`
-/// of 0.1 is enough. The callback hears of the finest level.
+/// of 0.1 is enough. The callback hears of the finest level. NaN marks an unknown pixel, whose
+/// motion is filled in from around it.
 Flow optical_flow(const Image& first, const Image& second, const FlowSettings& settings = {},
                   const Options<float>& options = {.tol = 0.1, .callback = nullptr});
 
