@@ -1,4 +1,5 @@
 #include <array>
+#include <limits>
 
 #include "check.hpp"
 #include "edgewise/imaging/mumford_shah.hpp"
@@ -38,6 +39,18 @@ TEST(a_shifted_texture_flows) {
                                                    {kRows, kColumns, 1, samples.first(kCells)});
   check_near(flow.motion[kCells / 2], 1, 0.05);
   check_near(flow.motion[kCells + kCells / 2], 0, 0.05);
+}
+
+TEST(an_unknown_pixel_flows_with_the_rest) {
+  Buffer<float> texture = random_values<float>(kCells + 1, sizeof(T));
+  texture[kCells / 2 + 1] = std::numeric_limits<float>::quiet_NaN();
+  const ConstView<float> samples = texture;
+  const imaging::Flow flow = imaging::optical_flow({kRows, kColumns, 1, samples.subspan(1)},
+                                                   {kRows, kColumns, 1, samples.first(kCells)});
+  check_near(flow.motion[kCells / 2], 1, 0.05);
+  check_near(flow.valid[kCells / 2], 0, 0);
+  check_near(flow.valid[kCells / 2 + 6], 1, 0);
+  check_near(flow.occluded[kColumns - 1], 1, 0);
 }
 
 TEST(a_noisy_step_is_cut_in_two) {
