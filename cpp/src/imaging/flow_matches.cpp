@@ -186,20 +186,20 @@ class Matcher {
 
   /// Along a straight edge no match is clear, so those at its ends are handed on.
   void spread() {
-    std::vector<Index> queue;
+    std::vector<std::pair<Index, Point>> queue;
     for (Index node = 0; node < rows_ * columns_; ++node) {
-      if (shifts_[node]) queue.push_back(node);
+      if (const auto shift = shifts_[node]) queue.emplace_back(node, *shift);
     }
     for (std::size_t next = 0; next < queue.size(); ++next) {
-      const Point shift = *shifts_[queue[next]];
-      for_nodes_around(queue[next], [&](Index node) {
+      const Point shift = queue[next].second;
+      for_nodes_around(queue[next].first, [&](Index node) {
         const Point p = place_of(node);
         if (shifts_[node] || !is_telling(p) || (shift - present(p)).reach() <= 1) return;
         const Match match = first_.best_near(p, second_, shift);
         if (match.cost < kPlausible * first_.texture(p) &&
             match.cost <= first_.best_near(p, second_, present(p)).cost) {
           shifts_[node] = match.shift;
-          queue.push_back(node);
+          queue.emplace_back(node, match.shift);
         }
       });
     }
