@@ -1,9 +1,12 @@
 """Stereo.
 
-Errors are the share of non-occluded pixels that are off by more than 1; for Aloe, which has no
-mask, of all known pixels. OpenCV's StereoSGBM runs in mode HH with block 3, P1 216 and P2 864, its
-uniqueness, speckle and left-right filters, the left border padded and holes filled; its time leaves
-the filling out. The defaults of edgewise were tuned on these same scenes.
+Errors are the share of non-occluded pixels that are off by more than 1 (for Aloe, of all known
+pixels), or for D1 by more than 3 and 5%. The defaults were chosen on every second scene of
+Middlebury and KITTI, which are reported apart from the others, and on the one FlyingThings pair;
+the matching costs on all six of Middlebury. OpenCV's StereoSGBM runs with its uniqueness, speckle
+and left-right filters, the left border padded and holes filled: on roads in mode 3WAY, grey, with
+block 5, P1 200 and P2 800, which is also its fastest; elsewhere in mode HH with block 3, P1 216 and
+P2 864. Its time leaves the filling out.
 
 The large pair is generated: textured ground with blocks on it, and noise. A sweep is one pass down
 the volume and one back, timed with its share of the checks but without the set-up. Memory is the
@@ -13,14 +16,15 @@ peak of the whole process.
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+import timeit
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import ndimage
 
 import edgewise as ew
 from harness import DATA, Row, at_most, best_time, duration, peak_memory, speedup
-from middlebury import load_scenes, semi_global
+from middlebury import Scene, load_roads, load_scenes, load_things, semi_global
 
 ROWS, COLUMNS, DISPARITIES = 1835, 3637, 100
 
@@ -53,19 +57,50 @@ def per_cell_and_sweep(result: ew.Result, labels: int) -> float:
     )
 
 
-def rows() -> Iterator[Row]:
-    scenes = load_scenes(DATA / "stereo")
-    ours = np.mean(
-        [s.bad_share(ew.stereo(s.left, s.right, (0, s.largest)).disparity) for s in scenes]
-    )
-    theirs = np.mean([s.bad_share(semi_global(s)) for s in scenes])
+def accuracy(title: str, scenes: list[Scene], targets: dict[str, float]) -> Iterator[Row]:
+    matches = [ew.stereo(scene.left, scene.right, (0, scene.largest)) for scene in scenes]
+    pairs = list(zip(scenes, matches, strict=True))
+    for name, target in targets.items():
+        measure = Scene.d1 if name == "D1" else Scene.bad_share
+        ours = np.mean([measure(scene, match.disparity) for scene, match in pairs])
+        theirs = np.mean([measure(scene, semi_global(scene)) for scene in scenes])
+        yield at_most(
+            f"{title}: {name}", f"{ours:.2%}; SGBM {theirs:.2%}", ours / theirs, "of SGBM's", target
+        )
+    measure, shares = Scene.d1 if "D1" in targets else Scene.bad_share, []
+    for scene, match in pairs:
+        sure = match.confidence >= np.quantile(match.confidence[scene.visible], 0.2)
+        kept = np.where(sure, match.disparity, scene.truth)
+        shares.append(measure(scene, kept) / measure(scene, match.disparity))
     yield at_most(
-        f"Mean error over {len(scenes)} scenes, over SGBM's",
-        f"{ours:.2%}; SGBM {theirs:.2%}",
-        ours / theirs,
+        f"{title}: errors in the most confident 80%",
+        "share of all errors",
+        np.mean(shares),
         "",
-        0.75,
+        0.333,
     )
+
+
+def processor_time(scene: Scene, target: float) -> Row:
+    def spent(work: Callable[[], object]) -> float:
+        return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=3))
+
+    ours = spent(lambda: ew.stereo(scene.left, scene.right, (0, scene.largest)))
+    theirs = spent(lambda: semi_global(scene, fill=False, fastest=True))
+    measured = f"{duration(ours)}; SGBM {duration(theirs)}"
+    return at_most(f"Processor time on {scene.kind}", measured, ours / theirs, "times", target)
+
+
+def rows() -> Iterator[Row]:
+    scenes, roads, things = (
+        load(DATA / "stereo") for load in (load_scenes, load_roads, load_things)
+    )
+    for part, first in (("tuned on", 0), ("others", 1)):
+        yield from accuracy(f"Middlebury, {part}", scenes[first::2], {"off by 1": 0.55})
+        yield from accuracy(f"KITTI, {part}", roads[first::2], {"D1": 0.65, "off by 1": 1})
+    yield from accuracy("FlyingThings", [things], {"D1": 0.7})
+    yield processor_time(roads[1], 4)
+    yield processor_time(things, 8)
 
     scene = next(s for s in scenes if s.name == "Motorcycle")
     arguments = scene.left, scene.right, (0, scene.largest)
@@ -81,9 +116,12 @@ def rows() -> Iterator[Row]:
         5,
     )
     runs = [ew.stereo(*arguments, check=False).result for _ in range(3)]
-    lifted = ew.stereo(*arguments, check=False, method="lifted").result
+    convex, lifted = (
+        ew.stereo(*arguments, check=False, truncation=None, method=method).result
+        for method in ("messages", "lifted")
+    )
     yield speedup(
-        "One view to a 1% gap by messages", min(r.seconds for r in runs), "lifted", lifted.seconds
+        "One convex view to a 1% gap by messages", convex.seconds, "lifted", lifted.seconds
     )
 
     pair, began = survey_pair(), time.process_time()

@@ -151,6 +151,23 @@ def test_a_launcher_that_mpi_does_not_know_is_reported(tmp_path):
     assert "started 4 ranks, but MPI sees only this one" in finished.stderr
 
 
+def test_stereo_on_ranks_resumes_from_a_checkpoint(tmp_path):
+    program = f"""
+import skimage.data, warnings
+warnings.simplefilter("ignore")
+pair = [view[100:200, :200] for view in skimage.data.stereo_motorcycle()[:2]]
+job = dict(disparities=(0, 63), tol=0, comm=comm)
+state = {str(tmp_path / "state")!r}
+ew.stereo(*pair, max_iter=2, checkpoint=state, **job)
+heard = []
+resumed = ew.stereo(*pair, max_iter=6, checkpoint=state, callback=heard.append, **job)
+afresh = ew.stereo(*pair, max_iter=6, **job)
+assert heard[0].iteration > 2 and resumed.result.gap == afresh.result.gap
+assert np.array_equal(resumed.confidence, afresh.confidence)
+"""
+    assert on_ranks(2, program) == ""
+
+
 def on_ranks(ranks, program):
     finished = mpiexec(ranks, sys.executable, "-m", "mpi4py", "-c", PRELUDE + program)
     assert finished.returncode == 0, finished.stderr

@@ -73,9 +73,9 @@ def test_exposure_hardly_matters(motorcycle):
 
 def test_both_methods_bound_the_same_energy(motorcycle):
     pair = [view[:40, :120] for view in motorcycle]
-    exact = ew.stereo(*pair, (30, 55), tol=1e-6).result
+    exact = ew.stereo(*pair, (30, 55), truncation=None, tol=1e-6).result
     for method in ("messages", "lifted"):
-        result = ew.stereo(*pair, (30, 55), method=method).result
+        result = ew.stereo(*pair, (30, 55), truncation=None, method=method).result
         assert (
             result.objective * (1 - result.gap) <= exact.objective <= result.objective * (1 + 1e-6)
         )

@@ -72,6 +72,7 @@
 #include "edgewise/sparse/smoothing_spline.hpp"
 #include "edgewise/sparse/system.hpp"
 #include "edgewise/stereo/labelling.hpp"
+#include "edgewise/stereo/sighting.hpp"
 #include "edgewise/stereo/stereo.hpp"
 #include "edgewise/tomography/corrections.hpp"
 #include "edgewise/tomography/invert.hpp"

@@ -10,6 +10,8 @@ namespace {
 constexpr double kFinestQuantised = 2e-3;
 // Longer jumps than this across the heaviest edges are rare, and only loosen the bound.
 constexpr Index kLongestJump = 64;
+// A truncated problem that stalls at a larger gap has more likely run out of bits.
+constexpr double kUsualStall = 0.03;
 
 template <class T>
 class MessagePassing final : public LabellingMethod<T> {
@@ -21,11 +23,11 @@ class MessagePassing final : public LabellingMethod<T> {
         comm_(comm),
         keeps_beliefs_(keeps_beliefs) {
     const double longest =
-        this->heaviest * std::min(static_cast<double>(std::min(costs.labels(), kLongestJump)),
-                                  std::max(smoothness.truncation, 2.0));
+        this->heaviest * static_cast<double>(std::min(costs.labels(), kLongestJump));
+    const double dearest = std::min(longest, this->heaviest * std::max(smoothness.truncation, 2.0));
     // A label that costs more than four of the longest jumps is hardly ever chosen.
     double scale =
-        std::min(kMessageCeiling / longest, kCostCeiling / std::min(costs.ceiling(), 4 * longest));
+        std::min(kMessageCeiling / dearest, kCostCeiling / std::min(costs.ceiling(), 4 * longest));
     // Whole numbers and powers of two make the products exact.
     scale = this->whole && scale >= 1 ? std::floor(scale) : std::exp2(std::floor(std::log2(scale)));
     if (tol >= kFinestQuantised && scale > 1e-30 && scale < 1e30) {
@@ -40,7 +42,7 @@ class MessagePassing final : public LabellingMethod<T> {
   void step(Index done) override { advance(done, 1); }
 
   void advance(Index /*done*/, Index count) override {
-    if (stalled_ && quantised_ && is_convex()) use_floats();
+    if (stalled_ && quantised_) use_floats();
     for (Index k = 1; k <= count; ++k) {
       const View<T> labels = k == count ? View<T>(this->candidate) : View<T>();
       double bound = 0;
@@ -66,7 +68,9 @@ class MessagePassing final : public LabellingMethod<T> {
   }
 
   /// With a truncation, the bound itself may lie below every labelling.
-  bool has_stalled() const override { return stalled_ && !is_convex(); }
+  bool has_stalled() const override {
+    return stalled_ && !is_convex() && (exact_ || noted_gap_ < kUsualStall);
+  }
 
   void finish(Result<T>& result) override {
     LabellingMethod<T>::finish(result);

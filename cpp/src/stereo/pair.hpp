@@ -18,6 +18,8 @@ struct StereoPair {
   Index columns() const { return left.image.columns; }
   Index labels() const { return greatest - least + 1; }
   bool is_convex() const { return settings.truncation == kInfinity; }
+  /// A grey level or so. Dither on a plain surface would otherwise match as if it were texture.
+  float census_noise() const { return is_convex() ? 0 : 1.6F; }
 
   stereo::MatchSettings settings;
   Exposed left;
@@ -30,8 +32,8 @@ struct StereoPair {
 struct StereoBand {
   StereoBand(const StereoPair& pair, Index top, Index bottom)
       : pair(pair),
-        left(pair.left, pair.settings.window, top, bottom),
-        right(pair.right, pair.settings.window, top, bottom) {}
+        left(pair.left, pair.settings.window, pair.census_noise(), top, bottom),
+        right(pair.right, pair.settings.window, pair.census_noise(), top, bottom) {}
 
   Window whole() const { return {left.top(), 0, left.rows(), left.columns()}; }
 

@@ -10,6 +10,9 @@ namespace {
 constexpr float kClearMargin = 80;
 // Below this a region counts as blank.
 constexpr float kLeastEvidence = 0.03F;
+constexpr float kSlightEvidence = 0.05F;
+// In disparities per pixel. An occlusion has 1.
+constexpr float kSteepestSurface = 0.15F;
 
 /// Marks pixels whose match is in view and, if `right` is not empty, points back within one pixel.
 Buffer<std::uint8_t> consistent(const StereoBand& band, ConstView<float> left,
@@ -149,8 +152,10 @@ void add_fractions(const MatchingCosts& costs, ConstView<std::uint8_t> valid,
   parallel_each(rows, refine_row, 16 * columns);
 }
 
-/// Gives each invalid pixel the farther of its nearest valid neighbours in the row.
-void fill_from_background(Index columns, ConstView<std::uint8_t> valid, View<float> disparity) {
+/// Gives each invalid pixel the farther of its nearest valid neighbours in the row, or joins them
+/// if that is no steeper than `steepest`.
+void fill_from_background(Index columns, float steepest, ConstView<std::uint8_t> valid,
+                          View<float> disparity) {
   const auto fill_row = [&](Index row) {
     const Index first = row * columns;
     const Index last = first + columns;
@@ -158,11 +163,42 @@ void fill_from_background(Index columns, ConstView<std::uint8_t> valid, View<flo
       for (end = begin; end < last && valid[end] == 0;) ++end;
       if (begin == first && end == last) return;
       const float before = disparity[begin > first ? begin - 1 : end];
-      std::fill(&disparity[0] + begin, &disparity[0] + end,
-                end < last ? std::min(before, disparity[end]) : before);
+      const float after = end < last ? disparity[end] : before;
+      const float slope = (after - before) / static_cast<float>(end - begin + 1);
+      for (Index i = begin; i < end; ++i) {
+        disparity[i] = std::abs(slope) <= steepest
+                           ? before + slope * static_cast<float>(i - begin + 1)
+                           : std::min(before, after);
+      }
     }
   };
   parallel_each(std::ssize(disparity) / columns, fill_row, columns);
+}
+
+/// A plain surface is matched at its edges alone. So each long stretch of one colour without
+/// evidence runs straight between the labels at its own ends, whatever lies behind it.
+void span_blanks(const StereoView& view, ConstView<float> labels, ConstView<float> evidence,
+                 View<float> disparity) {
+  constexpr Index kShortest = 24;
+  constexpr float kColourEdge = 20;
+  const Index plane = view.rows() * view.columns();
+  const auto continues = [&](Index i) {
+    float change = 0;
+    for (Index at = i; at < 3 * plane; at += plane)
+      change += std::abs(view.colours()[at] - view.colours()[at - 1]);
+    return change < kColourEdge && evidence[i] <= kSlightEvidence;
+  };
+  const auto span_row = [&](Index row) {
+    const Index last = (row + 1) * view.columns();
+    for (Index begin = row * view.columns(), end = begin; begin < last; begin = end) {
+      for (end = begin + 1; end < last && continues(end);) ++end;
+      const float slope = (labels[end - 1] - labels[begin]) / static_cast<float>(end - begin);
+      if (end - begin < kShortest || std::abs(slope) > kSteepestSurface) continue;
+      for (Index i = begin; i < end; ++i)
+        disparity[i] = labels[begin] + slope * static_cast<float>(i - begin);
+    }
+  };
+  parallel_each(view.rows(), span_row, 4 * view.columns());
 }
 
 /// Aligns jumps with colour edges, and if `smooth`, evens out the steps between whole labels.
@@ -206,7 +242,9 @@ void finish_rows(const StereoBand& band, Index top, Index bottom, Labelled& labe
   const Buffer<float> evidence = evidence_for(costs, labels, valid);
   Buffer<float> disparity = Buffer<float>::copy_of(labels);
   if (settings.subpixel) add_fractions(costs, valid, disparity);
-  fill_from_background(rows.columns, valid, disparity);
+  fill_from_background(rows.columns, band.pair.is_convex() ? 0 : kSteepestSurface, valid,
+                       disparity);
+  if (!band.pair.is_convex()) span_blanks(band.left, labels, evidence, disparity);
   follow_colours(band.left, valid, settings.subpixel, disparity);
 
   if (top == 0) {

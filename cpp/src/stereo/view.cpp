@@ -37,7 +37,7 @@ Exposed::Exposed(const Image& image, double lift) : image(image), lift(lift) {
   if (deviation > 0) gain = static_cast<float>(kContrast / deviation);
 }
 
-StereoView::StereoView(const Exposed& picture, int window, Index top, Index bottom)
+StereoView::StereoView(const Exposed& picture, int window, float noise, Index top, Index bottom)
     : top_(std::max<Index>(top, 0)),
       rows_(std::min(bottom, picture.image.rows) - top_),
       columns_(picture.image.columns),
@@ -79,10 +79,10 @@ StereoView::StereoView(const Exposed& picture, int window, Index top, Index bott
     inside_[word] = Buffer<std::uint32_t>(columns_);
   }
   for (auto& slopes : slopes_) slopes = Buffer<float>::unfilled(rows_ * columns_);
-  parallel_each(rows_, [&](Index row) { describe_row(grey, row); }, 16 * columns_);
+  parallel_each(rows_, [&](Index row) { describe_row(grey, noise, row); }, 16 * columns_);
 }
 
-void StereoView::describe_row(const Buffer<float>& grey, Index row) {
+void StereoView::describe_row(const Buffer<float>& grey, float noise, Index row) {
   const float* centre = &grey[(row + radius_) * columns_];
   const auto inside = [&](Index column) { return std::clamp<Index>(column, 0, columns_ - 1); };
   float* along = &slopes_[0][row * columns_];
@@ -93,6 +93,7 @@ void StereoView::describe_row(const Buffer<float>& grey, Index row) {
     slopes_[1][row * columns_ + i] =
         whole_slope(kSlopePrices[1] * kUnit * (centre[i + columns_] - centre[i - columns_]));
   }
+  std::vector<float> departures(columns_);
   unsigned bit = 0;
   for (int down = -radius_; down <= radius_; ++down) {
     for (int right = -radius_; right <= radius_; ++right) {
@@ -107,7 +108,13 @@ void StereoView::describe_row(const Buffer<float>& grey, Index row) {
       const std::uint32_t flag = 1U << (bit++ % 32);
       for (Index i = first; i < last; ++i) words[i] |= neighbours[i] < centre[i] ? flag : 0;
       for (Index i = first; row == 0 && i < last; ++i) known[i] |= flag;
+      for (Index i = first; i < last; ++i)
+        departures[i] = std::max(departures[i], std::abs(neighbours[i] - centre[i]));
     }
+  }
+  for (int word = 0; 32 * word < census_bits(); ++word) {
+    std::uint32_t* words = &census_[word][row * columns_];
+    for (Index i = 0; i < columns_; ++i) words[i] = departures[i] > noise ? words[i] : 0;
   }
 }
 

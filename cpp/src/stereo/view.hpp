@@ -29,8 +29,9 @@ struct Exposed {
 /// What matching needs to know of a band of a picture's rows. Rows count from the picture's top.
 class StereoView {
  public:
-  /// It holds the rows from `top` to `bottom`, as far as there are any.
-  StereoView(const Exposed& picture, int window, Index top, Index bottom);
+  /// It holds the rows from `top` to `bottom`, as far as there are any. The census of a window
+  /// that departs from its centre by no more than `noise` is empty.
+  StereoView(const Exposed& picture, int window, float noise, Index top, Index bottom);
 
   Index top() const { return top_; }
   Index rows() const { return rows_; }
@@ -48,7 +49,7 @@ class StereoView {
   stereo::Smoothness<float> smoothness(const Window& window, double flat, float share) const;
 
  private:
-  void describe_row(const Buffer<float>& grey, Index row);
+  void describe_row(const Buffer<float>& grey, float noise, Index row);
 
   Index top_;
   Index rows_;

@@ -31,7 +31,7 @@ def planes_with_gaps(name: str, image: ArrayLike, missing: ArrayLike | None = No
     if array.dtype.kind != "f" and missing is None and not np.ma.is_masked(image):
         return planes_of(name, array)
     values = as_floats(name, array)
-    unknown = np.ma.getmaskarray(image) | ~(np.abs(values) < _LARGEST_SAMPLE)
+    unknown = np.ma.getmaskarray(np.ma.asarray(image)) | ~(np.abs(values) < _LARGEST_SAMPLE)
     planes = planes_of(name, np.where(unknown, 0, values))
     gaps = planes_of(name, unknown).any(axis=0)
     if missing is not None:

@@ -93,10 +93,8 @@ class Calibration:
                 )
         if matrices and "cam0" not in self.entries:
             raise ValueError(f"{self.path}: found neither Q nor two projections, such as P1 and P2")
-        baseline, focal, across, tall, down = (
-            self.number("baseline"),
-            *(self.number("cam0", k) for k in (0, 2, 4, 5)),
-        )
+        baseline = self.number("baseline")
+        focal, across, tall, down = (self.number("cam0", k) for k in (0, 2, 4, 5))
         if not baseline * focal * tall > 0:
             raise ValueError(f"{self.path}: the baseline and the focal lengths must be positive")
         offset = self.number("doffs") if "doffs" in self.entries else 0

@@ -82,3 +82,11 @@ def load_marks(path: str, picture: Picture) -> NDArray[np.bool_]:
         drawn = marks.alpha > 0
         marked = drawn & marked if (drawn & marked).any() and drawn.mean() > 0.5 else drawn
     return np.expand_dims(marked, (-1,) if picture.colour else ())
+
+
+def unknown_in(picture: Picture, mask: str | None) -> NDArray[np.bool_] | None:
+    """The pixels that have no data, or that the file `mask` marks."""
+    if mask is None:
+        return picture.unknown
+    marks = load_marks(mask, picture).reshape(picture.extent) != 0
+    return np.asarray(marks if picture.unknown is None else marks | picture.unknown)

@@ -21,7 +21,7 @@ from .._imaging.kitti_flow import read_kitti_flow, write_kitti_flow
 from .._io.figures import new_figure, save_figure
 from .._io.pictures import Picture, read_picture, write_picture
 from ._common import Summary, add_solver_options, check_outputs, solver_options
-from ._picture_input import load_marks, read_pair, require_size
+from ._picture_input import read_pair, require_size, unknown_in
 from ._picture_output import add_data, require_finite, show_picture
 
 
@@ -90,7 +90,7 @@ def run(options: argparse.Namespace) -> Summary:
         warps=options.warps,
         levels=options.levels,
         median=not options.no_median,
-        mask=load_marks(options.mask, first).reshape(first.extent) if options.mask else None,
+        mask=(unknown_in(first, options.mask), unknown_in(second, options.mask)),
         **solver_options(options),
     )
     require_finite(options.first, found.result)
@@ -100,7 +100,7 @@ def run(options: argparse.Namespace) -> Summary:
         write_kitti_flow(options.output, found.flow)
     elif suffix:
         pixels = flow_colours(found.flow) if suffix == ".png" else found.flow
-        write_picture(options.output, Picture(pixels, colour=True))
+        write_picture(options.output, Picture(pixels, colour=True, georeference=first.georeference))
     if options.plot:
         _plot(options.plot, first, found.flow)
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -30,7 +29,7 @@ from ._common import (
     solver_options,
 )
 from ._disparity_files import MAP_SUFFIXES, check_range, read_truth, write_cloud, write_map
-from ._picture_input import read_pair
+from ._picture_input import read_pair, unknown_in
 from ._picture_output import show, show_picture
 
 
@@ -168,23 +167,13 @@ def _given_range(
     return least, greatest
 
 
-def _masks(options: argparse.Namespace, left: Picture, right: Picture) -> tuple[Any, Any]:
-    own = left.unknown
-    if options.mask:
-        marks = np.atleast_3d(read_picture(options.mask).pixels).any(axis=2)
-        if marks.shape != left.extent:
-            raise ValueError(
-                f"{options.mask}: its size is {marks.shape}, but the pictures' is {left.extent}"
-            )
-        own = marks if own is None else marks | own
-    return own, right.unknown
-
-
 def _write(
     options: argparse.Namespace, left: Picture, match: StereoResult, calibration: Calibration | None
 ) -> None:
     if options.output:
-        check_range(options.output, np.nanmin(match.disparity), np.nanmax(match.disparity))
+        check_range(
+            options.output, float(np.nanmin(match.disparity)), float(np.nanmax(match.disparity))
+        )
         write_map(options.output, match.disparity, left)
     if options.confidence and match.confidence is not None:
         write_map(options.confidence, match.confidence, left)
@@ -230,7 +219,8 @@ def run(options: argparse.Namespace) -> Summary:
     )
     model = {name: getattr(options, name) for name in names} | solver_options(options)
     model["truncation"] = None if options.truncation == "none" else options.truncation
-    match = stereo(left.pixels, right.pixels, given, mask=_masks(options, left, right), **model)
+    masks = unknown_in(left, options.mask), right.unknown
+    match = stereo(left.pixels, right.pixels, given, mask=masks, **model)
     if not options.leads:
         return Summary()
     _write(options, left, match, calibration)

@@ -92,6 +92,7 @@ def sighted(
     offset = round(8 * sighting.row_offset) / 8
     way = "lower" if offset > 0 else "higher"
     warn(
-        f"the rows are not aligned: the right picture lies {abs(offset):g} rows {way}, which was corrected"
+        f"the rows are not aligned: the right picture lies {abs(offset):g} rows {way}, "
+        "which was corrected"
     )
     return disparities, offset
