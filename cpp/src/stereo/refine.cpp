@@ -177,8 +177,8 @@ void fill_from_background(Index columns, float steepest, ConstView<std::uint8_t>
 
 /// A plain surface is matched at its edges alone. So each long stretch of one colour without
 /// evidence runs straight between the labels at its own ends, whatever lies behind it.
-void span_blanks(const StereoView& view, ConstView<float> labels, ConstView<float> evidence,
-                 View<float> disparity) {
+void span_blanks(const StereoView& view, ConstView<std::uint8_t> valid, ConstView<float> labels,
+                 ConstView<float> evidence, View<float> disparity) {
   constexpr Index kShortest = 24;
   constexpr float kColourEdge = 20;
   const Index plane = view.rows() * view.columns();
@@ -194,6 +194,8 @@ void span_blanks(const StereoView& view, ConstView<float> labels, ConstView<floa
       for (end = begin + 1; end < last && continues(end);) ++end;
       const float slope = (labels[end - 1] - labels[begin]) / static_cast<float>(end - begin);
       if (end - begin < kShortest || std::abs(slope) > kSteepestSurface) continue;
+      // Where the two views agree on nearly all of it, its labels are better than a line.
+      if (5 * std::count(&valid[begin], &valid[begin] + (end - begin), 0) < end - begin) continue;
       for (Index i = begin; i < end; ++i)
         disparity[i] = labels[begin] + slope * static_cast<float>(i - begin);
     }
@@ -236,7 +238,7 @@ void finish_rows(const StereoBand& band, Index top, Index bottom, Labelled& labe
                              : ConstView<std::int16_t>(labelled.right).subspan(first, count));
   // Beliefs confirm a false match more readily than a solve of the right view does.
   if (!band.pair.is_convex() && settings.check)
-    drop_speckles(rows.columns, labels, std::min<Index>(200, band.pair.rows() * rows.columns / 100),
+    drop_speckles(rows.columns, labels, std::min<Index>(100, band.pair.rows() * rows.columns / 100),
                   valid);
   const MatchingCosts costs = band.costs(rows);
   const Buffer<float> evidence = evidence_for(costs, labels, valid);
@@ -244,7 +246,7 @@ void finish_rows(const StereoBand& band, Index top, Index bottom, Labelled& labe
   if (settings.subpixel) add_fractions(costs, valid, disparity);
   fill_from_background(rows.columns, band.pair.is_convex() ? 0 : kSteepestSurface, valid,
                        disparity);
-  if (!band.pair.is_convex()) span_blanks(band.left, labels, evidence, disparity);
+  if (!band.pair.is_convex()) span_blanks(band.left, valid, labels, evidence, disparity);
   follow_colours(band.left, valid, settings.subpixel, disparity);
 
   if (top == 0) {
@@ -261,9 +263,10 @@ void finish_rows(const StereoBand& band, Index top, Index bottom, Labelled& labe
       match.valid[i] = is_valid ? 1 : 0;
       match.disparity[i] = is_unknown || !(is_valid || settings.fill) ? NAN : disparity[i - first];
       const float decided = 0.5F + 0.5F * std::min(labelled.margins[i] / kClearMargin, 1.0F);
-      labelled.margins[i] = is_unknown ? 0
-                                       : std::clamp(evidence[i - first], 0.0F, 1.0F) * decided *
-                                             (is_valid ? 1 : 0.25F);
+      labelled.margins[i] = is_unknown
+                                ? 0
+                                : std::clamp(evidence[i - first] + kSlightEvidence, 0.0F, 1.0F) *
+                                      decided * (is_valid ? 1 : 0.25F);
     }
   };
   parallel_each(bottom - top, conclude_row, 4 * rows.columns);
