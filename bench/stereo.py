@@ -3,10 +3,10 @@
 Errors are the share of non-occluded pixels that are off by more than 1 (for Aloe, of all known
 pixels), or for D1 by more than 3 and 5%. The defaults were chosen on every second scene of
 Middlebury and KITTI, which are reported apart from the others, and on the one FlyingThings pair;
-the matching costs and two finishing rules on all six of Middlebury. OpenCV's StereoSGBM runs with its uniqueness, speckle
-and left-right filters, the left border padded and holes filled: on roads in mode 3WAY, grey, with
-block 5, P1 200 and P2 800, which is also its fastest; elsewhere in mode HH with block 3, P1 216 and
-P2 864. Its time leaves the filling out.
+the matching costs and two finishing rules on all six of Middlebury. OpenCV's StereoSGBM runs with
+its uniqueness, speckle and left-right filters, the left border padded and holes filled: on roads in
+mode 3WAY, grey, with block 5, P1 200 and P2 800, which is also its fastest; elsewhere in mode HH
+with block 3, P1 216 and P2 864. Its time leaves the filling out.
 
 The large pair is generated: textured ground with blocks on it, and noise. A sweep is one pass down
 the volume and one back, timed with its share of the checks but without the set-up. Memory is the
