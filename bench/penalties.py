@@ -70,7 +70,7 @@ def draw_convergence(problem: Bullseye) -> None:
                 )
                 return progress.seconds > 1.5
 
-            solve(objective, tol=1e-15, callback=note)
+            solve(objective, tol=0, callback=note)
             axes.semilogy(*np.transpose(trace), label=name)
         axes.set(title=title, xlabel="seconds", ylabel="relative distance to the minimiser")
         axes.legend()

@@ -53,7 +53,7 @@ def test_blurs_and_dense_rows_stay_with_the_method_that_suits_them(rng):
     blur = sparse.diags([0.2] * 5, range(-2, 3), shape=(40, 40))
     for matrix in (sparse.kron(blur, blur), rng.random((30, 1600))):
         misfit = ew.LeastSquares(rng.random(matrix.shape[0])) @ matrix
-        result = ew.solve(misfit + ew.L21() @ ew.Gradient((40, 40)), tol=0.5)
+        result = ew.solve(misfit + ew.L21() @ ew.Gradient((40, 40)), tol=0, max_iter=1)
         assert result.method == "NestedPDHG"
 
 

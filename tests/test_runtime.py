@@ -26,15 +26,15 @@ def test_the_thread_count_does_not_change_a_bit():
 
 
 def test_every_instruction_set_gives_the_same_answer():
+    # The default's metric is in single precision, so only its converged answers agree that well.
     program = """
 nested = ew.solvers.NestedPDHG().solve(objective, tol=0, max_iter=30)
 misfit = ew.LeastSquares(rng.standard_normal(3000)) @ matrix
 smooth = misfit + 1e3 * ew.LeastSquares() @ ew.Gradient(grid) + ew.Box(-1, 1)
 print(ew.show_config()["simd"], nested.objective, ew.solve(smooth, tol=1e-11).objective)
-print(ew.solve(objective, tol=0, max_iter=30).objective)
 """
     answers = [
-        run_python(PROBLEM + program, EDGEWISE_SIMD=level).split()[-4:]
+        run_python(PROBLEM + program, EDGEWISE_SIMD=level).split()[-3:]
         for level in ("baseline", "avx2", "avx512")
     ]
     assert answers[0][0] == "baseline"

@@ -25,10 +25,6 @@ Result<T> solve(const Objective<T>& objective, const Options<T>& options,
     if (suits(Algorithm::kIPiano))
       return forward_backward(objective, options, start, {.algorithm = Algorithm::kIPiano});
     if (suits(Algorithm::kReweighted)) return reweighted(objective, options, start);
-  } else if (std::is_same_v<T, double> && options.tol == 0) {
-    // The iterate itself is the answer, and FactoredPDHG's metric in single precision would show in
-    // it as a difference between processors.
-    return nested_pdhg(objective, options, start);
   } else if (const detail::SurfaceTerms<T> terms(objective); terms.has_long_rays()) {
     detail::FactoredWorkspace<T> workspace = {terms.factorisation(options)};
     if (workspace.factorisation) return detail::factored_pdhg(objective, options, start, workspace);

@@ -104,7 +104,8 @@ class Calibration:
         matrix = self.reprojection().astype(np.float32)
         rows, columns = np.indices(disparity.shape, np.float32, sparse=True)
         value, scale = (
-            m[0] * columns + m[1] * rows + m[2] * disparity + m[3] for m in matrix[[axis, 3]]
+            matrix[k, 0] * columns + matrix[k, 1] * rows + matrix[k, 2] * disparity + matrix[k, 3]
+            for k in (axis, 3)
         )
         return np.asarray(value / np.where(scale > 0, scale, np.nan), np.float32)
 
