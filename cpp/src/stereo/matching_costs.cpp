@@ -52,7 +52,7 @@ void MatchingCosts::fill(Index row, Index begin, Index end, float* out, Index st
 Buffer<std::int16_t> MatchingCosts::skewed(const StereoView& view, Index first_row, Index rows,
                                            Index left, Index slots) const {
   using kernels::kStripRows;
-  constexpr Index kSlot = kernels::kStripFeatures * kStripRows;
+  constexpr Index kSlot = Index{kernels::kStripFeatures} * kStripRows;
   Buffer<std::int16_t> features(slots * kSlot);
   for (Index lane = 0; lane < rows; ++lane) {
     const kernels::Features row = view.features(window_.top + first_row + lane);
@@ -75,7 +75,7 @@ Buffer<std::int16_t> MatchingCosts::skewed(const StereoView& view, Index first_r
 
 void MatchingCosts::fill_strip(Index first_row, Index rows, std::int16_t scale,
                                std::int16_t* out) const {
-  constexpr Index kSlot = kernels::kStripFeatures * kernels::kStripRows;
+  constexpr Index kSlot = Index{kernels::kStripFeatures} * kernels::kStripRows;
   const Index slots = columns() + kernels::kStripRows - 1;
   // The first label's match, counted from the leftmost one.
   const Index lead = direction_ > 0 ? labels() - 1 : 0;
@@ -91,7 +91,7 @@ void MatchingCosts::mend_sides(Index row, Index lane, std::int16_t scale, std::i
   const Index width = own_.columns();
   const kernels::Features own = own_.features(window_.top + row);
   const kernels::Features other = other_.features(window_.top + row);
-  const Index reach = std::min<Index>(own_.radius(), width);
+  const Index reach = std::min(own_.radius(), width);
   std::array<float, 4> costs{};
   for (Index l = 0; l < labels(); ++l) {
     const Index shift = -direction_ * (least_ + l);

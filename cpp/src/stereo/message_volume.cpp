@@ -264,7 +264,7 @@ double MessageVolume<T, S>::pass(bool forward, bool choose) {
     kernel = kernels::table<T>().labelling.quantised;
   else
     kernel = kernels::table<T>().labelling.exact;
-  const bool reads = margins_.size() > 0;
+  const bool reads = !margins_.empty();
   for (Finished& strip : finished_) strip.slots = 0;
   // A strip is claimed only once nothing can fail, so none waits for one that will never run.
   std::atomic<Index> claimed = 0;

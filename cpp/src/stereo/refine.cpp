@@ -253,7 +253,7 @@ void finish_rows(const StereoBand& band, Index top, Index bottom, Labelled& labe
     const Index pixels = labelled.result.x.size();
     match.disparity = Buffer<float>::unfilled(pixels);
     match.valid = Buffer<std::uint8_t>::unfilled(pixels);
-    if (labelled.margins.size() == 0) labelled.margins = Buffer<float>(pixels, kClearMargin);
+    if (labelled.margins.empty()) labelled.margins = Buffer<float>(pixels, kClearMargin);
   }
   const auto conclude_row = [&](Index k) {
     for (Index column = 0; column < rows.columns; ++column) {

@@ -32,7 +32,7 @@ class Patch {
     for (Index k = 0; k < std::ssize(taps_); ++k)
       taps_[k] = grey_at(left, (spot.row + k / kPatchSide - kPatchRadius) * left.columns +
                                    spot.column + k % kPatchSide - kPatchRadius);
-    level_ = std::accumulate(taps_.begin(), taps_.end(), 0.0F) / taps_.size();
+    level_ = std::accumulate(taps_.begin(), taps_.end(), 0.0F) / static_cast<float>(taps_.size());
     for (float& tap : taps_) tap -= level_;
     norm_ = std::sqrt(std::inner_product(taps_.begin(), taps_.end(), taps_.begin(), 0.0F));
   }
@@ -69,7 +69,7 @@ class Patch {
     for (Index i = 0; i < count; ++i) {
       const float sum = std::accumulate(&sums[i], &sums[i] + kPatchSide, 0.0F);
       const float square = std::accumulate(&squares[i], &squares[i] + kPatchSide, 0.0F);
-      const float spread = square - sum * sum / taps_.size();
+      const float spread = square - sum * sum / static_cast<float>(taps_.size());
       scores[i] =
           spread > 1e-5F * square && norm_ > 0 ? scores[i] / (norm_ * std::sqrt(spread)) : -1;
     }
@@ -168,6 +168,7 @@ Sighting sight(const Image& left, const Image& right, Index patches) {
         100 * left.columns);
   };
   std::vector<Spot> scouts;
+  scouts.reserve(kScouts);
   for (Index k = 0; k < kScouts; ++k)
     scouts.push_back(
         spots[static_cast<Index>(hashed_uniform(k) * static_cast<double>(spots.size()))]);

@@ -43,7 +43,7 @@ Labelled label_whole(const StereoBand& band, Options<float> options, Match& matc
   // A result from an older checkpoint has none.
   if (!found.result.memory.empty()) {
     found.margins = Buffer<float>(found.result.x.size());
-    Buffer<float> scores(found.result.x.size(), kInfinity);
+    Buffer<float> scores(found.result.x.size(), HUGE_VALF);
     found.add_beliefs(pair, all, found.result, scores);
     found.result.memory.clear();
   }

@@ -129,7 +129,7 @@ class Tiling {
 
   void label_band(Index top) {
     const StereoBand band(pair_, top - 1, top + tile_.rows + 1);
-    Buffer<float> right_scores(tile_.rows * pair_.columns(), kInfinity);
+    Buffer<float> right_scores(tile_.rows * pair_.columns(), HUGE_VALF);
     for (Index left = 0; left < pair_.columns(); left += tile_.columns) {
       const Window tile = clipped({top, left, tile_.rows, tile_.columns});
       const Result<float> solved =

@@ -95,11 +95,11 @@ void StereoView::describe_row(const Buffer<float>& grey, float noise, Index row)
   }
   std::vector<float> departures(columns_);
   unsigned bit = 0;
-  for (int down = -radius_; down <= radius_; ++down) {
-    for (int right = -radius_; right <= radius_; ++right) {
+  for (Index down = -radius_; down <= radius_; ++down) {
+    for (Index right = -radius_; right <= radius_; ++right) {
       const float* neighbours = centre + down * columns_ + right;
-      const Index first = std::max(-right, 0);
-      const Index last = columns_ - std::max(right, 0);
+      const Index first = std::max<Index>(-right, 0);
+      const Index last = columns_ - std::max<Index>(right, 0);
       // This spreads NaN to every pixel whose window holds one.
       for (Index i = first; !unknown_.empty() && i < last; ++i) along[i] += 0 * neighbours[i];
       if (down == 0 && right == 0) continue;
@@ -141,8 +141,8 @@ stereo::Smoothness<float> StereoView::smoothness(const Window& window, double fl
             share + (1 - share) / (1 + change * change / (kEdgeContrast * kEdgeContrast));
         // Whole weights lose nothing in sixteen bits.
         // NOLINTNEXTLINE(bugprone-incorrect-roundings): never negative, and std::round is a call
-        weights[row * window.columns + k] =
-            static_cast<float>(static_cast<int>(std::min(flat * kept, 1e7) + 0.5));
+        const auto whole = static_cast<int>(std::min(flat * kept, 1e7) + 0.5);
+        weights[row * window.columns + k] = static_cast<float>(whole);
       }
     };
     parallel_each(window.rows, weigh_row, 4 * window.columns);

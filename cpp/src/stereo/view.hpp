@@ -36,8 +36,8 @@ class StereoView {
   Index top() const { return top_; }
   Index rows() const { return rows_; }
   Index columns() const { return columns_; }
-  int radius() const { return radius_; }
-  int census_bits() const { return 4 * radius_ * (radius_ + 1); }
+  Index radius() const { return radius_; }
+  int census_bits() const { return static_cast<int>(4 * radius_ * (radius_ + 1)); }
   kernels::Features features(Index row) const;
   /// Three planes of colour, which grey pictures repeat. They are zero where unknown.
   const float* colours() const { return colours_.data(); }
@@ -54,7 +54,7 @@ class StereoView {
   Index top_;
   Index rows_;
   Index columns_;
-  int radius_;
+  Index radius_;
   Buffer<float> colours_;
   std::vector<std::uint8_t> unknown_;
   std::array<Buffer<std::uint32_t>, 2> census_;

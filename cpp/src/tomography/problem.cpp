@@ -135,7 +135,7 @@ void Problem<T>::set_penalty(const PenaltySettings& penalty) {
   model_ = {};
   model_.add_block(kSlowness, penalty_on(*grid_));
   matrix_ = model_.on(kSlowness, survey_->matrix);
-  workspace_ = std::make_shared<std::optional<FactoredWorkspace<T>>>();
+  workspace_ = std::make_shared<std::unique_ptr<FactoredWorkspace<T>>>();
 
   Buffer<T> forces(rows());
   Buffer<T> pull(grid_->size());
@@ -239,8 +239,11 @@ Result<T> Problem<T>::solve_with(FunctionPtr<T> misfit, OperatorPtr<T> op, doubl
   }
   const Objective<T>& objective = model.objective();
   if (weight == 0) return nested_pdhg(objective, options, start);
-  std::optional<FactoredWorkspace<T>>& workspace = *workspace_;
-  if (!workspace) workspace = {SurfaceTerms<T>(objective).factorisation(options)};
+  std::unique_ptr<FactoredWorkspace<T>>& workspace = *workspace_;
+  if (!workspace) {
+    workspace = std::make_unique<FactoredWorkspace<T>>();
+    workspace->factorisation = SurfaceTerms<T>(objective).factorisation(options);
+  }
   return workspace->factorisation ? factored_pdhg(objective, options, start, *workspace)
                                   : nested_pdhg(objective, options, start);
 }

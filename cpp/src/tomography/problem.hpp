@@ -108,7 +108,7 @@ class Problem final : public Family<T> {
   /// Without terms.
   Model<T> model_;
   /// Made for the first solve, and kept for all others with this penalty.
-  std::shared_ptr<std::optional<FactoredWorkspace<T>>> workspace_;
+  std::shared_ptr<std::unique_ptr<FactoredWorkspace<T>>> workspace_;
   double threshold_ = kInfinity;
   /// Outliers inflate the pull, and with it the weight from which a search starts.
   double calming_of_weight_ = 1;

@@ -102,7 +102,8 @@ class Calibration:
 
     def _coordinate(self, disparity: Floats, axis: int) -> Floats:
         matrix = self.reprojection().astype(np.float32)
-        rows, columns = np.indices(disparity.shape, np.float32, sparse=True)
+        rows = np.arange(len(disparity), dtype=np.float32)[:, None]
+        columns = np.arange(disparity.shape[1], dtype=np.float32)
         value, scale = (
             matrix[k, 0] * columns + matrix[k, 1] * rows + matrix[k, 2] * disparity + matrix[k, 3]
             for k in (axis, 3)
