@@ -135,25 +135,32 @@ void costs_at(const MatchPrices& prices, const Features& own, const Features& ot
   });
 }
 
-/// Calls visit(weight, value) for the neighbours of a vector of pixels that lie in the picture.
+/// Calls visit(weight, value, right, down) for the neighbours of a vector of pixels that lie in the picture.
 template <class Lanes, class Visit>
-void for_neighbours(const Neighbourhood& n, Lanes lanes, Index row, Index i, Visit visit) {
+[[gnu::always_inline]] inline void for_neighbours(const Neighbourhood& n, Lanes lanes, Index row, Index i, Visit visit) {
   const Index plane = n.rows * n.columns;
+  const bool is_inner = i >= n.radius * n.spacing && i + kWidth<float> + n.radius * n.spacing <= n.columns;
   Floats colour[3];
   for (int c = 0; c < 3; ++c) colour[c] = lanes.load(n.colours + c * plane + row * n.columns + i);
   for (Index down = -n.radius * n.spacing; down <= n.radius * n.spacing; down += n.spacing) {
     if (row + down < 0 || row + down >= n.rows) continue;
     for (Index right = -n.radius * n.spacing; right <= n.radius * n.spacing; right += n.spacing) {
+      const auto from = [&](auto inside) {
+        const Index at = (row + down) * n.columns + i + right;
+        Floats change{};
+        for (int c = 0; c < 3; ++c)
+          change += abs(inside.load(n.colours + c * plane + at) - colour[c]);
+        change *= n.inverse_contrast;
+        visit(inside.load(n.trust + at) / (1.0F + change * change), inside.load(n.values + at),
+              static_cast<float>(right), static_cast<float>(down));
+      };
+      if (is_inner) {
+        from(Whole<float>{});
+        continue;
+      }
       const Index first = max<Index>(-i - right, 0);
       const Index end = min<Index>(n.columns - i - right, lanes.end);
-      if (first >= end) continue;
-      const Part<float> inside = {static_cast<int>(first), static_cast<int>(end)};
-      const Index at = (row + down) * n.columns + i + right;
-      Floats change{};
-      for (int c = 0; c < 3; ++c)
-        change += abs(inside.load(n.colours + c * plane + at) - colour[c]);
-      change *= n.inverse_contrast;
-      visit(inside.load(n.trust + at) / (1.0F + change * change), inside.load(n.values + at));
+      if (first < end) from(Part<float>{static_cast<int>(first), static_cast<int>(end)});
     }
   }
 }
@@ -168,7 +175,7 @@ void weighted_median(const Neighbourhood& neighbourhood, Index row, float* out) 
     const Floats own = lanes.load(n.values + row * n.columns + i);
     Floats low = own;
     Floats high = own;
-    for_neighbours(n, lanes, row, i, [&](Floats weight, Floats value) {
+    for_neighbours(n, lanes, row, i, [&](Floats weight, Floats value, float, float) {
       weights[count] = weight;
       values[count++] = value;
       total += weight;
@@ -194,24 +201,47 @@ void weighted_median(const Neighbourhood& neighbourhood, Index row, float* out) 
   });
 }
 
-void weighted_mean(const Neighbourhood& neighbourhood, Index row, float* out) {
+void weighted_plane(const Neighbourhood& neighbourhood, Index row, float* along, float* across,
+                    float* out) {
   for_lanes<float>(0, neighbourhood.columns, [=, n = neighbourhood](auto lanes, Index i) {
     const Floats own = lanes.load(n.values + row * n.columns + i);
-    Floats total{};
-    Floats sum{};
-    for_neighbours(n, lanes, row, i, [&](Floats weight, Floats value) {
-      weight = abs(value - own) < n.tolerance ? weight : Floats{};
-      total += weight;
-      sum += weight * (value - own);
+    const Floats slopes[2] = {lanes.load(along + i), lanes.load(across + i)};
+    // Sums over the places x and y and the departures z.
+    struct {
+      Floats one, x, y, z, xx, xy, yy, xz, yz;
+    } sum{};
+    for_neighbours(n, lanes, row, i, [&](Floats weight, Floats value, float x, float y) {
+      const Floats z = value - (own + slopes[1] * y) - slopes[0] * x;
+      weight = abs(z) < n.tolerance ? weight : Floats{};
+      const Floats weight_x = weight * x;
+      const Floats weight_y = weight * y;
+      sum = {sum.one + weight,      sum.x + weight_x,      sum.y + weight_y,
+             sum.z + weight * z,    sum.xx + weight_x * x, sum.xy + weight_x * y,
+             sum.yy + weight_y * y, sum.xz + weight_x * z, sum.yz + weight_y * z};
     });
-    lanes.store(out + i, own + sum / max(total, splat(kTiny<float>)));
+    const Floats share = 1.0F / max(sum.one, splat(kTiny<float>));
+    const Floats x = share * sum.x;
+    const Floats y = share * sum.y;
+    const Floats z = share * sum.z;
+    // It keeps the slopes where the neighbours are few or in a line.
+    const float damping = 0.3F * static_cast<float>(n.spacing * n.spacing);
+    const Floats xx = share * sum.xx - x * x + damping;
+    const Floats yy = share * sum.yy - y * y + damping;
+    const Floats xy = share * sum.xy - x * y;
+    const Floats xz = share * sum.xz - x * z;
+    const Floats yz = share * sum.yz - y * z;
+    const Floats inverse = 1.0F / (xx * yy - xy * xy);
+    const Floats turns[2] = {inverse * (yy * xz - xy * yz), inverse * (xx * yz - xy * xz)};
+    lanes.store(out + i, own + (z - turns[0] * x - turns[1] * y));
+    lanes.store(along + i, slopes[0] + turns[0]);
+    lanes.store(across + i, slopes[1] + turns[1]);
   });
 }
 
 }  // namespace
 
 StereoKernels stereo_kernels() {
-  return {costs, strip_costs, costs_at, weighted_median, weighted_mean};
+  return {costs, strip_costs, costs_at, weighted_median, weighted_plane};
 }
 
 }  // namespace edgewise::kernels::EDGEWISE_ISA

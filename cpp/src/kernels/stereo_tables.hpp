@@ -89,7 +89,7 @@ struct Neighbourhood {
   Index radius;
   Index spacing;
   float inverse_contrast;
-  /// The median replaces only values further than this from it; the mean takes only nearer ones.
+  /// The median replaces only values further than this from it; a plane is fitted to nearer ones.
   float tolerance;
 };
 
@@ -107,7 +107,9 @@ struct StereoKernels {
                    const float* labels, Index least, int direction, float* out, Index begin,
                    Index end, Index columns);
   void (*weighted_median)(const Neighbourhood&, Index row, float* out);
-  void (*weighted_mean)(const Neighbourhood&, Index row, float* out);
+  /// Fits a plane to the neighbours that lie near the one with the row's slopes, along the row and
+  /// across it, and leaves its height in `out` and its slopes in their place.
+  void (*weighted_plane)(const Neighbourhood&, Index row, float* along, float* across, float* out);
 };
 
 }  // namespace edgewise::kernels

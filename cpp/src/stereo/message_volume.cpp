@@ -42,19 +42,18 @@ void persist_ranks(Archive& archive, const Communicator& comm, Buffer<S>& own) {
 }  // namespace
 
 template <class T, class S>
-MessageVolume<T, S>::MessageVolume(const stereo::Costs<T>& costs,
-                                   const stereo::Smoothness<T>& smoothness, double scale,
-                                   const Communicator* comm)
+MessageVolume<T, S>::MessageVolume(Index rows, Index columns, Index labels, double scale,
+                                   float truncation, const Communicator* comm)
     : comm_(comm),
-      all_rows_(costs.rows()),
+      all_rows_(rows),
       first_row_(comm != nullptr ? band_start(comm->rank()) : 0),
       rows_(comm != nullptr ? band_start(comm->rank() + 1) - first_row_ : all_rows_),
-      columns_(costs.columns()),
-      labels_(costs.labels()),
+      columns_(columns),
+      labels_(labels),
       strips_(ceil_div(rows_, kStripRows)),
       slots_(columns_ + kStripRows - 1),
       scale_(scale),
-      truncation_(rounded_down(smoothness.truncation)),
+      truncation_(truncation),
       work_(3 * labels_ * kStripRows) {
   const Index pixels = start_of(strips_) + kStripRows;
   const Index border = (strips_ + 1) * (slots_ + kStripRows);
@@ -69,7 +68,14 @@ MessageVolume<T, S>::MessageVolume(const stereo::Costs<T>& costs,
   for (Buffer<S>& messages : received_) messages = Buffer<S>(comm != nullptr ? border_size() : 0);
   bounds_ = Buffer<double>(strips_);
   finished_ = std::vector<Finished>(strips_);
+}
 
+template <class T, class S>
+MessageVolume<T, S>::MessageVolume(const stereo::Costs<T>& costs,
+                                   const stereo::Smoothness<T>& smoothness, double scale,
+                                   const Communicator* comm)
+    : MessageVolume(costs.rows(), costs.columns(), costs.labels(), scale,
+                    rounded_down(smoothness.truncation), comm) {
   const auto stored = [&](double weight) {
     return static_cast<S>(std::is_integral_v<S> ? std::min(scale * weight, kMessageCeiling / 2)
                                                 : weight);

@@ -11,6 +11,7 @@
 
 namespace edgewise::detail {
 
+
 /// A message never exceeds this in 16 bits, nor a cost kCostCeiling: four and one must add up.
 inline constexpr double kMessageCeiling = 7000;
 inline constexpr double kCostCeiling = 4000;
@@ -37,6 +38,10 @@ class MessageVolume {
   MessageVolume(const stereo::Costs<T>& costs, const stereo::Smoothness<T>& smoothness,
                 double scale, const Communicator* comm);
 
+  /// Starts the messages from those of the same problem on blocks of pixels, which carry news
+  /// across plain regions in far fewer sweeps. Any messages give a true bound.
+  void start_from_blocks();
+
   /// A pass from the top left and one back. Returns a lower bound on the energy, and leaves a
   /// labelling in `labels` unless that is empty.
   double sweep(View<T> labels);
@@ -49,6 +54,15 @@ class MessageVolume {
   void persist(Archive& archive);
 
  private:
+  /// Without costs or weights yet.
+  MessageVolume(Index rows, Index columns, Index labels, double scale, float truncation,
+                const Communicator* comm);
+  /// Calls visit(place of the first pixel, of the first block, and of that block's first cost) for
+  /// each column of blocks in each strip.
+  template <class Visit>
+  void for_blocks(const MessageVolume& blocks, Visit visit) const;
+  void average_into(MessageVolume& blocks) const;
+  void spread_messages(const MessageVolume& blocks);
   /// The first row of a rank's band.
   Index band_start(int rank) const;
   View<S> border(Index strip) {

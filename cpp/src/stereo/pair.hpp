@@ -51,8 +51,9 @@ struct StereoBand {
     // The price of a unit jump between pixels of one colour, and the share left across an edge.
     const double flat = pair.is_convex() ? 30 : 40;
     const float share = pair.is_convex() ? 0.13F : 0.2F;
+    const float contrast = pair.is_convex() ? 12 : 17;
     auto made =
-        (direction > 0 ? left : right).smoothness(window, pair.settings.weight * flat, share);
+        (direction > 0 ? left : right).smoothness(window, pair.settings.weight * flat, share, contrast);
     made.truncation = pair.settings.truncation;
     return made;
   }

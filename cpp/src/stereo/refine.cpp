@@ -63,45 +63,59 @@ void drop_speckles(Index columns, ConstView<float> labels, std::size_t smallest,
   }
 }
 
-/// How much better valid labels match than those a few steps away, as a share of the dearest cost,
-/// in the mean over a window.
-Buffer<float> evidence_for(const MatchingCosts& costs, ConstView<float> labels,
-                           ConstView<std::uint8_t> valid) {
-  constexpr int kSteps = 4;
-  constexpr Index kRadius = 6;
-  const Index rows = costs.rows();
-  const Index columns = costs.columns();
-  auto along = Buffer<float>::unfilled(rows * columns);
+/// The means of value(pixel, column) over the squares around the pixels, as far as they are inside.
+template <class Value>
+Buffer<float> window_means(Index size, Index columns, Index radius, const Value& value) {
+  const Index rows = size / columns;
+  auto along = Buffer<float>::unfilled(size);
   const auto average_rows = [&](Index begin, Index end) {
-    Buffer<float> own(3 * columns);
     Buffer<float> running(columns + 1);
-    for (Index row = begin; row < end; ++row) {
-      for (int k = 0; k < 3; ++k)
-        costs.at_labels(row, &labels[row * columns], (k - 1) * kSteps, &own[k * columns]);
+    for (Index first = begin * columns; first < end * columns; first += columns) {
+      float sum = 0;
+      for (Index i = 0; i < columns; ++i) running[i + 1] = sum += value(first + i, i);
       for (Index i = 0; i < columns; ++i) {
-        const float gain = std::min(own[i], own[2 * columns + i]) - own[columns + i];
-        running[i + 1] = running[i] + (valid[row * columns + i] != 0 ? gain : 0);
-      }
-      for (Index i = 0; i < columns; ++i) {
-        const Index from = std::max<Index>(i - kRadius, 0);
-        const Index to = std::min(i + kRadius + 1, columns);
-        along[row * columns + i] = (running[to] - running[from]) / static_cast<float>(to - from);
+        const Index from = std::max<Index>(i - radius, 0);
+        const Index to = std::min(i + radius + 1, columns);
+        along[first + i] = (running[to] - running[from]) / static_cast<float>(to - from);
       }
     }
   };
-  parallel_ranges(rows, average_rows, 32 * columns);
-  Buffer<float> means(rows * columns);
+  parallel_ranges(rows, average_rows, 8 * columns);
+  Buffer<float> means(size);
   const auto average_down = [&](Index row) {
-    const Index from = std::max<Index>(row - kRadius, 0);
-    const Index to = std::min(row + kRadius + 1, rows);
-    const auto share = static_cast<float>(1 / (costs.ceiling() * static_cast<double>(to - from)));
+    const Index from = std::max<Index>(row - radius, 0);
+    const Index to = std::min(row + radius + 1, rows);
+    const float share = 1 / static_cast<float>(to - from);
     for (Index r = from; r < to; ++r) {
       for (Index i = 0; i < columns; ++i)
         means[row * columns + i] += share * along[r * columns + i];
     }
   };
-  parallel_each(rows, average_down, 4 * columns);
+  parallel_each(rows, average_down, radius * columns);
   return means;
+}
+
+/// How much better valid labels match than those a few steps away, as a share of the dearest cost,
+/// in the mean over a window.
+Buffer<float> evidence_for(const MatchingCosts& costs, ConstView<float> labels,
+                           ConstView<std::uint8_t> valid) {
+  constexpr int kSteps = 4;
+  const Index columns = costs.columns();
+  const auto unit = static_cast<float>(1 / costs.ceiling());
+  auto gains = Buffer<float>::unfilled(std::ssize(labels));
+  const auto compare_rows = [&](Index begin, Index end) {
+    Buffer<float> own(3 * columns);
+    for (Index row = begin; row < end; ++row) {
+      for (int k = 0; k < 3; ++k)
+        costs.at_labels(row, &labels[row * columns], (k - 1) * kSteps, &own[k * columns]);
+      for (Index i = 0; i < columns; ++i) {
+        gains[row * columns + i] = unit * static_cast<float>(valid[row * columns + i]) *
+                                   (std::min(own[i], own[2 * columns + i]) - own[columns + i]);
+      }
+    }
+  };
+  parallel_ranges(costs.rows(), compare_rows, 32 * columns);
+  return window_means(gains.size(), columns, 6, [&](Index i, Index) { return gains[i]; });
 }
 
 /// Adds the fraction at which a V through the costs around each label has its tip.
@@ -203,13 +217,13 @@ void span_blanks(const StereoView& view, ConstView<std::uint8_t> valid, ConstVie
   parallel_each(view.rows(), span_row, 4 * view.columns());
 }
 
-/// Aligns jumps with colour edges, and if `smooth`, evens out the steps between whole labels.
+/// Aligns jumps with colour edges, and if `smooth`, turns the stairs of whole labels into slopes.
 void follow_colours(const StereoView& view, ConstView<std::uint8_t> valid, bool smooth,
                     Buffer<float>& disparity) {
   Buffer<float> trust(disparity.size());
   parallel_each(trust.size(), [&](Index i) { trust[i] = valid[i] != 0 ? 1 : 0.3F; });
   Buffer<float> filtered(disparity.size());
-  const auto filter = [&](auto kernel, Index radius, Index spacing, float contrast,
+  const auto filter = [&](const auto& kernel, Index radius, Index spacing, float contrast,
                           float tolerance) {
     const kernels::Neighbourhood around = {view.rows(),      view.columns(), view.colours(),
                                            disparity.data(), trust.data(),   radius,
@@ -219,8 +233,35 @@ void follow_colours(const StereoView& view, ConstView<std::uint8_t> valid, bool 
         64 * view.columns());
     std::swap(disparity, filtered);
   };
-  filter(kernels::table<float>().stereo.weighted_median, 3, 1, 25, 1);
-  if (smooth) filter(kernels::table<float>().stereo.weighted_mean, 4, 2, 50, 1.5F);
+  const kernels::StereoKernels& table = kernels::table<float>().stereo;
+  filter(table.weighted_median, 3, 1, 25, 1);
+  if (!smooth) return;
+  Buffer<float> along(disparity.size());
+  Buffer<float> across(disparity.size());
+  const auto fit_planes = [&](const kernels::Neighbourhood& around, Index row, float* out) {
+    table.weighted_plane(around, row, &along[row * view.columns()], &across[row * view.columns()], out);
+  };
+  // The slopes of the first fit let the second reach farther on a steep surface.
+  filter(fit_planes, 3, 2, 50, 1.75F);
+  filter(fit_planes, 3, 4, 50, 1.1F);
+}
+
+/// From 0 to 1: low near jumps, among invalid pixels, and where the filters moved `matched`.
+Buffer<float> steadiness(Index columns, ConstView<std::uint8_t> valid, ConstView<float> matched,
+                         ConstView<float> disparity) {
+  const Index size = std::ssize(disparity);
+  Buffer<float> jumps = window_means(size, columns, 3, [&](Index i, Index column) {
+    const auto step = [&](Index by) { return std::abs(disparity[i + by] - disparity[i]); };
+    return std::min(step(column + 1 < columns ? 1 : 0) + step(i + columns < size ? columns : 0), 4.0F);
+  });
+  const Buffer<float> moves = window_means(size, columns, 4, [&](Index i, Index) {
+    return std::min(std::abs(disparity[i] - matched[i]), 2.0F);
+  });
+  const Buffer<float> shares = window_means(size, columns, 10, [&](Index i, Index) { return valid[i]; });
+  parallel_each(size, [&](Index i) {
+    jumps[i] = shares[i] * shares[i] / ((1 + 3 * jumps[i]) * (1 + 4 * moves[i]));
+  });
+  return jumps;
 }
 
 }  // namespace
@@ -247,7 +288,10 @@ void finish_rows(const StereoBand& band, Index top, Index bottom, Labelled& labe
   fill_from_background(rows.columns, band.pair.is_convex() ? 0 : kSteepestSurface, valid,
                        disparity);
   if (!band.pair.is_convex()) span_blanks(band.left, valid, labels, evidence, disparity);
+  const Buffer<float> matched = Buffer<float>::copy_of(disparity);
   follow_colours(band.left, valid, settings.subpixel, disparity);
+  const Buffer<float> steady = steadiness(rows.columns, valid, matched, disparity);
+  const auto last = static_cast<float>(costs.labels() - 1);
 
   if (top == 0) {
     const Index pixels = labelled.result.x.size();
@@ -261,12 +305,10 @@ void finish_rows(const StereoBand& band, Index top, Index bottom, Labelled& labe
       const bool is_valid = valid[i - first] != 0 && evidence[i - first] > kLeastEvidence;
       const bool is_unknown = band.left.is_unknown(top + k, column);
       match.valid[i] = is_valid ? 1 : 0;
-      match.disparity[i] = is_unknown || !(is_valid || settings.fill) ? NAN : disparity[i - first];
+      match.disparity[i] = is_unknown || !(is_valid || settings.fill) ? NAN : std::clamp(disparity[i - first], 0.0F, last);
       const float decided = 0.5F + 0.5F * std::min(labelled.margins[i] / kClearMargin, 1.0F);
-      labelled.margins[i] = is_unknown
-                                ? 0
-                                : std::clamp(evidence[i - first] + kSlightEvidence, 0.0F, 1.0F) *
-                                      decided * (is_valid ? 1 : 0.25F);
+      const float distinct = std::clamp(evidence[i - first] + kSlightEvidence, 0.0F, 1.0F);
+      labelled.margins[i] = is_unknown ? 0 : steady[i - first] * std::sqrt(distinct * decided * (is_valid ? 1 : 0.25F));
     }
   };
   parallel_each(bottom - top, conclude_row, 4 * rows.columns);

@@ -5,7 +5,7 @@
 namespace edgewise::detail {
 
 /// A finished row depends on the labels no farther away than this.
-inline constexpr Index kFinishingReach = 24;
+inline constexpr Index kFinishingReach = 32;
 
 /// From whole labels to the map and its validity, in the rows from `top` to `bottom` of a band.
 /// Their margins become confidences. Disparities still count from the least one.

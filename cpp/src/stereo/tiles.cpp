@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "stereo/labelling_method.hpp"
+#include "stereo/refine.hpp"
 
 namespace edgewise::detail {
 namespace {
@@ -202,10 +203,10 @@ Window largest_tile(const StereoPair& pair, double tol) {
     const auto pixels = static_cast<double>(whole.rows * whole.columns);
     // The pictures, labels and margins; a band's features; and a tile's skewed volume.
     const double kept = pixels * (4 * samples + 10);
-    const double band = 72.0 * static_cast<double>((rows + 2 * kSeamReach) * whole.columns);
+    const double band = 72.0 * static_cast<double>((rows + 2 * kFinishingReach) * whole.columns);
     const auto skewed = static_cast<double>(ceil_div(rows, kernels::kStripRows) *
                                             kernels::kStripRows * (columns + kernels::kStripRows));
-    const double cell = tol >= 4e-3 || tol == 0 ? 6.3 : 12.6;
+    const double cell = tol >= 4e-3 || tol == 0 ? 6.9 : 12.6;
     const double volume = skewed * (cell * static_cast<double>(pair.labels()) + 64);
     // Finishing adds the map and its validity.
     return kept + band + std::max(volume, 5 * pixels + band / 2);

@@ -10,7 +10,6 @@ namespace {
 // Brightness counts in units where its deviation is kContrast.
 constexpr double kContrast = 55;
 constexpr float kFullSlopeMismatch = 3;
-constexpr float kEdgeContrast = 12;
 // The difference of two slopes must fit in 16 bits.
 constexpr float kSteepest = 16000;
 
@@ -93,6 +92,12 @@ void StereoView::describe_row(const Buffer<float>& grey, float noise, Index row)
     slopes_[1][row * columns_ + i] =
         whole_slope(kSlopePrices[1] * kUnit * (centre[i + columns_] - centre[i - columns_]));
   }
+  // One noisy pixel would otherwise flip its whole census.
+  std::vector<float> reference(centre, centre + columns_);
+  for (Index i = 0; noise > 0 && i < columns_; ++i) {
+    reference[i] = 0.5F * centre[i] + 0.125F * (centre[inside(i - 1)] + centre[inside(i + 1)] +
+                                                centre[i - columns_] + centre[i + columns_]);
+  }
   std::vector<float> departures(columns_);
   unsigned bit = 0;
   for (Index down = -radius_; down <= radius_; ++down) {
@@ -106,7 +111,7 @@ void StereoView::describe_row(const Buffer<float>& grey, float noise, Index row)
       std::uint32_t* words = &census_[bit / 32][row * columns_];
       std::uint32_t* known = inside_[bit / 32].data();
       const std::uint32_t flag = 1U << (bit++ % 32);
-      for (Index i = first; i < last; ++i) words[i] |= neighbours[i] < centre[i] ? flag : 0;
+      for (Index i = first; i < last; ++i) words[i] |= neighbours[i] < reference[i] ? flag : 0;
       for (Index i = first; row == 0 && i < last; ++i) known[i] |= flag;
       for (Index i = first; i < last; ++i)
         departures[i] = std::max(departures[i], std::abs(neighbours[i] - centre[i]));
@@ -127,7 +132,7 @@ kernels::Features StereoView::features(Index row) const {
 }
 
 stereo::Smoothness<float> StereoView::smoothness(const Window& window, double flat,
-                                                 float share) const {
+                                                 float share, float contrast) const {
   const Index pixels = rows_ * columns_;
   const auto towards = [&](Index stride) {
     Buffer<float> weights(window.rows * window.columns);
@@ -138,7 +143,7 @@ stereo::Smoothness<float> StereoView::smoothness(const Window& window, double fl
         for (Index at = first + k; at < 3 * pixels; at += pixels)
           change += std::abs(colours_[at + stride] - colours_[at]);
         const float kept =
-            share + (1 - share) / (1 + change * change / (kEdgeContrast * kEdgeContrast));
+            share + (1 - share) / (1 + change * change / (contrast * contrast));
         // Whole weights lose nothing in sixteen bits.
         // NOLINTNEXTLINE(bugprone-incorrect-roundings): never negative, and std::round is a call
         const auto whole = static_cast<int>(std::min(flat * kept, 1e7) + 0.5);
