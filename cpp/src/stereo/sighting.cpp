@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "core/median.hpp"
 #include "core/parallel.hpp"
 #include "core/random.hpp"
 #include "stereo/view.hpp"
@@ -121,8 +122,7 @@ double median_over(const std::vector<Spot>& spots, const Read& read) {
   for (const Spot& spot : spots) {
     if (!std::isnan(spot.disparity)) values.push_back(read(spot));
   }
-  std::ranges::sort(values);
-  return std::ssize(values) < kFewestSightings / 2 ? 0 : values[values.size() / 2];
+  return std::ssize(values) < kFewestSightings / 2 ? 0 : median_of(values);
 }
 
 /// The best textured of a few places in each cell of a grid, row by row.

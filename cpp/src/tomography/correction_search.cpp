@@ -32,7 +32,7 @@ CorrectionSearch<T>::CorrectionSearch(const SmoothModel<T>& model, const HeldOut
       if (block == kStations) try_both_ends();
       dampings_.has(block) ? tune(block) : try_with(block);
     }
-    if (dampings_ == earlier && dampings_.threshold == earlier.threshold) break;
+    if (dampings_ == earlier) break;
     if (!map_weight) {
       tune(kMap);
       smoothest = best_.smoothest;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/median.hpp"
 #include "edgewise/tomography/invert.hpp"
 #include "models/model.hpp"
 #include "models/weight_search.hpp"
@@ -9,13 +10,6 @@
 namespace edgewise::tomography::detail {
 
 using namespace edgewise::detail;
-
-/// The upper median. It reorders the values.
-inline double median_of(View<double> values) {
-  const auto middle = values.begin() + std::ssize(values) / 2;
-  std::ranges::nth_element(values, middle);
-  return *middle;
-}
 
 /// A survey as a family of objectives, over penalty weights and weights of the rows. It borrows its
 /// arguments, and copies share all arrays.

@@ -14,6 +14,8 @@ enum Block : std::uint8_t { kMap, kOffset, kStations, kEvents, kClocks, kAnisotr
 struct Dampings : std::array<double, kBlocks> {
   Dampings() : std::array<double, kBlocks>() { fill(kInfinity); }
 
+  bool operator==(const Dampings&) const = default;
+
   bool has(Block block) const { return (*this)[block] < kInfinity; }
   bool has_terms() const { return has(kStations) || has(kEvents) || has(kClocks); }
   bool has_corrections() const { return has_terms() || has(kOffset) || has(kAnisotropy); }

@@ -1,6 +1,7 @@
 #include <array>
 #include <cmath>
 
+#include "core/median.hpp"
 #include "core/random.hpp"
 #include "models/denoising/problem.hpp"
 
@@ -72,10 +73,8 @@ double deviation_of_noise(const Denoising<T>& problem) {
       levels * levels < 4 * squares * static_cast<double>(std::ssize(sizes) + flat))
     return std::sqrt(squares / levels);
   if (5 * std::ssize(sizes) <= flat || sizes.empty()) return 0;
-  const auto middle = sizes.begin() + std::ssize(sizes) / 2;
-  std::ranges::nth_element(sizes, middle);
   constexpr double kMedianOfNormal = 0.6745;
-  return *middle / kMedianOfNormal;
+  return median_of(sizes) / kMedianOfNormal;
 }
 
 template double deviation_of_noise(const Denoising<float>&);
