@@ -68,6 +68,27 @@ def test_texture_is_not_taken_for_noise(texture, as_white):
     assert denoise(clean).weight == as_white(clean).weight
 
 
+def patchwork(rng):
+    """A clean scene of materials, each with a fine grain of its own strength."""
+    strengths = rng.permutation(np.geomspace(2, 12, 16)).reshape(4, 4)
+    grain = ndimage.gaussian_filter(rng.standard_normal((256, 256)), 0.8)
+    tones, strengths = (
+        np.kron(a, np.ones((64, 64))) for a in (rng.uniform(60, 200, (4, 4)), strengths)
+    )
+    return (tones + strengths * grain / grain.std()).astype(np.float32)
+
+
+def test_the_grain_of_materials_is_not_taken_for_noise(as_white, rng):
+    clean = patchwork(rng)
+    assert denoise(clean).weight == as_white(clean).weight
+
+
+def test_noise_on_the_grain_of_materials_is_found(as_white, rng):
+    clean = patchwork(rng)
+    noisy = with_noise(clean, rng, 0.8)
+    assert np.std(denoise(noisy).x - clean) < 0.75 * np.std(as_white(noisy).x - clean)
+
+
 def test_scale_holes_and_saturation_do_not_mislead(rng):
     noisy = with_noise(GREY, rng, 0.8)
     assert denoise(noisy / 1000 + 1).weight == pytest.approx(denoise(noisy).weight / 1000, rel=0.02)

@@ -114,6 +114,16 @@ double unevenness(const std::vector<Details>& octaves) {
   return std::max(least, 1.0);
 }
 
+/// How far to trust that the grain of the flattest parts is noise, from 0 to 1. Noise lies on every
+/// surface alike, whereas each material has a grain of its own. `excess` is the fine detail of a
+/// typical patch over that of the flattest parts, and reaches 1.6 in photographs at high ISO. Noise
+/// that is much weaker than the scene's grain costs little if it is left in.
+double trust_in_grain(double excess) {
+  constexpr double kOfNoise = 1.65;
+  constexpr double kOfMaterials = 1.95;
+  return std::clamp((kOfMaterials - excess) / (kOfMaterials - kOfNoise), 0.0, 1.0);
+}
+
 /// White noise blurred by `taps` along both axes. It is drawn with a margin, so has no border.
 Buffer<double> blurred_noise(Index rows, Index columns, const std::vector<double>& taps,
                              std::uint64_t seed) {
@@ -193,9 +203,16 @@ std::optional<CorrelatedNoise> find_correlated_noise(const Denoising<T>& problem
   const bool between_neighbours = *last > 0 && noise.deviation() > kClearly * white_deviation;
   const bool between_channels = *last == 0 && profiles[0][0] > kClearly * noise.deviation();
   if (!between_neighbours && !between_channels) return std::nullopt;
-  const double gain = std::pow(unevenness(octaves), 2);
+  const double trust =
+      between_neighbours
+          ? trust_in_grain(details_in_typical_patch(problem, 2) / octaves[1].quiet[0])
+          : 1;
+  if (trust == 0) return std::nullopt;
+  const double gain = std::pow(trust * unevenness(octaves), 2);
   for (CorrelatedNoise::Layers& layers : noise.variances) {
     for (double& variance : layers) variance *= gain;
+    // In doubt, blend towards white noise, so that like pictures get like weights.
+    layers[0] += (1 - trust * trust) * white_deviation * white_deviation;
   }
   return noise;
 }

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <span>
 
+#include "core/median.hpp"
 #include "core/random.hpp"
 #include "operators/vectors.hpp"
 
@@ -79,17 +80,20 @@ Tile measure_tile(const Denoising<T>& picture, Index corner, Index box, double l
   return 2 * clipped <= channels * side * side ? tile : Tile{};
 }
 
-double upper_median(std::vector<double>& values) {
-  const auto middle = values.begin() + std::ssize(values) / 2;
-  std::ranges::nth_element(values, middle);
-  return *middle;
-}
-
 double detail_deviation(std::span<const Tile> tiles, Index component) {
   std::vector<double> sizes;
   for (const Tile& tile : tiles) sizes.push_back(std::abs(tile.details[component]));
   constexpr double kMedianOfNormal = 0.6745;
-  return upper_median(sizes) / kMedianOfNormal;
+  return median_of(sizes) / kMedianOfNormal;
+}
+
+/// A place for the corner of a square, anywhere in the picture.
+Index scattered_corner(const Shape& shape, Index side, Index key) {
+  const auto place = [&](Index axis) {
+    return static_cast<Index>(hashed_uniform(2 * key + axis) *
+                              static_cast<double>(shape[axis] - side + 1));
+  };
+  return place(0) * shape[1] + place(1);
 }
 
 /// Reorders the tiles.
@@ -114,12 +118,9 @@ std::optional<Details> quiet_details(const Denoising<T>& picture, Index box) {
   const Index side = 3 * box;
   if (side > std::min(rows, columns)) return std::nullopt;
   const auto range = range_of(picture.data.entries());
-  const auto place = [&](Index key, Index extent) {
-    return static_cast<Index>(hashed_uniform(key) * static_cast<double>(extent - side + 1));
-  };
   std::vector<Tile> tiles(kTiles);
   const auto measure = [&](Index k) {
-    const Index corner = place(2 * k, rows) * columns + place(2 * k + 1, columns);
+    const Index corner = scattered_corner(picture.shape, side, k);
     tiles[k] = measure_tile(picture, corner, box, range.least, range.greatest);
   };
   parallel_each(kTiles, measure, picture.channels * side * side);
@@ -139,10 +140,35 @@ std::optional<Details> quiet_details(const Denoising<T>& picture, Index box) {
     by_tone[tone] = detail_deviation(flattest(std::span(tiles).subspan(tone * count, count)), 0);
   found.quiet_in_all_tones =
       std::sqrt(std::inner_product(by_tone.begin(), by_tone.end(), by_tone.begin(), 0.0) / kTones);
-  found.quiet_in_typical_tone = upper_median(by_tone);
+  found.quiet_in_typical_tone = median_of(by_tone);
   return found;
 }
 
+template <class T>
+double details_in_typical_patch(const Denoising<T>& picture, Index box) {
+  constexpr Index kPatches = 1000;
+  constexpr Index kTilesAcross = 8;
+  const Index side = (kTilesAcross + 2) * box;
+  if (side > std::ranges::min(picture.shape)) return 0;
+  const auto range = range_of(picture.data.entries());
+  std::vector<double> deviations(kPatches);
+  const auto measure = [&](Index patch) {
+    const Index corner = scattered_corner(picture.shape, side, patch);
+    std::vector<Tile> tiles;
+    for (Index k = 0; k < kTilesAcross * kTilesAcross; ++k) {
+      const Index offset = box * (k / kTilesAcross * picture.shape[1] + k % kTilesAcross);
+      const Tile tile = measure_tile(picture, corner + offset, box, range.least, range.greatest);
+      if (tile.structure > 0) tiles.push_back(tile);
+    }
+    deviations[patch] = std::ssize(tiles) < kTilesAcross ? -1 : detail_deviation(tiles, 0);
+  };
+  parallel_each(kPatches, measure, 9 * picture.channels * side * side);
+  std::erase(deviations, -1.0);
+  return deviations.empty() ? 0 : median_of(deviations);
+}
+
+template double details_in_typical_patch(const Denoising<float>&, Index);
+template double details_in_typical_patch(const Denoising<double>&, Index);
 template std::optional<Details> quiet_details(const Denoising<float>&, Index);
 template std::optional<Details> quiet_details(const Denoising<double>&, Index);
 

@@ -25,4 +25,9 @@ struct Details {
 template <class T>
 std::optional<Details> quiet_details(const Denoising<T>& picture, Index box);
 
+/// The deviation of the details of brightness in a typical small patch, flat or not; zero if none
+/// can be measured. For a picture and a box that `quiet_details` takes.
+template <class T>
+double details_in_typical_patch(const Denoising<T>& picture, Index box);
+
 }  // namespace edgewise::imaging::detail
