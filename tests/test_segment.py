@@ -131,3 +131,26 @@ def test_no_weight_leaves_the_least_cost(rng):
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         ew.segment(**arguments)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_scribbled_specks_are_no_outliers(seed):
+    image = np.random.default_rng(seed).normal(20, 3, (24, 24))
+    image[10:13, 11] = 100, 100, 250
+    scribbles = np.zeros(image.shape, int)
+    scribbles[2, 2:-2], scribbles[10, 11], scribbles[12, 11] = 1, 2, 3
+    truth = np.ones_like(scribbles)
+    truth[10:13, 11] = 2, 2, 3
+    assert np.array_equal(ew.segment(image, scribbles).labels, truth)
+
+
+def test_a_hot_pixel_does_not_set_the_scale_of_a_small_picture(rng):
+    truth = np.repeat([1, 2], 12 * 24).reshape(24, 24)
+    image = rng.normal(20 * truth, 3)
+    scribbles = np.zeros_like(truth)
+    scribbles[[2, -3], 2:-2] = truth[[2, -3], 2:-2]
+    expected = ew.segment(image, scribbles).labels
+    image[7, 7] = 60000
+    changed = ew.segment(image, scribbles).labels != expected
+    changed[7, 7] = False
+    assert not changed.any()

@@ -110,6 +110,25 @@ class Run:
             self.checkpoint = open_checkpoint(path, identity(*problem), self._leads, by_first_check)
             self._cleanup.enter_context(saving_on_signals(self.checkpoint))
 
+    def keep_job(
+        self, path: FilePath | None, job: tuple[Any, ...], in_format_2: tuple[Any, ...] | None
+    ) -> bool:
+        """As `keep_state`, for a call that older defaults made into another job, `in_format_2`.
+
+        Returns True if `path` holds that job, which the caller must then finish as it began.
+        """
+        try:
+            self.keep_state(path, *job, by_first_check=False)
+        except ValueError:
+            if in_format_2 is None:
+                raise
+            self.keep_state(path, *in_format_2, by_first_check=False)
+            # A later format holds that job only if it was asked for, and this call does not.
+            if self.checkpoint is not None and self.checkpoint.format_version > 2:
+                raise
+            return True
+        return False
+
     def announce(self, text: str, done: float = 0.0) -> None:
         if self._bar is not None:
             self._bar.set_description_str(text, refresh=False)

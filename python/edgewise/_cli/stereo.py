@@ -61,7 +61,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a number from 0 to 1 for each pixel, as .pfm, .tif or .npy",
     )
-    add("--mask", metavar="FILE", help="a picture that is not zero where the left one is unknown")
+    add("--mask", metavar="FILE", help="a picture that is not zero where both are unknown")
     add("--memory", metavar="SIZE", help="work in tiles to stay within this, such as 2G")
     add("--truth", metavar="FILE", help="true disparities, to print error rates")
     add(
@@ -219,7 +219,7 @@ def run(options: argparse.Namespace) -> Summary:
     )
     model = {name: getattr(options, name) for name in names} | solver_options(options)
     model["truncation"] = None if options.truncation == "none" else options.truncation
-    masks = unknown_in(left, options.mask), right.unknown
+    masks = unknown_in(left, options.mask), unknown_in(right, options.mask)
     match = stereo(left.pixels, right.pixels, given, mask=masks, **model)
     if not options.leads:
         return Summary()

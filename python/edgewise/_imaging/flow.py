@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._base.arrays import Floats, as_floats, number, whole_number
+from .._base.planes import Masks
 from .._base.result import Result
 from .._base.run import MAX_ITER, Callback, Run
-from .frames import Masks, unit_frames
+from .frames import unit_frames
 
 
 @dataclass(frozen=True, eq=False, repr=False)

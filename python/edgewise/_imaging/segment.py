@@ -161,9 +161,9 @@ def segment(
             # The scale and the edges must come from the known pixels alone.
             filled = core_for(planes.dtype).fill_from_nearest(np.ascontiguousarray(planes), gaps)
             planes = filled.reshape(planes.shape)
-        (planes,) = unit_planes(without_outliers(planes))
         shape = planes.shape[1:]
         numbers, marks = _regions_of(scribbles, shape)
+        (planes,) = unit_planes(without_outliers(planes, marks.reshape(shape) >= 0))
         work = partial(
             _core.grow_scribbles,
             planes,

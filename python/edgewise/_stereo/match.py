@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._base.arrays import Floats, choice, number, whole_number
 from .._base.files import FilePath
+from .._base.planes import Masks, mask_of_each
 from .._base.result import Result
 from .._base.run import MAX_ITER, Callback, Run
 from .label import METHODS, longest_jump
@@ -79,32 +80,11 @@ def _truncation(truncation: float | str | None, method: str) -> float:
     return np.inf if method == "lifted" else _core.USUAL_TRUNCATION
 
 
-def _keep_state(
-    run: Run,
-    path: FilePath | None,
-    views: tuple[Floats, Floats],
-    settings: _core.Matching,
-    released: _core.Matching | None,
-) -> _core.Matching:
-    """Returns the settings to go on with: a job of format 2 finishes as it began."""
-
-    def keep(own: _core.Matching) -> _core.Matching:
-        values = tuple(own.values())
-        added = values[8:10] if values[8:10] != (np.inf, 0) else ()
-        run.keep_state(
-            path, "stereo", *views, values[:4], values[4:8], run.tol, *added, by_first_check=False
-        )
-        return own
-
-    try:
-        return keep(settings)
-    except ValueError:
-        if released is None:
-            raise
-        keep(released)
-        if run.checkpoint is not None and run.checkpoint.format_version > 2:
-            raise
-        return released
+def _job(views: tuple[Floats, Floats], settings: _core.Matching, tol: float) -> tuple[Any, ...]:
+    """What a checkpoint is known by."""
+    values = tuple(settings.values())
+    added = values[8:10] if values[8:10] != (np.inf, 0) else ()
+    return "stereo", *views, values[:4], values[4:8], tol, *added
 
 
 def stereo(
@@ -118,7 +98,7 @@ def stereo(
     check: bool = True,
     fill: bool = True,
     truncation: float | Literal["auto"] | None = "auto",
-    mask: ArrayLike | tuple[ArrayLike | None, ArrayLike | None] | None = None,
+    mask: Masks = None,
     memory: float | str | None = None,
     method: str = "messages",
     tol: float = 1e-2,
@@ -151,7 +131,7 @@ def stereo(
         The jump beyond which the price no longer grows. None gives convex total variation, as does
         ``"auto"`` with the lifted method.
     mask
-        True where the left picture is unknown; or a tuple with a mask for each picture.
+        True where a pixel is unknown: one mask for both pictures, or a pair, which may hold None.
     memory
         The bytes that the job may take, such as ``2e9`` or ``"2G"``. A larger pair goes in tiles.
     method, tol, max_iter, callback, progress, checkpoint, comm
@@ -183,7 +163,7 @@ def stereo(
     if limit is not None:
         given = sum(getattr(image, "nbytes", 0) for image in (left, right))
         settings["memory"] = max(limit - given - min(_INTERPRETER, limit / 20), 1)
-    masks: Any = mask if isinstance(mask, tuple) and len(mask) == 2 else (mask, None)
+    masks = mask_of_each(mask)
     views = view_of("left", left, masks[0], limit), view_of("right", right, masks[1], limit)
     shape, whole = views[0].shape[1:], np.int64 if limit is None else np.int32
     with Run(
@@ -191,9 +171,9 @@ def stereo(
     ) as run:
         searched, settings["row_offset"] = sighted(*views, (least, greatest), finds_range)
         settings["least"], settings["greatest"] = searched
-        settings = _keep_state(
-            run, checkpoint, views, settings, released if truncation in ("auto", None) else None
-        )
+        older = _job(views, released, run.tol) if truncation in ("auto", None) else None
+        if run.keep_job(checkpoint, _job(views, settings, run.tol), older):
+            settings = released
         disparity, valid, confidence, own, other = _core.match(*views, run, **settings)
     del views
     result = run.conclude(own)

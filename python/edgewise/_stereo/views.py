@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base.arrays import Floats
-from .._base.planes import planes_with_gaps, unit_planes, without_outliers
+from .._base.planes import planes_with_gaps, unit_planes_with_gaps, without_outliers
 from .._base.run import warn
 
 # Enough to check a range, and to find one.
@@ -19,7 +19,7 @@ _LEAST_OFFSET, _MOST_SCATTER = 0.4, 0.8
 
 
 def _of_integers(array: Any, grey: bool) -> Floats:
-    """As `unit_planes`, without a copy in double that a large picture has no room for."""
+    """As `unit_planes_with_gaps`, without a copy in double that a large picture has no room for."""
     channels = np.moveaxis(np.atleast_3d(array), 2, 0)
     planes = np.zeros((1 if grey else len(channels), *array.shape[:2]), np.float32)
     for k, channel in enumerate(channels):
@@ -39,14 +39,7 @@ def view_of(name: str, image: ArrayLike, mask: ArrayLike | None, memory: float |
     if is_small and array.ndim >= 2 and array.shape[2:] in ((), (3,)):
         return _of_integers(array, grey)
     planes = planes_with_gaps(name, image, mask)
-    gaps = np.isnan(planes[0])
-    if gaps.any():
-        known = planes[:, ~gaps]
-        planes[:, gaps] = np.median(known[:, :: 1 + known.shape[1] // 10_000])
-    planes = planes.mean(axis=0, keepdims=True) if grey else planes
-    (scaled,) = unit_planes(without_outliers(planes))
-    scaled[:, gaps] = np.nan
-    return scaled
+    return unit_planes_with_gaps(planes.mean(axis=0, keepdims=True) if grey else planes)[0]
 
 
 def _warn_of_range(seen: Any, least: int, greatest: int) -> None:

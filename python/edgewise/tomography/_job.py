@@ -70,18 +70,12 @@ class Job:
         rays = self.rays
         paths = rays.matrix if isinstance(rays, Kernels) else rays._ends.description
 
-        def keep(settings: Settings) -> None:
+        def job(settings: Settings) -> tuple[Any, ...]:
             data = self.grid, paths, self.times, self.errors
-            problem = *data, settings.description | more, self.precision
-            self.run.keep_state(checkpoint, "invert", *problem, by_first_check=False)
-            self.settings = settings
+            return "invert", *data, settings.description | more, self.precision
 
-        try:
-            keep(self.settings)
-        except ValueError:
-            if not self.settings.additions.are_unasked:
-                raise
-            # Under format 2 the same call had no additions. Such a job finishes as it began.
-            keep(replace(self.settings, additions=Additions()))
-            if self.run.checkpoint is not None and self.run.checkpoint.format_version > 2:
-                raise
+        # Under format 2 the same call had no additions.
+        plain = replace(self.settings, additions=Additions())
+        older = job(plain) if self.settings.additions.are_unasked else None
+        if self.run.keep_job(checkpoint, job(self.settings), older):
+            self.settings = plain
