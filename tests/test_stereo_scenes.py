@@ -62,9 +62,23 @@ def test_a_plain_square_stays_in_front(rng):
     left, right = ground(5, 200, 300)
     left[40:160, 120:240] = right[40:160, 80:200] = 200
     match = ew.stereo(*(view + rng.normal(0, 1, view.shape) for view in (left, right)), (0, 63))
-    # Only its two upright edges can be matched, and the noise draws the labels a little off.
-    assert np.mean(np.abs(match.disparity[45:155, 125:235] - 40) < 6) > 0.99
-    assert np.median(match.disparity[45:155, 125:235]) == pytest.approx(40, abs=2.5)
+    assert np.mean(np.abs(match.disparity[45:155, 125:235] - 40) < 1) > 0.95
+    assert np.median(match.disparity[45:155, 125:235]) == pytest.approx(40, abs=0.2)
+
+
+@pytest.mark.parametrize(("across", "down"), [(0.05, 0), (0, 0.2), (-0.03, 0.1)])
+def test_a_slanted_plane_has_no_stairs(across, down):
+    right = texture(120, 240)
+    y, x = np.indices(right.shape)
+    truth = 10 + across * x + down * y
+    left = ndimage.map_coordinates(right, (y, x - truth), mode="nearest")
+    errors = (ew.stereo(left, right, (0, 40)).disparity - truth)[10:-10, 50:-10]
+    assert errors.std() < 0.1  # whole labels leave 0.29
+
+
+def test_the_sweeps_do_not_grow_with_the_range(motorcycle):
+    short, long = (ew.stereo(*motorcycle[:2], (0, last)).result for last in (69, 255))
+    assert long.converged and long.iterations <= 1.5 * short.iterations
 
 
 def test_a_thin_pole_is_found():

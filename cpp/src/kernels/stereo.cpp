@@ -135,11 +135,14 @@ void costs_at(const MatchPrices& prices, const Features& own, const Features& ot
   });
 }
 
-/// Calls visit(weight, value, right, down) for the neighbours of a vector of pixels that lie in the picture.
+/// Calls visit(weight, value, right, down) for the neighbours of a vector of pixels that lie in the
+/// picture.
 template <class Lanes, class Visit>
-[[gnu::always_inline]] inline void for_neighbours(const Neighbourhood& n, Lanes lanes, Index row, Index i, Visit visit) {
+[[gnu::always_inline]] inline void for_neighbours(const Neighbourhood& n, Lanes lanes, Index row,
+                                                  Index i, Visit visit) {
   const Index plane = n.rows * n.columns;
-  const bool is_inner = i >= n.radius * n.spacing && i + kWidth<float> + n.radius * n.spacing <= n.columns;
+  const bool is_inner =
+      i >= n.radius * n.spacing && i + kWidth<float> + n.radius * n.spacing <= n.columns;
   Floats colour[3];
   for (int c = 0; c < 3; ++c) colour[c] = lanes.load(n.colours + c * plane + row * n.columns + i);
   for (Index down = -n.radius * n.spacing; down <= n.radius * n.spacing; down += n.spacing) {

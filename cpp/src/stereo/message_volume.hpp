@@ -11,7 +11,6 @@
 
 namespace edgewise::detail {
 
-
 /// A message never exceeds this in 16 bits, nor a cost kCostCeiling: four and one must add up.
 inline constexpr double kMessageCeiling = 7000;
 inline constexpr double kCostCeiling = 4000;

@@ -52,8 +52,8 @@ struct StereoBand {
     const double flat = pair.is_convex() ? 30 : 40;
     const float share = pair.is_convex() ? 0.13F : 0.2F;
     const float contrast = pair.is_convex() ? 12 : 17;
-    auto made =
-        (direction > 0 ? left : right).smoothness(window, pair.settings.weight * flat, share, contrast);
+    auto made = (direction > 0 ? left : right)
+                    .smoothness(window, pair.settings.weight * flat, share, contrast);
     made.truncation = pair.settings.truncation;
     return made;
   }

@@ -10,6 +10,9 @@ namespace {
 constexpr float kClearMargin = 80;
 // Below this a region counts as blank.
 constexpr float kLeastEvidence = 0.03F;
+// Labels that follow noise gather some evidence too, but are restless.
+constexpr float kSureEvidence = 0.15F;
+constexpr float kLeastSteadiness = 0.05F;
 constexpr float kSlightEvidence = 0.05F;
 // In disparities per pixel. An occlusion has 1.
 constexpr float kSteepestSurface = 0.15F;
@@ -189,32 +192,69 @@ void fill_from_background(Index columns, float steepest, ConstView<std::uint8_t>
   parallel_each(std::ssize(disparity) / columns, fill_row, columns);
 }
 
-/// A plain surface is matched at its edges alone. So each long stretch of one colour without
-/// evidence runs straight between the labels at its own ends, whatever lies behind it.
-void span_blanks(const StereoView& view, ConstView<std::uint8_t> valid, ConstView<float> labels,
-                 ConstView<float> evidence, View<float> disparity) {
-  constexpr Index kShortest = 24;
+/// Whether a pixel has the colour of the one before it.
+bool keeps_colour(const StereoView& view, Index i) {
   constexpr float kColourEdge = 20;
   const Index plane = view.rows() * view.columns();
+  float change = 0;
+  for (Index at = i; at < 3 * plane; at += plane)
+    change += std::abs(view.colours()[at] - view.colours()[at - 1]);
+  return change < kColourEdge;
+}
+
+/// The first and the last column of the run of one colour around a pixel.
+std::pair<Index, Index> run_around(const StereoView& view, Index row, Index column) {
+  const Index start = row * view.columns();
+  Index first = column;
+  Index last = column;
+  while (first > 0 && keeps_colour(view, start + first)) --first;
+  while (last + 1 < view.columns() && keeps_colour(view, start + last + 1)) ++last;
+  return {first, last};
+}
+
+/// The label of a pixel's run of one colour, if the right picture has a run as long nearby.
+std::optional<float> label_by_edges(const StereoBand& band, Index row, Index column, float label) {
+  constexpr float kFarthestDrift = 8;
+  const Index columns = band.left.columns();
+  const Index seen_at = column - band.pair.least - static_cast<Index>(label);
+  if (seen_at < 0 || seen_at >= columns) return std::nullopt;
+  const auto [first, last] = run_around(band.left, row, column);
+  const auto [seen_first, seen_last] = run_around(band.right, row, seen_at);
+  const auto found = static_cast<float>(first - seen_first - band.pair.least);
+  const bool agree = first - seen_first == last - seen_last && std::min(first, seen_first) > 0;
+  return agree && std::abs(found - label) <= kFarthestDrift ? std::optional(found) : std::nullopt;
+}
+
+/// A plain surface is matched at its edges alone. So each long stretch of one colour without
+/// evidence runs straight between its own ends, whatever lies behind it.
+void span_blanks(const StereoBand& band, ConstView<std::uint8_t> valid, ConstView<float> labels,
+                 ConstView<float> evidence, View<float> disparity) {
+  constexpr Index kShortest = 24;
+  const Index columns = band.left.columns();
   const auto continues = [&](Index i) {
-    float change = 0;
-    for (Index at = i; at < 3 * plane; at += plane)
-      change += std::abs(view.colours()[at] - view.colours()[at - 1]);
-    return change < kColourEdge && evidence[i] <= kSlightEvidence;
+    return evidence[i] <= kSlightEvidence && keeps_colour(band.left, i);
   };
   const auto span_row = [&](Index row) {
-    const Index last = (row + 1) * view.columns();
-    for (Index begin = row * view.columns(), end = begin; begin < last; begin = end) {
+    const Index last = (row + 1) * columns;
+    for (Index begin = row * columns, end = begin; begin < last; begin = end) {
       for (end = begin + 1; end < last && continues(end);) ++end;
+      if (end - begin < kShortest) continue;
+      const Index middle = (begin + end) / 2;
+      if (const auto label = label_by_edges(band, row, middle % columns, labels[middle])) {
+        const auto [from, to] = run_around(band.left, row, middle % columns);
+        std::fill_n(&disparity[row * columns + from], to - from + 1, *label);
+        end = row * columns + to + 1;
+        continue;
+      }
       const float slope = (labels[end - 1] - labels[begin]) / static_cast<float>(end - begin);
-      if (end - begin < kShortest || std::abs(slope) > kSteepestSurface) continue;
+      if (std::abs(slope) > kSteepestSurface) continue;
       // Where the two views agree on nearly all of it, its labels are better than a line.
       if (5 * std::count(&valid[begin], &valid[begin] + (end - begin), 0) < end - begin) continue;
       for (Index i = begin; i < end; ++i)
         disparity[i] = labels[begin] + slope * static_cast<float>(i - begin);
     }
   };
-  parallel_each(view.rows(), span_row, 4 * view.columns());
+  parallel_each(band.left.rows(), span_row, 4 * columns);
 }
 
 /// Aligns jumps with colour edges, and if `smooth`, turns the stairs of whole labels into slopes.
@@ -239,7 +279,8 @@ void follow_colours(const StereoView& view, ConstView<std::uint8_t> valid, bool 
   Buffer<float> along(disparity.size());
   Buffer<float> across(disparity.size());
   const auto fit_planes = [&](const kernels::Neighbourhood& around, Index row, float* out) {
-    table.weighted_plane(around, row, &along[row * view.columns()], &across[row * view.columns()], out);
+    table.weighted_plane(around, row, &along[row * view.columns()], &across[row * view.columns()],
+                         out);
   };
   // The slopes of the first fit let the second reach farther on a steep surface.
   filter(fit_planes, 3, 2, 50, 1.75F);
@@ -252,12 +293,14 @@ Buffer<float> steadiness(Index columns, ConstView<std::uint8_t> valid, ConstView
   const Index size = std::ssize(disparity);
   Buffer<float> jumps = window_means(size, columns, 3, [&](Index i, Index column) {
     const auto step = [&](Index by) { return std::abs(disparity[i + by] - disparity[i]); };
-    return std::min(step(column + 1 < columns ? 1 : 0) + step(i + columns < size ? columns : 0), 4.0F);
+    return std::min(step(column + 1 < columns ? 1 : 0) + step(i + columns < size ? columns : 0),
+                    4.0F);
   });
   const Buffer<float> moves = window_means(size, columns, 4, [&](Index i, Index) {
     return std::min(std::abs(disparity[i] - matched[i]), 2.0F);
   });
-  const Buffer<float> shares = window_means(size, columns, 10, [&](Index i, Index) { return valid[i]; });
+  const Buffer<float> shares =
+      window_means(size, columns, 10, [&](Index i, Index) { return valid[i]; });
   parallel_each(size, [&](Index i) {
     jumps[i] = shares[i] * shares[i] / ((1 + 3 * jumps[i]) * (1 + 4 * moves[i]));
   });
@@ -287,7 +330,7 @@ void finish_rows(const StereoBand& band, Index top, Index bottom, Labelled& labe
   if (settings.subpixel) add_fractions(costs, valid, disparity);
   fill_from_background(rows.columns, band.pair.is_convex() ? 0 : kSteepestSurface, valid,
                        disparity);
-  if (!band.pair.is_convex()) span_blanks(band.left, valid, labels, evidence, disparity);
+  if (!band.pair.is_convex()) span_blanks(band, valid, labels, evidence, disparity);
   const Buffer<float> matched = Buffer<float>::copy_of(disparity);
   follow_colours(band.left, valid, settings.subpixel, disparity);
   const Buffer<float> steady = steadiness(rows.columns, valid, matched, disparity);
@@ -302,13 +345,20 @@ void finish_rows(const StereoBand& band, Index top, Index bottom, Labelled& labe
   const auto conclude_row = [&](Index k) {
     for (Index column = 0; column < rows.columns; ++column) {
       const Index i = (top + k) * rows.columns + column;
-      const bool is_valid = valid[i - first] != 0 && evidence[i - first] > kLeastEvidence;
+      const bool is_valid =
+          valid[i - first] != 0 &&
+          evidence[i - first] >
+              (steady[i - first] > kLeastSteadiness ? kLeastEvidence : kSureEvidence);
       const bool is_unknown = band.left.is_unknown(top + k, column);
       match.valid[i] = is_valid ? 1 : 0;
-      match.disparity[i] = is_unknown || !(is_valid || settings.fill) ? NAN : std::clamp(disparity[i - first], 0.0F, last);
+      match.disparity[i] = is_unknown || !(is_valid || settings.fill)
+                               ? NAN
+                               : std::clamp(disparity[i - first], 0.0F, last);
       const float decided = 0.5F + 0.5F * std::min(labelled.margins[i] / kClearMargin, 1.0F);
       const float distinct = std::clamp(evidence[i - first] + kSlightEvidence, 0.0F, 1.0F);
-      labelled.margins[i] = is_unknown ? 0 : steady[i - first] * std::sqrt(distinct * decided * (is_valid ? 1 : 0.25F));
+      labelled.margins[i] = is_unknown ? 0
+                                       : steady[i - first] * steady[i - first] * distinct *
+                                             decided * (is_valid ? 1 : 0.25F);
     }
   };
   parallel_each(bottom - top, conclude_row, 4 * rows.columns);

@@ -131,8 +131,8 @@ kernels::Features StereoView::features(Index row) const {
           {&slopes_[0][at], &slopes_[1][at]}};
 }
 
-stereo::Smoothness<float> StereoView::smoothness(const Window& window, double flat,
-                                                 float share, float contrast) const {
+stereo::Smoothness<float> StereoView::smoothness(const Window& window, double flat, float share,
+                                                 float contrast) const {
   const Index pixels = rows_ * columns_;
   const auto towards = [&](Index stride) {
     Buffer<float> weights(window.rows * window.columns);
@@ -142,8 +142,7 @@ stereo::Smoothness<float> StereoView::smoothness(const Window& window, double fl
         float change = 0;
         for (Index at = first + k; at < 3 * pixels; at += pixels)
           change += std::abs(colours_[at + stride] - colours_[at]);
-        const float kept =
-            share + (1 - share) / (1 + change * change / (contrast * contrast));
+        const float kept = share + (1 - share) / (1 + change * change / (contrast * contrast));
         // Whole weights lose nothing in sixteen bits.
         // NOLINTNEXTLINE(bugprone-incorrect-roundings): never negative, and std::round is a call
         const auto whole = static_cast<int>(std::min(flat * kept, 1e7) + 0.5);

@@ -45,8 +45,10 @@ class StereoView {
     return !unknown_.empty() && unknown_[(row - top_) * columns_ + column] != 0;
   }
 
-  /// Edge weights, which fall from `flat` to `share` of it where the colour changes by well over `contrast`.
-  stereo::Smoothness<float> smoothness(const Window& window, double flat, float share, float contrast) const;
+  /// Edge weights, which fall from `flat` to `share` of it where the colour changes by well over
+  /// `contrast`.
+  stereo::Smoothness<float> smoothness(const Window& window, double flat, float share,
+                                       float contrast) const;
 
  private:
   void describe_row(const Buffer<float>& grey, float noise, Index row);

@@ -16,7 +16,7 @@ from .._base.planes import Masks, mask_of_each
 from .._base.result import Result
 from .._base.run import MAX_ITER, Callback, Run
 from .label import METHODS, longest_jump
-from .views import sighted, view_of
+from .views import sighted, unclipped, view_of
 
 
 class _Omitted(tuple[int, int]):
@@ -171,9 +171,13 @@ def stereo(
     ) as run:
         searched, settings["row_offset"] = sighted(*views, (least, greatest), finds_range)
         settings["least"], settings["greatest"] = searched
-        older = _job(views, released, run.tol) if truncation in ("auto", None) else None
+        older, whole_views = None, views
+        if checkpoint is not None and limit is None and truncation in ("auto", None):
+            whole_views = unclipped("left", left, views[0]), unclipped("right", right, views[1])
+            older = _job(whole_views, released, run.tol)
         if run.keep_job(checkpoint, _job(views, settings, run.tol), older):
-            settings = released
+            settings, views = released, whole_views
+        del older, whole_views
         disparity, valid, confidence, own, other = _core.match(*views, run, **settings)
     del views
     result = run.conclude(own)

@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base.arrays import Floats
-from .._base.planes import planes_with_gaps, unit_planes_with_gaps, without_outliers
+from .._base.planes import (
+    planes_of,
+    planes_with_gaps,
+    unit_planes,
+    unit_planes_with_gaps,
+    without_outliers,
+)
 from .._base.run import warn
 
 # Enough to check a range, and to find one.
@@ -40,6 +46,11 @@ def view_of(name: str, image: ArrayLike, mask: ArrayLike | None, memory: float |
         return _of_integers(array, grey)
     planes = planes_with_gaps(name, image, mask)
     return unit_planes_with_gaps(planes.mean(axis=0, keepdims=True) if grey else planes)[0]
+
+
+def unclipped(name: str, image: ArrayLike, view: Floats) -> Floats:
+    """A view as checkpoints of format 2 know it, with its outliers. Theirs had no gaps."""
+    return view if np.isnan(view).any() else unit_planes(planes_of(name, image))[0]
 
 
 def _warn_of_range(seen: Any, least: int, greatest: int) -> None:
