@@ -143,6 +143,7 @@ Options<T> options_of(const py::object& run) {
   options.tol = run.attr("tol").cast<double>();
   options.max_iter = run.attr("max_iter").cast<Index>();
   options.check_every = run.attr("check_every").cast<Index>();
+  options.certify = run.attr("certify").cast<bool>();
   options.checkpoint = run.attr("checkpoint").cast<Checkpoint*>();
   options.comm = run.attr("comm").cast<const Communicator*>();
   if (run.attr("watched").cast<bool>()) {
@@ -174,9 +175,12 @@ py::dict to_dict(Result<T>&& result) {
   py::list memory;
   for (auto& term : result.memory)
     memory.append(py::make_tuple(to_array(std::move(term.dual)), term.balance));
+  py::list duals;
+  for (auto& dual : result.duals) duals.append(to_array(std::move(dual)));
   using py::arg;
   return py::dict(arg("last") = to_tuple(result), arg("status") = to_string(result.status),
                   arg("method") = result.method, arg("history") = history, arg("memory") = memory,
+                  arg("violation") = result.violation, arg("duals") = duals,
                   arg("x") = to_array(std::move(result.x)));
 }
 

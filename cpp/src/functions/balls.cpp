@@ -26,6 +26,7 @@ class L2Ball final : public Function<T> {
  public:
   L2Ball(Index size, double radius) : Function<T>(size), radius_(checked_radius(radius)) {}
 
+  FunctionPtr<double> in_double() const override { return l2_ball<double>(this->size(), radius_); }
   std::string name() const override { return "Ball"; }
   bool is_constraint() const override { return true; }
   double value(ConstView<T> x) const override {
@@ -56,6 +57,9 @@ class Budget final : public Function<T> {
  public:
   Budget(Index size, double total) : Function<T>(size), total_(checked_radius(total)) {}
 
+  FunctionPtr<double> in_double() const override {
+    return std::make_shared<Budget<double, kBall>>(this->size(), total_);
+  }
   std::string name() const override { return kBall ? "Ball" : "Simplex"; }
   bool is_constraint() const override { return true; }
   double value(ConstView<T> x) const override {

@@ -56,6 +56,8 @@ class ChainSolver {
   ChainSolver(const Shape& shape, Index axis, Values<T> up, Values<T> down);
 
   const ChainLayout& layout() const { return layout_; }
+  const Values<T>& up() const { return up_; }
+  const Values<T>& down() const { return down_; }
   /// The upward and downward weights, times `scale`.
   std::pair<EdgeWeights<T>, EdgeWeights<T>> weights(Index chain, double scale) const;
 

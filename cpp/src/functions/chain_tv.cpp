@@ -14,6 +14,13 @@ ChainTv<T>::ChainTv(const Shape& shape, Index axis, Values<T> up, Values<T> down
           std::make_shared<detail::ChainSolver<T>>(shape, axis, std::move(up), std::move(down))) {}
 
 template <class T>
+FunctionPtr<double> ChainTv<T>::in_double() const {
+  const detail::ChainLayout& layout = solver_->layout();
+  return std::make_shared<ChainTv<double>>(Shape{layout.outer, layout.length, layout.inner}, 1,
+                                           solver_->up().in_double(), solver_->down().in_double());
+}
+
+template <class T>
 double ChainTv<T>::value(ConstView<T> x) const {
   const detail::ChainLayout& layout = solver_->layout();
   const auto chain_value = [&](Index chain) {

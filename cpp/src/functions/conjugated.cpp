@@ -17,6 +17,10 @@ class Conjugated final : public Function<T> {
   }
 
   std::string name() const override { return name_; }
+  FunctionPtr<double> in_double() const override {
+    const auto wide = f_->in_double();
+    return wide ? conjugated(wide, name_) : nullptr;
+  }
   bool is_constraint() const override { return f_->is_homogeneous(); }
   bool is_homogeneous() const override { return f_->is_constraint(); }
   double strong_convexity() const override { return f_->lipschitz() > 0 ? 1 / f_->lipschitz() : 0; }

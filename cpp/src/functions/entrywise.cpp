@@ -67,6 +67,9 @@ class Entrywise : public Function<T> {
   }
 
   std::string name() const override { return Rule::kName; }
+  FunctionPtr<double> in_double() const override {
+    return std::make_shared<Entrywise<double, Rule>>(this->size(), data_.in_double());
+  }
   bool is_convex() const override { return !std::is_same_v<Rule, L0Rule>; }
   Index step_groups() const override { return this->size(); }
   double value(ConstView<T> x) const override {

@@ -30,6 +30,13 @@ class IndexedGroups final : public Function<T> {
   }
 
   std::string name() const override { return "GroupNorm"; }
+  FunctionPtr<double> in_double() const override {
+    Buffer<Index> labels(this->size(), -1);
+    for (Index group = 0; group < groups_; ++group) {
+      for (const Index i : members(group)) labels[i] = group;
+    }
+    return std::make_shared<IndexedGroups<double>>(labels, groups_, weights_.in_double());
+  }
   bool is_homogeneous() const override { return true; }
   double value(ConstView<T> x) const override {
     return detail::parallel_total(

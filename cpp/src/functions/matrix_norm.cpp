@@ -28,6 +28,12 @@ class MatrixNorm final : public Function<T> {
               (layout_.rows + 1) * (layout_.columns + 2) * Index{64 / sizeof(T)}) {}
 
   std::string name() const override { return nuclear_ ? "Nuclear" : "Spectral"; }
+  FunctionPtr<double> in_double() const override {
+    const bool upright = layout_.row_stride >= layout_.column_stride;
+    return std::make_shared<MatrixNorm<double>>(upright ? layout_.rows : layout_.columns,
+                                                upright ? layout_.columns : layout_.rows, count_,
+                                                nuclear_);
+  }
   bool is_homogeneous() const override { return true; }
   Index step_groups() const override { return count_; }
   double value(ConstView<T> x) const override {

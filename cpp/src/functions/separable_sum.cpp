@@ -30,6 +30,14 @@ class SeparableSum final : public Function<T> {
     for (const Block<T>& block : blocks_) parts += (parts.empty() ? "" : ", ") + block.f->name();
     return "SeparableSum(" + parts + ")";
   }
+  FunctionPtr<double> in_double() const override {
+    std::vector<Block<double>> wide;
+    for (const Block<T>& block : blocks_) {
+      wide.push_back({block.f->in_double(), block.weight, block.offset});
+      if (!wide.back().f) return nullptr;
+    }
+    return std::make_shared<SeparableSum<double>>(this->size(), std::move(wide));
+  }
   bool is_constraint() const override { return all(&Function<T>::is_constraint); }
   bool is_homogeneous() const override { return all(&Function<T>::is_homogeneous); }
   bool is_convex() const override { return all(&Function<T>::is_convex); }

@@ -24,6 +24,10 @@ class Substituted final : public Function<T> {
   std::string name() const override {
     return f_->name() + (center_.is_constant() ? ".scaled" : ".shifted");
   }
+  FunctionPtr<double> in_double() const override {
+    const auto wide = f_->in_double();
+    return wide ? substituted(wide, factor_, center_.in_double()) : nullptr;
+  }
   bool is_constraint() const override { return f_->is_constraint(); }
   bool is_homogeneous() const override { return center_.is_constant() && f_->is_homogeneous(); }
   bool is_convex() const override { return f_->is_convex(); }

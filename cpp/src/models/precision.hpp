@@ -7,8 +7,9 @@ namespace edgewise::detail {
 
 template <class T>
 Options<double> widened_options(const Options<T>& options) {
-  Options<double> wide = {options.tol,        options.max_iter, options.check_every, nullptr,
-                          options.checkpoint, options.comm,     options.intermediate};
+  Options<double> wide = {
+      options.tol,        options.max_iter, options.check_every,  nullptr,
+      options.checkpoint, options.comm,     options.intermediate, options.certify};
   if (options.callback) {
     wide.callback = [hear = options.callback](const Progress& progress, ConstView<double> x) {
       return hear(progress, Buffer<T>::copy_of(x));
@@ -27,6 +28,8 @@ Result<T> converted(const Result<double>& wide) {
   result.history = wide.history;
   for (const auto& term : wide.memory)
     result.memory.push_back({Buffer<T>::copy_of(term.dual), term.balance});
+  result.violation = wide.violation;
+  for (const auto& dual : wide.duals) result.duals.push_back(Buffer<T>::copy_of(dual));
   return result;
 }
 

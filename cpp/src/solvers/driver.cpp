@@ -8,8 +8,8 @@
 namespace edgewise {
 
 std::string to_string(Status status) {
-  constexpr std::array kNames = {"converged", "max_iter", "stopped",
-                                 "diverged",  "rounding", "stalled"};
+  constexpr std::array kNames = {"converged", "max_iter", "stopped",    "diverged",
+                                 "rounding",  "stalled",  "infeasible", "unbounded"};
   return kNames[static_cast<std::size_t>(status)];
 }
 

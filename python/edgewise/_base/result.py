@@ -12,6 +12,9 @@ from .arrays import Floats
 
 Check = tuple[int, float, float, float | None, float]
 History = np.recarray[Any, np.dtype[np.record]]
+Status = Literal[
+    "converged", "max_iter", "stopped", "diverged", "rounding", "stalled", "infeasible", "unbounded"
+]
 
 HISTORY_TYPE = np.dtype(
     [("iteration", "i8"), ("seconds", "f8"), ("objective", "f8"), ("gap", "f8"), ("residual", "f8")]
@@ -49,12 +52,18 @@ class Result:
         if there is no gap.
     status
         ``"converged"``, ``"max_iter"``, ``"stopped"`` (by the callback), ``"diverged"``,
-        ``"rounding"`` if float32 cannot hold a solution within the tolerance, or ``"stalled"`` if
-        the method can get no further.
+        ``"rounding"`` if float32 cannot hold a solution within the tolerance, ``"stalled"`` if
+        the method can get no further, ``"infeasible"`` or ``"unbounded"``.
     method
         The name of the solver that ran.
     history
         One record per check: ``iteration``, ``seconds``, ``objective``, ``gap``, ``residual``.
+    violation
+        By how much `x` breaks a constraint, in the entry where that is most.
+    duals
+        From `solve` and the solver classes: for each term ``weight * f @ A``, a subgradient ``v``
+        of ``weight * f`` at ``A @ x``, such that all ``A.T @ v`` add up to zero. It is None where
+        the method cannot tell it. For an infeasible problem they are the certificate.
     """
 
     x: Floats
@@ -63,10 +72,12 @@ class Result:
     residual: float
     iterations: int
     seconds: float
-    status: Literal["converged", "max_iter", "stopped", "diverged", "rounding", "stalled"]
+    status: Status
     method: str
     history: History
     _memory: Sequence[tuple[Floats, float]] = ()
+    violation: float = 0.0
+    duals: tuple[Floats | None, ...] = ()
 
     @property
     def converged(self) -> bool:
@@ -103,4 +114,6 @@ def result_from(native: dict[str, Any], x: Floats, factor: float = 1.0) -> Resul
         native["method"],
         history,
         native["memory"],
+        native["violation"],
+        tuple(dual if dual.size else None for dual in native["duals"]),
     )

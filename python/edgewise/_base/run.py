@@ -68,12 +68,14 @@ class Run:
         check_every: int | None = None,
         comm: Any = None,
         factor: float = 1.0,
+        certify: bool = False,
     ) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {callback!r}")
         self.tol = number("tol", tol)
         self.max_iter = whole_number("max_iter", max_iter)
         self.check_every = 0 if check_every is None else whole_number("check_every", check_every)
+        self.certify = bool(certify)
         self.wants_x = callback is not None
         self.watched = self.wants_x or bool(progress)
         # Turns the core's flat solution into what the user expects.
@@ -154,6 +156,10 @@ class Run:
         result = result_from(native, self._arrange(native["x"]), self._factor)
         if result.status == "diverged":
             warn(f"{result.method} diverged: the iterates are no longer finite", ConvergenceWarning)
+        elif result.status == "infeasible":
+            warn("the problem is infeasible: no x meets all its constraints", ConvergenceWarning)
+        elif result.status == "unbounded":
+            warn("the problem is unbounded: its objective falls without end", ConvergenceWarning)
         elif result.status == "stalled" and self.tol > 0 and not quiet:
             warn(
                 f"{result.method} can get no further: {result._accuracy} is above tol={self.tol:g}",

@@ -42,6 +42,7 @@ class Solver:
         progress: bool = False,
         check_every: int | None = None,
         checkpoint: FilePath | None = None,
+        certify: bool = False,
     ) -> Result:
         """Minimise an objective. The arguments are those of `edgewise.solve`."""
         return self._solve(
@@ -53,6 +54,7 @@ class Solver:
             progress=progress,
             check_every=check_every,
             checkpoint=checkpoint,
+            certify=certify,
         )
 
     def _solve(self, problem: Objective, /, **options: Any) -> Result:
@@ -87,6 +89,7 @@ def solve(
     progress: bool = False,
     check_every: int | None = None,
     checkpoint: FilePath | None = None,
+    certify: bool = False,
 ) -> Result:
     """Minimise an objective with the method and the steps that suit it.
 
@@ -109,6 +112,8 @@ def solve(
     checkpoint
         A file for the solver's state, saved every minute, on Ctrl-C and on SIGTERM. If it exists,
         the solve resumes from it.
+    certify
+        Stop on a true gap, not on an estimate. Where there can be none, the error says why.
     """
     return Solver().solve(
         objective,
@@ -119,4 +124,5 @@ def solve(
         progress=progress,
         check_every=check_every,
         checkpoint=checkpoint,
+        certify=certify,
     )

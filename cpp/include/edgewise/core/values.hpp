@@ -43,6 +43,11 @@ class Values {
   T min() const { return entries_.empty() ? constant_ : std::ranges::min(entries_); }
   T max() const { return entries_.empty() ? constant_ : std::ranges::max(entries_); }
 
+  Values<double> in_double() const {
+    if (is_constant()) return constant_;
+    return Buffer<double>::copy_of(entries_);
+  }
+
   void require_size(Index size, std::string_view name) const {
     detail::require(is_constant() || std::ssize(entries_) == size, name, " has ", entries_.size(),
                     " entries where ", size, " are needed");

@@ -14,6 +14,9 @@ class Box final : public Function<T> {
   const Values<T>& upper() const { return upper_; }
 
   std::string name() const override { return "Box"; }
+  FunctionPtr<double> in_double() const override {
+    return std::make_shared<Box<double>>(this->size(), lower_.in_double(), upper_.in_double());
+  }
   double value(ConstView<T> x) const override;
   bool is_constraint() const override { return true; }
   Index step_groups() const override { return this->size(); }

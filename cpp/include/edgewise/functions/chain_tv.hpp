@@ -22,6 +22,7 @@ class ChainTv final : public Function<T> {
       : ChainTv(shape, axis, weights, weights) {}
 
   std::string name() const override { return "TV1D"; }
+  FunctionPtr<double> in_double() const override;
   double value(ConstView<T> x) const override;
   bool is_homogeneous() const override { return true; }
   void prox(ConstView<T> x, Field<T> step, View<T> out) const override;

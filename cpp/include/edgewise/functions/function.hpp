@@ -55,6 +55,10 @@ class Function {
   /// entries.
   virtual void prox_conjugate(ConstView<T> v, Field<T> step, double weight, View<T> out) const;
 
+  /// A copy in double, or null if there is none. It lets `solve` use Newton's method, which needs
+  /// proximal maps that are cheap and exact to rounding.
+  virtual std::shared_ptr<const Function<double>> in_double() const { return nullptr; }
+
  protected:
   /// Calls use(array) with a work array of `size()` entries that is kept between calls.
   void with_scratch(const std::function<void(View<T>)>& use) const;

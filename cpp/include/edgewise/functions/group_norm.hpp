@@ -22,6 +22,10 @@ class GroupNorm final : public Function<T> {
   const Values<T>& delta() const { return delta_; }
 
   std::string name() const override;
+  FunctionPtr<double> in_double() const override {
+    return std::make_shared<GroupNorm<double>>(components_, step_groups(), weights_.in_double(),
+                                               delta_.in_double());
+  }
   double value(ConstView<T> x) const override;
   bool is_homogeneous() const override { return delta_.max() == 0; }
   double lipschitz() const override;

@@ -14,6 +14,10 @@ class LeastSquares final : public Function<T> {
   const Values<T>& weights() const { return weights_; }
 
   std::string name() const override { return "LeastSquares"; }
+  FunctionPtr<double> in_double() const override {
+    return std::make_shared<LeastSquares<double>>(this->size(), target_.in_double(),
+                                                  weights_.in_double());
+  }
   double value(ConstView<T> x) const override;
   double strong_convexity() const override { return weights_.min(); }
   double lipschitz() const override { return weights_.max(); }

@@ -26,6 +26,8 @@ struct Options {
   /// For applications: a later solve of the same job builds on this one, so a checkpoint keeps its
   /// result instead of its state.
   bool intermediate = false;
+  /// Stop on a true gap, not on an estimate. A solve that can have none is refused with the reason.
+  bool certify = false;
 
   void validate() const;
 };

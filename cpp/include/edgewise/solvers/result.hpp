@@ -20,6 +20,10 @@ enum class Status : std::uint8_t {
   kRounding,
   /// The method can get no further.
   kStalled,
+  /// No point meets all constraints. The duals are the certificate.
+  kInfeasible,
+  /// The objective falls without end along some ray.
+  kUnbounded,
 };
 
 std::string to_string(Status status);
@@ -55,6 +59,12 @@ struct Result : Progress {
   std::string method;
   std::vector<Progress> history;
   std::vector<TermMemory<Buffer<T>>> memory;
+  /// By how much x breaks a constraint, in the entry where that is most. `solve` and `settle` set
+  /// this and the duals.
+  double violation = 0;
+  /// For each term weight * f(A x), a subgradient v of weight * f there, such that all A^T v add up
+  /// to zero. One that the method cannot tell is empty.
+  std::vector<Buffer<T>> duals;
 
   bool converged() const { return status == Status::kConverged; }
 };
