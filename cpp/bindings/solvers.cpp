@@ -7,6 +7,7 @@
 #include "edgewise/solvers/nested_pdhg.hpp"
 #include "edgewise/solvers/primal_dual.hpp"
 #include "edgewise/solvers/reweighted.hpp"
+#include "edgewise/solvers/settle.hpp"
 #include "models/denoising/model.hpp"
 
 namespace edgewise::bindings {
@@ -191,7 +192,11 @@ void bind_solvers(py::module_& module) {
     const auto& solver = std::get<Solver<T>>(method.solvers);
     const Options<T> options = options_of<T>(run);
     const Start<T> from = start_of<T>(start);
-    return to_dict(detached([&] { return solver(objective, options, from); }));
+    return to_dict(detached([&] {
+      Result<T> result = solver(objective, options, from);
+      if (result.duals.empty()) settle(objective, options.tol, result);
+      return result;
+    }));
   });
 }
 

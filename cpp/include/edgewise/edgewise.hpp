@@ -68,6 +68,7 @@
 #include "edgewise/solvers/primal_dual.hpp"
 #include "edgewise/solvers/result.hpp"
 #include "edgewise/solvers/reweighted.hpp"
+#include "edgewise/solvers/settle.hpp"
 #include "edgewise/sparse/recovery.hpp"
 #include "edgewise/sparse/smoothing_spline.hpp"
 #include "edgewise/sparse/system.hpp"

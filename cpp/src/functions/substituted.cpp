@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "edgewise/functions/calculus.hpp"
+#include "functions/unshifted.hpp"
 #include "operators/vectors.hpp"
 
 namespace edgewise {
@@ -20,6 +21,10 @@ class Substituted final : public Function<T> {
     // The vector kernels add arrays only.
     if (center_.is_constant() && center_[0] != 0) center_ = Buffer<T>(this->size(), center_[0]);
   }
+
+  const FunctionPtr<T>& inner() const { return f_; }
+  double factor() const { return factor_; }
+  const Values<T>& center() const { return center_; }
 
   std::string name() const override {
     return f_->name() + (center_.is_constant() ? ".scaled" : ".shifted");
@@ -99,6 +104,13 @@ template <class T>
 FunctionPtr<T> substituted(FunctionPtr<T> f, double factor, Values<T> center) {
   if (factor == 1 && center.is_constant() && center[0] == 0) return f;
   return std::make_shared<Substituted<T>>(std::move(f), factor, std::move(center));
+}
+
+FunctionPtr<double> detail::unshifted(FunctionPtr<double> f, View<double> center) {
+  const auto* outer = dynamic_cast<const Substituted<double>*>(f.get());
+  if (outer == nullptr) return f;
+  assign(center, times(1, center), times(1, outer->center().entries()));
+  return outer->factor() == 1 ? unshifted(outer->inner(), center) : scaled_argument(outer->inner(), outer->factor());
 }
 
 template FunctionPtr<float> substituted(FunctionPtr<float>, double, Values<float>);

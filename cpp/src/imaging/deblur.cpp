@@ -4,7 +4,7 @@
 
 #include "edgewise/imaging/denoise.hpp"
 #include "edgewise/imaging/denoising_weight.hpp"
-#include "edgewise/models/solve.hpp"
+#include "models/first_order.hpp"
 #include "edgewise/operators/algebra.hpp"
 #include "edgewise/operators/convolution.hpp"
 #include "imaging/holes.hpp"
@@ -170,7 +170,7 @@ Restoration<T> deblur(const Picture<T>& given, const Kernel& kernel, const Deblu
     Options<T> briefly;
     briefly.tol = 0;
     briefly.max_iter = 100;
-    first = solve(model_with({}).objective(), briefly, first).x;
+    first = edgewise::detail::solve_by_products(model_with({}).objective(), briefly, first).x;
   }
   const Selection view = Selection::window(blur.scene, picture.shape, blur.margin);
   const auto arrange = [&](ConstView<T> x) { return view.cut(model.values(kPicture, x)); };

@@ -4,7 +4,7 @@
 #include "edgewise/functions/entrywise.hpp"
 #include "edgewise/functions/group_norm.hpp"
 #include "edgewise/functions/least_squares.hpp"
-#include "edgewise/models/solve.hpp"
+#include "models/first_order.hpp"
 #include "edgewise/operators/algebra.hpp"
 #include "models/precision.hpp"
 
@@ -60,7 +60,7 @@ Restoration<T> restore(const Model<T>& model, ConstView<T> picture, const Guess<
   const Buffer<T> first = warm ? Buffer<T>() : model.unknowns(kPicture, picture);
   Restoration<T> found;
   static_cast<Result<T>&>(found) =
-      solve(model.objective(), shown.options(options), warm ? guess.solve : Start<T>(first));
+      solve_by_products(model.objective(), shown.options(options), warm ? guess.solve : Start<T>(first));
   found.unknowns = shown.apply(found);
   return found;
 }

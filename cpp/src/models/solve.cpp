@@ -1,39 +1,169 @@
 #include "edgewise/models/solve.hpp"
 
-#include "edgewise/solvers/forward_backward.hpp"
-#include "edgewise/solvers/implicit.hpp"
-#include "edgewise/solvers/nested_pdhg.hpp"
-#include "edgewise/solvers/primal_dual.hpp"
-#include "edgewise/solvers/reweighted.hpp"
+#include "edgewise/solvers/settle.hpp"
 #include "models/denoising/model.hpp"
-#include "solvers/factored_pdhg.hpp"
+#include "models/first_order.hpp"
+#include "solvers/equilibrated.hpp"
+#include "solvers/newton/newton.hpp"
+#include "solvers/no_solution.hpp"
 #include "solvers/suitability.hpp"
+#include "solvers/surface_terms.hpp"
 
 namespace edgewise {
+namespace detail {
+namespace {
+
+// Costs of Newton's method in multiply-adds, of which a core does some 1e10 in a second.
+constexpr double kNewtonAtOnce = 6e8;
+constexpr double kNewtonToConfirm = 5e9;
+constexpr double kNewtonAtMost = 1e12;
 
 template <class T>
-Result<T> solve(const Objective<T>& objective, const Options<T>& options,
-                const AnyStart<T>& start) {
-  if (const auto denoising = detail::as_denoising(objective))
-    return solve(*denoising, options, start);
-  const auto suits = [&](Algorithm algorithm) { return !detail::objection(algorithm, objective); };
-  if (suits(Algorithm::kConjugateGradients)) return conjugate_gradients(objective, options, start);
-  if (!suits(Algorithm::kNestedPdhg)) {
-    if (suits(Algorithm::kFista)) return forward_backward(objective, options, start);
-    if (suits(Algorithm::kCondatVu))
-      return primal_dual(objective, options, start, {.algorithm = Algorithm::kCondatVu});
-    if (suits(Algorithm::kIPiano))
-      return forward_backward(objective, options, start, {.algorithm = Algorithm::kIPiano});
-    if (suits(Algorithm::kReweighted)) return reweighted(objective, options, start);
-  } else if (const detail::SurfaceTerms<T> terms(objective); terms.has_long_rays()) {
-    detail::FactoredWorkspace<T> workspace = {terms.factorisation(options)};
-    if (workspace.factorisation) return detail::factored_pdhg(objective, options, start, workspace);
+double iteration_cost(const Objective<T>& objective) {
+  double cost = 3e4;
+  for (const Term<T>& term : objective.terms())
+    cost += 4 * (term.op ? term.op->cost() : 0) + 30 * static_cast<double>(term.function->size());
+  return cost;
+}
+
+/// Looks for a certificate that there is no minimiser, whenever the iterations have doubled.
+template <class T>
+class Watch {
+ public:
+  explicit Watch(const Objective<T>& objective)
+      : search_(objective), rays_(objective) {}
+
+  bool finds_none(Index iteration, ConstView<T> x) {
+    if (iteration < next_) return false;
+    next_ = 2 * iteration;
+    if (search_.finds_none(x, iteration / 16)) verdict_ = Status::kInfeasible;
+    if (verdict_ || !rays_.may_fall()) return verdict_.has_value();
+    if (!before_.empty()) {
+      assign(before_, times(1, x), times(-1, before_));
+      if (rays_.falls_along(before_))
+        verdict_ = search_.finds_none(x, 4 * iteration) ? Status::kInfeasible : Status::kUnbounded;
+    }
+    before_ = Buffer<T>::copy_of(x);
+    return verdict_.has_value();
   }
-  return nested_pdhg(objective, options, start);
+
+  /// A solve may seem to converge beside constraints that miss each other by little.
+  void conclude(double tol, Result<T>& result) {
+    if (!verdict_ && tol > 0 && result.status != Status::kStopped &&
+        search_.finds_none(result.x, 20 + result.iteration / 16))
+      verdict_ = Status::kInfeasible;
+    if (!verdict_) return;
+    result.status = *verdict_;
+    result.objective = verdict_ == Status::kInfeasible ? kInfinity : -kInfinity;
+    result.residual = kInfinity;
+    result.gap.reset();
+    if (verdict_ == Status::kInfeasible) result.duals = search_.duals();
+  }
+
+ private:
+  SeparationSearch<T> search_;
+  RayTest<T> rays_;
+  Index next_ = 256;
+  Buffer<T> before_;
+  std::optional<Status> verdict_;
+};
+
+template <class T>
+Result<T> watched_solve(const Objective<T>& objective, Options<T> options, const Start<T>& start) {
+  Watch<T> watch(objective);
+  if (options.tol > 0) {
+    options.callback = [&watch, hear = options.callback](const Progress& progress, ConstView<T> x) {
+      return (hear && hear(progress, x)) || watch.finds_none(progress.iteration, x);
+    };
+  }
+  const bool as_it_is = !objection(Algorithm::kConjugateGradients, objective) ||
+                        objection(Algorithm::kNestedPdhg, objective) || SurfaceTerms<T>(objective).has_long_rays();
+  Result<T> result = solve_by_products(as_it_is ? objective : equilibrated(objective), options, start);
+  watch.conclude(options.tol, result);
+  settle(objective, options.tol, result);
+  return result;
+}
+
+/// Goes on from a result by Newton's method, as one solve. A checkpoint keeps the first part.
+template <class T>
+Result<T> continued(const Objective<T>& objective, Options<T> options, const Start<T>& start, const Result<T>& first) {
+  const auto later = [&](Progress& progress) {
+    progress.iteration += first.iteration;
+    progress.seconds += first.seconds;
+  };
+  options.checkpoint = nullptr;
+  options.max_iter -= first.iteration;
+  if (options.callback) {
+    options.callback = [&later, hear = options.callback](Progress progress, ConstView<T> x) {
+      later(progress);
+      return hear(progress, x);
+    };
+  }
+  Result<T> second = newton(objective, options, first.converged() ? Start<T>(first) : start);
+  later(second);
+  std::ranges::for_each(second.history, later);
+  second.history.insert(second.history.begin(), first.history.begin(), first.history.end());
+  settle(objective, options.tol, second);
+  return second;
+}
+
+/// Products first, for about as long as Newton's method would take. That method then finishes the
+/// solve, or checks its estimate if it can do so cheaply.
+template <class T>
+Result<T> staged_solve(const Objective<T>& objective, const Options<T>& options, const Start<T>& start, double cost) {
+  Options<T> early = options;
+  const double affordable = cost / iteration_cost(objective);
+  early.max_iter = std::min(options.max_iter, static_cast<Index>(std::clamp(affordable, 200.0, 10000.0)));
+  early.certify = options.certify && cost > kNewtonToConfirm;
+  Result<T> first = watched_solve(objective, early, start);
+  const bool is_sure = first.gap || (cost > kNewtonToConfirm && 5 * static_cast<double>(first.iteration) < affordable);
+  const bool has_ended = first.status == Status::kStopped || first.status == Status::kInfeasible ||
+                         first.status == Status::kUnbounded || first.iteration == options.max_iter;
+  if (has_ended || (first.converged() && is_sure)) return first;
+  return continued(objective, options, start, first);
+}
+
+/// The denoising methods keep their memory by role, not by term.
+template <class T>
+void settle_denoising(const Objective<T>& objective, const Denoising<T>& problem, double tol, Result<T>& result) {
+  auto memory = std::exchange(result.memory, {});
+  const DenoisingModel<T> model(problem);
+  for (const Term<T>& term : objective.terms()) {
+    Buffer<T>& dual = result.duals.emplace_back();
+    if (!term.op || term.weight == 0 || memory.size() < 2 || memory[1].dual.size() != term.op->rows()) continue;
+    dual = Buffer<T>::unfilled(term.op->rows());
+    assign(dual, times(model.mean_weight, memory[1].dual));
+  }
+  settle(objective, tol, result);
+  result.memory = std::move(memory);
+}
+
+}  // namespace
+}  // namespace detail
+
+template <class T>
+Result<T> solve(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start) {
+  using namespace detail;
+  options.validate();
+  if (const auto denoising = as_denoising(objective)) {
+    Result<T> result = solve(*denoising, options, start);
+    settle_denoising(objective, *denoising, options.tol, result);
+    return result;
+  }
+  const bool is_released = options.checkpoint && options.checkpoint->format_version() < 3;
+  const bool is_convex = std::ranges::all_of(objective.terms(), [](const Term<T>& term) { return term.function->is_convex(); });
+  if (options.comm != nullptr) return solve_by_products(objective, options, start);
+  const double cost = newton_cost(objective);
+  if (is_released || !is_convex || cost <= kNewtonAtOnce) {
+    Result<T> result = is_released || !is_convex ? solve_by_products(objective, options, start) : newton(objective, options, start);
+    settle(objective, options.tol, result);
+    return result;
+  }
+  return cost <= kNewtonAtMost && options.tol > 0 ? staged_solve(objective, options, start, cost)
+                                                   : watched_solve(objective, options, start);
 }
 
 template Result<float> solve(const Objective<float>&, const Options<float>&, const Start<float>&);
-template Result<double> solve(const Objective<double>&, const Options<double>&,
-                              const Start<double>&);
+template Result<double> solve(const Objective<double>&, const Options<double>&, const Start<double>&);
 
 }  // namespace edgewise
