@@ -17,6 +17,7 @@ SUITES = (
     "penalties",
     "load",
     "solver_family",
+    "trust",
     "denoising",
     "camera_noise",
     "stereo",

@@ -112,7 +112,9 @@ class Drawing:
             parts = ew.SeparableSum([2 * ew.L1(), ew.Linf()], [size // 2] * 2)
             return parts, 2 * cp.norm1(pairs[0]) + cp.norm_inf(pairs[1])
         if name in ("nuclear", "spectral"):
-            f = (ew.Nuclear() if name == "nuclear" else ew.Spectral()).shifted(np.zeros((2, size // 2), self.dtype))
+            f = (ew.Nuclear() if name == "nuclear" else ew.Spectral()).shifted(
+                np.zeros((2, size // 2), self.dtype)
+            )
             return f, cp.normNuc(pairs) if name == "nuclear" else cp.sigma_max(pairs)
         return {
             "squares": (ew.LeastSquares(), cp.sum_squares(z) / 2),
@@ -127,7 +129,9 @@ class Drawing:
     def misfit(self):
         rng = self.rng
         name = rng.choice(MISFITS)
-        op, matrix = self.operator(rng.choice(["dense", "dense", "dense", "sparse", "free", "blur"]))
+        op, matrix = self.operator(
+            rng.choice(["dense", "dense", "dense", "sparse", "free", "blur"])
+        )
         rows = len(matrix)
         centre = self.held(matrix @ self.inside + rng.standard_normal(rows))
         z = self.image(matrix, centre)
@@ -153,6 +157,8 @@ class Drawing:
         rng = self.rng
         name, kind = rng.choice(PENALTIES), rng.choice(OPERATORS)
         op, matrix = self.operator(kind)
+        if name in ("nuclear", "spectral") and len(matrix) > 150:
+            name = "l21"  # CVXPY would take minutes
         centre = self.held(matrix @ (self.offset / self.scales))
         f, cost = self.norm(name, self.image(matrix, centre))
         if name in ("nuclear", "spectral"):
@@ -230,7 +236,15 @@ def draw(seed, largest=6, answer=None):
     kind, optimum = answer or reference(drawing.cost, drawing.limits)
     label = " + ".join(drawing.labels)
     label += f", {drawing.dtype.__name__}, offset {drawing.offset[0]:g}, spread {np.ptp(np.log10(drawing.scales)):.0f}"
-    problem = Problem(sum(drawing.ours), label, drawing.dtype, kind, optimum * drawing.unit, drawing.terms, drawing.simple)
+    problem = Problem(
+        sum(drawing.ours),
+        label,
+        drawing.dtype,
+        kind,
+        optimum * drawing.unit,
+        drawing.terms,
+        drawing.simple,
+    )
     problem.unit = drawing.unit
     return problem
 
@@ -240,13 +254,27 @@ def judge(problem, result, tol):
     if problem.kind == "unknown":
         return "unchecked"
     if problem.kind != "solvable":
-        return "named" if result.status == problem.kind else "false claim" if result.converged else "unnamed"
+        return (
+            "named"
+            if result.status == problem.kind
+            else "false claim"
+            if result.converged
+            else "unnamed"
+        )
     if result.status in ("infeasible", "unbounded"):
         return "false claim"
     # CVXPY's own accuracy, and what the precision leaves of an optimum of zero.
-    slack = problem.unit * (1e-7 if abs(problem.optimum) > 1e-7 * problem.unit or problem.dtype == np.float64 else 1e-4)
-    value = problem.value(result.x) if result.violation == 0 or np.isfinite(problem.value(result.x)) else result.objective
-    error = max(abs(value - problem.optimum) - slack - 1e-7 * abs(value), 0) / max(abs(value), 1e-300)
+    slack = problem.unit * (
+        1e-7 if abs(problem.optimum) > 1e-7 * problem.unit or problem.dtype == np.float64 else 1e-4
+    )
+    value = (
+        problem.value(result.x)
+        if result.violation == 0 or np.isfinite(problem.value(result.x))
+        else result.objective
+    )
+    error = max(abs(value - problem.optimum) - slack - 1e-7 * abs(value), 0) / max(
+        abs(value), 1e-300
+    )
     if result.gap is not None and value > problem.optimum and error > result.gap:
         return "false gap"
     if not result.converged:

@@ -158,9 +158,14 @@ def test_unproven_settings_are_refused_with_their_condition(solver, words):
 
 def test_solve_chooses_from_the_structure():
     smooth = ew.CustomFunction(lambda u: np.sum(np.cosh(u)), gradient=np.sinh)
+    large, slopes = (
+        ew.LeastSquares(np.arange(9000) % 7),
+        ew.Gradient((9000,)) @ ew.Gradient((9000,)),
+    )
     choices = {
-        "ConjugateGradients": PROBLEMS["ridge"][0],
-        "NestedPDHG": PROBLEMS["tv"][0],
+        "Newton": PROBLEMS["tv"][0],
+        "ConjugateGradients": large + ew.LeastSquares() @ slopes,
+        "NestedPDHG": large + ew.L1() + ew.L1() @ slopes,
         "FISTA": FIT + smooth + ew.L1(),
         "IPiano": FIT + 0.01 * ew.L0(),
     }

@@ -110,7 +110,8 @@ FunctionPtr<double> detail::unshifted(FunctionPtr<double> f, View<double> center
   const auto* outer = dynamic_cast<const Substituted<double>*>(f.get());
   if (outer == nullptr) return f;
   assign(center, times(1, center), times(1, outer->center().entries()));
-  return outer->factor() == 1 ? unshifted(outer->inner(), center) : scaled_argument(outer->inner(), outer->factor());
+  return outer->factor() == 1 ? unshifted(outer->inner(), center)
+                              : scaled_argument(outer->inner(), outer->factor());
 }
 
 template FunctionPtr<float> substituted(FunctionPtr<float>, double, Values<float>);

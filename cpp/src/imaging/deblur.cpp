@@ -4,12 +4,12 @@
 
 #include "edgewise/imaging/denoise.hpp"
 #include "edgewise/imaging/denoising_weight.hpp"
-#include "models/first_order.hpp"
 #include "edgewise/operators/algebra.hpp"
 #include "edgewise/operators/convolution.hpp"
 #include "imaging/holes.hpp"
 #include "imaging/restoring.hpp"
 #include "imaging/selection.hpp"
+#include "models/first_order.hpp"
 
 namespace edgewise::imaging {
 namespace detail {

@@ -4,8 +4,8 @@
 #include "edgewise/functions/entrywise.hpp"
 #include "edgewise/functions/group_norm.hpp"
 #include "edgewise/functions/least_squares.hpp"
-#include "models/first_order.hpp"
 #include "edgewise/operators/algebra.hpp"
+#include "models/first_order.hpp"
 #include "models/precision.hpp"
 
 namespace edgewise::imaging::detail {
@@ -59,8 +59,8 @@ Restoration<T> restore(const Model<T>& model, ConstView<T> picture, const Guess<
   const bool warm = std::ssize(guess.solve.x) == model.size();
   const Buffer<T> first = warm ? Buffer<T>() : model.unknowns(kPicture, picture);
   Restoration<T> found;
-  static_cast<Result<T>&>(found) =
-      solve_by_products(model.objective(), shown.options(options), warm ? guess.solve : Start<T>(first));
+  static_cast<Result<T>&>(found) = solve_by_products(model.objective(), shown.options(options),
+                                                     warm ? guess.solve : Start<T>(first));
   found.unknowns = shown.apply(found);
   return found;
 }

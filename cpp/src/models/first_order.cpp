@@ -13,7 +13,7 @@ namespace edgewise {
 
 template <class T>
 Result<T> detail::solve_by_products(const Objective<T>& objective, const Options<T>& options,
-                const AnyStart<T>& start) {
+                                    const AnyStart<T>& start) {
   if (const auto denoising = detail::as_denoising(objective))
     return solve(*denoising, options, start);
   const auto suits = [&](Algorithm algorithm) { return !detail::objection(algorithm, objective); };
@@ -32,8 +32,9 @@ Result<T> detail::solve_by_products(const Objective<T>& objective, const Options
   return nested_pdhg(objective, options, start);
 }
 
-template Result<float> detail::solve_by_products(const Objective<float>&, const Options<float>&, const Start<float>&);
+template Result<float> detail::solve_by_products(const Objective<float>&, const Options<float>&,
+                                                 const Start<float>&);
 template Result<double> detail::solve_by_products(const Objective<double>&, const Options<double>&,
-                              const Start<double>&);
+                                                  const Start<double>&);
 
 }  // namespace edgewise

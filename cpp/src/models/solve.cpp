@@ -26,12 +26,21 @@ double iteration_cost(const Objective<T>& objective) {
   return cost;
 }
 
+/// True if all operators are of the kinds on which the estimates of the error were tried.
+template <class T>
+bool is_well_scaled(const Objective<T>& objective) {
+  return SurfaceTerms<T>(objective).has_long_rays() ||
+         std::ranges::all_of(objective.terms(), [](const Term<T>& term) {
+           return !term.op || term.op->even_norm_bound() > 0 ||
+                  dynamic_cast<const Gradient<T>*>(term.op.get());
+         });
+}
+
 /// Looks for a certificate that there is no minimiser, whenever the iterations have doubled.
 template <class T>
 class Watch {
  public:
-  explicit Watch(const Objective<T>& objective)
-      : search_(objective), rays_(objective) {}
+  explicit Watch(const Objective<T>& objective) : search_(objective), rays_(objective) {}
 
   bool finds_none(Index iteration, ConstView<T> x) {
     if (iteration < next_) return false;
@@ -77,8 +86,10 @@ Result<T> watched_solve(const Objective<T>& objective, Options<T> options, const
     };
   }
   const bool as_it_is = !objection(Algorithm::kConjugateGradients, objective) ||
-                        objection(Algorithm::kNestedPdhg, objective) || SurfaceTerms<T>(objective).has_long_rays();
-  Result<T> result = solve_by_products(as_it_is ? objective : equilibrated(objective), options, start);
+                        objection(Algorithm::kNestedPdhg, objective) ||
+                        SurfaceTerms<T>(objective).has_long_rays();
+  Result<T> result =
+      solve_by_products(as_it_is ? objective : equilibrated(objective), options, start);
   watch.conclude(options.tol, result);
   settle(objective, options.tol, result);
   return result;
@@ -86,7 +97,8 @@ Result<T> watched_solve(const Objective<T>& objective, Options<T> options, const
 
 /// Goes on from a result by Newton's method, as one solve. A checkpoint keeps the first part.
 template <class T>
-Result<T> continued(const Objective<T>& objective, Options<T> options, const Start<T>& start, const Result<T>& first) {
+Result<T> continued(const Objective<T>& objective, Options<T> options, const Start<T>& start,
+                    const Result<T>& first) {
   const auto later = [&](Progress& progress) {
     progress.iteration += first.iteration;
     progress.seconds += first.seconds;
@@ -110,13 +122,17 @@ Result<T> continued(const Objective<T>& objective, Options<T> options, const Sta
 /// Products first, for about as long as Newton's method would take. That method then finishes the
 /// solve, or checks its estimate if it can do so cheaply.
 template <class T>
-Result<T> staged_solve(const Objective<T>& objective, const Options<T>& options, const Start<T>& start, double cost) {
+Result<T> staged_solve(const Objective<T>& objective, const Options<T>& options,
+                       const Start<T>& start, double cost) {
   Options<T> early = options;
   const double affordable = cost / iteration_cost(objective);
-  early.max_iter = std::min(options.max_iter, static_cast<Index>(std::clamp(affordable, 200.0, 10000.0)));
+  early.max_iter =
+      std::min(options.max_iter, static_cast<Index>(std::clamp(affordable, 200.0, 10000.0)));
   early.certify = options.certify && cost > kNewtonToConfirm;
   Result<T> first = watched_solve(objective, early, start);
-  const bool is_sure = first.gap || (cost > kNewtonToConfirm && 5 * static_cast<double>(first.iteration) < affordable);
+  const bool is_sure =
+      first.gap || (!options.certify && is_well_scaled(objective)) ||
+      (cost > kNewtonToConfirm && 5 * static_cast<double>(first.iteration) < affordable);
   const bool has_ended = first.status == Status::kStopped || first.status == Status::kInfeasible ||
                          first.status == Status::kUnbounded || first.iteration == options.max_iter;
   if (has_ended || (first.converged() && is_sure)) return first;
@@ -125,12 +141,15 @@ Result<T> staged_solve(const Objective<T>& objective, const Options<T>& options,
 
 /// The denoising methods keep their memory by role, not by term.
 template <class T>
-void settle_denoising(const Objective<T>& objective, const Denoising<T>& problem, double tol, Result<T>& result) {
+void settle_denoising(const Objective<T>& objective, const Denoising<T>& problem, double tol,
+                      Result<T>& result) {
   auto memory = std::exchange(result.memory, {});
   const DenoisingModel<T> model(problem);
   for (const Term<T>& term : objective.terms()) {
     Buffer<T>& dual = result.duals.emplace_back();
-    if (!term.op || term.weight == 0 || memory.size() < 2 || memory[1].dual.size() != term.op->rows()) continue;
+    if (!term.op || term.weight == 0 || memory.size() < 2 ||
+        memory[1].dual.size() != term.op->rows())
+      continue;
     dual = Buffer<T>::unfilled(term.op->rows());
     assign(dual, times(model.mean_weight, memory[1].dual));
   }
@@ -142,7 +161,8 @@ void settle_denoising(const Objective<T>& objective, const Denoising<T>& problem
 }  // namespace detail
 
 template <class T>
-Result<T> solve(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start) {
+Result<T> solve(const Objective<T>& objective, const Options<T>& options,
+                const AnyStart<T>& start) {
   using namespace detail;
   options.validate();
   if (const auto denoising = as_denoising(objective)) {
@@ -151,19 +171,22 @@ Result<T> solve(const Objective<T>& objective, const Options<T>& options, const 
     return result;
   }
   const bool is_released = options.checkpoint && options.checkpoint->format_version() < 3;
-  const bool is_convex = std::ranges::all_of(objective.terms(), [](const Term<T>& term) { return term.function->is_convex(); });
+  const bool is_convex = std::ranges::all_of(
+      objective.terms(), [](const Term<T>& term) { return term.function->is_convex(); });
   if (options.comm != nullptr) return solve_by_products(objective, options, start);
   const double cost = newton_cost(objective);
   if (is_released || !is_convex || cost <= kNewtonAtOnce) {
-    Result<T> result = is_released || !is_convex ? solve_by_products(objective, options, start) : newton(objective, options, start);
+    Result<T> result = is_released || !is_convex ? solve_by_products(objective, options, start)
+                                                 : newton(objective, options, start);
     settle(objective, options.tol, result);
     return result;
   }
   return cost <= kNewtonAtMost && options.tol > 0 ? staged_solve(objective, options, start, cost)
-                                                   : watched_solve(objective, options, start);
+                                                  : watched_solve(objective, options, start);
 }
 
 template Result<float> solve(const Objective<float>&, const Options<float>&, const Start<float>&);
-template Result<double> solve(const Objective<double>&, const Options<double>&, const Start<double>&);
+template Result<double> solve(const Objective<double>&, const Options<double>&,
+                              const Start<double>&);
 
 }  // namespace edgewise

@@ -54,7 +54,8 @@ OperatorPtr<T> with_even_sums(OperatorPtr<T> op) {
 template <class T>
 Objective<T> equilibrated(const Objective<T>& objective) {
   Objective<T> even;
-  for (const Term<T>& term : objective.terms()) even.add(term.weight, term.function, with_even_sums(term.op));
+  for (const Term<T>& term : objective.terms())
+    even.add(term.weight, term.function, with_even_sums(term.op));
   return even;
 }
 

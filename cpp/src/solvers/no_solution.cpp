@@ -19,7 +19,8 @@ template <class T>
 RayTest<T>::RayTest(const Objective<T>& objective) {
   const auto has_no_floor = [](const Term<T>& term) {
     const Function<T>& f = *term.function;
-    return !f.is_constraint() && f.strong_convexity() == 0 && !(f.conjugate(Buffer<T>(f.size()), 1) < kInfinity);
+    return !f.is_constraint() && f.strong_convexity() == 0 &&
+           !(f.conjugate(Buffer<T>(f.size()), 1) < kInfinity);
   };
   const std::vector<PlacedTerm<T>> terms = TermPool<T>(objective).left();
   if (std::ranges::none_of(terms, has_no_floor)) return;
@@ -47,14 +48,18 @@ bool RayTest<T>::falls_along(ConstView<T> direction) {
   double length = 0;
   for (Rows& rows : rows_) {
     rows.op->apply(direction, rows.image);
-    length += parallel_total(rows.image.size(), [&](Index i) { return std::pow(rows.image[i], 2) / rows.metric[i]; });
+    length += parallel_total(rows.image.size(),
+                             [&](Index i) { return std::pow(rows.image[i], 2) / rows.metric[i]; });
   }
   const auto product_and_square = [&](double reach) {
     TwoSums sums;
     for (Rows& rows : rows_) {
-      parallel_each(rows.image.size(), [&](Index i) { rows.nearest[i] = static_cast<T>(reach * rows.image[i] / rows.metric[i]); });
+      parallel_each(rows.image.size(), [&](Index i) {
+        rows.nearest[i] = static_cast<T>(reach * rows.image[i] / rows.metric[i]);
+      });
       rows.function->prox_conjugate(rows.nearest, {kVanishingStep<T>}, rows.weight, rows.nearest);
-      sums = sums + TwoSums{reach * dot(rows.nearest, rows.image), squared_norm(rows.nearest, field_of(rows.metric))};
+      sums = sums + TwoSums{reach * dot(rows.nearest, rows.image),
+                            squared_norm(rows.nearest, field_of(rows.metric))};
     }
     return sums;
   };
@@ -63,7 +68,8 @@ bool RayTest<T>::falls_along(ConstView<T> direction) {
   return std::ranges::any_of(std::array{3., 30., 1e3, 3e4, 1e6}, [&](double factor) {
     const double far = factor * kAbsurd<T> * least;
     const auto [product, square] = product_and_square(far / std::sqrt(length));
-    return -product > kAbsurd<T> * least * std::sqrt(square) + 8 * std::numeric_limits<T>::epsilon() * far * far;
+    return -product > kAbsurd<T> * least * std::sqrt(square) +
+                          8 * std::numeric_limits<T>::epsilon() * far * far;
   });
 }
 
@@ -91,7 +97,8 @@ template <class T>
 void SeparationSearch<T>::choose_metric() {
   const Index size = objective_.size();
   std::vector<OperatorPtr<T>> ops;
-  for (const auto& domain : domains_.all()) ops.push_back(domain.op ? domain.op : identity<T>({size}));
+  for (const auto& domain : domains_.all())
+    ops.push_back(domain.op ? domain.op : identity<T>({size}));
   scales_ = column_sizes(ops, size);
   for (T& scale : scales_) scale = 1 / (scale * scale);
   for (const OperatorPtr<T>& op : ops) {

@@ -17,7 +17,8 @@ void move_into_domains(const Objective<T>& objective, double tol, Result<T>& res
   const double before = result.objective;
   const auto rise_at = [&](double value) { return value > before ? value - before : 0; };
   Buffer<T> moved = Buffer<T>::copy_of(result.x);
-  if (!domains.enter(moved, false) || !(rise_at(finite_part<T>(objective, moved)) <= tol * std::abs(before))) {
+  if (!domains.enter(moved, false) ||
+      !(rise_at(finite_part<T>(objective, moved)) <= tol * std::abs(before))) {
     copy(result.x, moved);
     domains.enter(moved, true);
   }

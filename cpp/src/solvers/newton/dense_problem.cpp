@@ -4,8 +4,10 @@
 
 #include "core/random.hpp"
 #include "edgewise/core/interrupt.hpp"
+#include "edgewise/functions/box.hpp"
 #include "edgewise/operators/algebra.hpp"
 #include "edgewise/operators/dense_matrix.hpp"
+#include "edgewise/operators/sparse_matrix.hpp"
 #include "functions/unshifted.hpp"
 #include "solvers/no_solution.hpp"
 #include "solvers/terms.hpp"
@@ -40,10 +42,31 @@ Numbers row_reaches(const DenseProblem& problem) {
   const Numbers sizes = column_sizes(ops, problem.columns);
   Numbers reaches(problem.rows);
   for (Index j = 0; j < problem.columns; ++j) {
-    for (Index i = 0; i < problem.rows; ++i) reaches[i] += std::pow(problem.column(j)[i] / sizes[j], 2);
+    for (Index i = 0; i < problem.rows; ++i)
+      reaches[i] += std::pow(problem.column(j)[i] / sizes[j], 2);
   }
   for (double& reach : reaches) reach = std::sqrt(reach);
   return reaches;
+}
+
+FunctionPtr<double> centered_at(FunctionPtr<double> f, View<double> center) {
+  f = unshifted(f, center);
+  const Index size = f->size();
+  if (const auto* squares = dynamic_cast<const LeastSquares<double>*>(f.get())) {
+    for (Index i = 0; i < size; ++i) center[i] += squares->target()[i];
+    return std::make_shared<LeastSquares<double>>(size, 0.0, squares->weights());
+  }
+  const auto* box = dynamic_cast<const Box<double>*>(f.get());
+  if (box == nullptr) return f;
+  Numbers lower(size);
+  Numbers upper(size);
+  for (Index i = 0; i < size; ++i) {
+    const double nearest = std::clamp(0.0, box->lower()[i], box->upper()[i]);
+    center[i] += nearest;
+    lower[i] = box->lower()[i] - nearest;
+    upper[i] = box->upper()[i] - nearest;
+  }
+  return std::make_shared<Box<double>>(size, std::move(lower), std::move(upper));
 }
 
 }  // namespace
@@ -66,19 +89,31 @@ DenseProblem::DenseProblem(const Objective<T>& given) : columns(given.size()) {
     const FunctionPtr<double> f = term.function->in_double();
     const Index size = f->size();
     Numbers entries = written_out(term);
-    for (Index j = 0; j < columns; ++j) std::copy_n(&entries[j * size], size, &by_columns[j * rows + offset]);
+    for (Index j = 0; j < columns; ++j)
+      std::copy_n(&entries[j * size], size, &by_columns[j * rows + offset]);
     OperatorPtr<double> op;
-    if (term.op) op = transposed<double>(std::make_shared<DenseMatrix<double>>(columns, size, std::move(entries)));
+    if (term.op)
+      op = transposed<double>(
+          std::make_shared<DenseMatrix<double>>(columns, size, std::move(entries)));
     objective.add(term.weight, f, op);
-    const FunctionPtr<double> centered = unshifted(f, View<double>(centers).subspan(offset, size));
-    blocks.push_back({{term.weight, centered, op}, term.place, offset, size, f->step_groups(),
-                      dynamic_cast<const LeastSquares<double>*>(centered.get())});
+    const FunctionPtr<double> centered =
+        centered_at(f, View<double>(centers).subspan(offset, size));
+    const bool is_exact = !term.op || term.template op_as<DenseMatrix>() ||
+                          term.template op_as<SparseMatrix>() || term.template op_as<Gradient>();
+    blocks.push_back({{term.weight, centered, op},
+                      term.place,
+                      offset,
+                      size,
+                      f->step_groups(),
+                      dynamic_cast<const LeastSquares<double>*>(centered.get()),
+                      is_exact ? 0 : std::numeric_limits<T>::epsilon()});
     offset += size;
   }
 }
 
 void DenseProblem::apply(ConstView<double> x, View<double> image) const {
-  kernels::table<double>().vector.dense_columns(by_columns.data(), columns, rows, x.data(), image.data(), 0, rows);
+  kernels::table<double>().vector.dense_columns(by_columns.data(), columns, rows, x.data(),
+                                                image.data(), 0, rows);
   assign(image, times(1, image), times(-1, centers));
 }
 
@@ -99,8 +134,10 @@ Numbers DenseProblem::first_steps(ConstView<double> x) const {
   for (const Block& block : blocks) {
     const double reach = std::sqrt(squared_norm(block.of(reaches)));
     const bool has_minimum = block.function->conjugate(Numbers(block.size), 1) < kInfinity;
-    block.function->prox(block.of(image), {has_minimum ? 1e12 : kVanishingStep<double>}, block.of(best));
-    const double own = std::sqrt(squared_distance(block.of(image), field_of(block.of(best)))) / reach;
+    block.function->prox(block.of(image), {has_minimum ? 1e12 : kVanishingStep<double>},
+                         block.of(best));
+    const double own =
+        std::sqrt(squared_distance(block.of(image), field_of(block.of(best)))) / reach;
     if (std::isfinite(own)) way = std::max(way, own);
   }
   if (way == 0) way = 1;
@@ -111,7 +148,8 @@ Numbers DenseProblem::first_steps(ConstView<double> x) const {
   for (const Block& block : blocks) {
     for (Index i = block.offset; i < block.offset + block.size; ++i)
       image[i] = best[i] + way * reaches[i] * (0.2 + hashed_uniform(i));
-    const double rise = std::abs(block.function->value(block.of(image)) - block.function->value(block.of(best)));
+    const double rise =
+        std::abs(block.function->value(block.of(image)) - block.function->value(block.of(best)));
     energies.push_back(rise > 0 ? block.weight * rise : kInfinity);
     least = std::min(least, energies.back());
   }
@@ -121,8 +159,10 @@ Numbers DenseProblem::first_steps(ConstView<double> x) const {
     const double energy = energies[k] < kInfinity ? energies[k] : least < kInfinity ? least : 1;
     for (Index group = 0; group < block.groups; ++group) {
       const double reach = block.group_norm(reaches, group);
-      double step = energy / static_cast<double>(block.groups) / std::pow(way * (reach > 0 ? reach : 1), 2);
-      if (block.squares && block.squares->weights()[group] > 0) step = block.weight * block.squares->weights()[group];
+      double step =
+          energy / static_cast<double>(block.groups) / std::pow(way * (reach > 0 ? reach : 1), 2);
+      if (block.squares && block.squares->weights()[group] > 0)
+        step = block.weight * block.squares->weights()[group];
       for (Index i = group; i < block.size; i += block.groups) steps[block.offset + i] = step;
     }
   }

@@ -18,6 +18,8 @@ struct DenseProblem {
     Index size;
     Index groups;
     const LeastSquares<double>* squares;
+    /// The relative rounding of the operator's entries, if products had to find them.
+    double entry_rounding;
 
     template <class Array>
     auto of(Array& whole) const {
@@ -31,7 +33,9 @@ struct DenseProblem {
   DenseProblem(const DenseProblem&) = delete;
   DenseProblem& operator=(const DenseProblem&) = delete;
 
-  ConstView<double> column(Index j) const { return {&by_columns[j * rows], static_cast<std::size_t>(rows)}; }
+  ConstView<double> column(Index j) const {
+    return {&by_columns[j * rows], static_cast<std::size_t>(rows)};
+  }
   /// The images count from the centers, so that an offset in the data costs no digits later.
   void apply(ConstView<double> x, View<double> image) const;
   /// The sums of the sizes of the products that make up each row, which set its rounding.

@@ -47,7 +47,9 @@ double ImageBasis::orthogonalise(Index k) {
   double length = std::sqrt(squared_norm(own.first(rows_)));
   // A pass that cancels much leaves its own rounding behind.
   for (double before = kInfinity; k > 0 && length < 0.1 * before && length > 1e-200;) {
-    parallel_each(k, [&](Index j) { shares_[j] = kernel.dot(vector(j).data(), own.data(), 0, rows_); }, rows_);
+    parallel_each(
+        k, [&](Index j) { shares_[j] = kernel.dot(vector(j).data(), own.data(), 0, rows_); },
+        rows_);
     kernel.dense_columns(vectors_.data(), k, length_, shares_.data(), work_.data(), 0, length_);
     assign(own, times(1, own), times(-1, work_));
     before = std::exchange(length, std::sqrt(squared_norm(own.first(rows_))));
@@ -79,19 +81,23 @@ void ImageBasis::rescale(ConstView<double> factors) {
 }
 
 void ImageBasis::transpose() {
-  kernels::table<double>().vector.transpose(vectors_.data(), length_, rank_, rows_, by_rows_.data(), rank_);
+  kernels::table<double>().vector.transpose(vectors_.data(), length_, rank_, rows_, by_rows_.data(),
+                                            rank_);
 }
 
 void ImageBasis::project(ConstView<double> image, View<double> coordinates) const {
-  kernels::table<double>().vector.dense_columns(by_rows_.data(), rows_, rank_, image.data(), coordinates.data(), 0, rank_);
+  kernels::table<double>().vector.dense_columns(by_rows_.data(), rows_, rank_, image.data(),
+                                                coordinates.data(), 0, rank_);
 }
 
 void ImageBasis::image_of(ConstView<double> coordinates, View<double> image) const {
-  kernels::table<double>().vector.dense_columns(vectors_.data(), rank_, length_, coordinates.data(), image.data(), 0, rows_);
+  kernels::table<double>().vector.dense_columns(vectors_.data(), rank_, length_, coordinates.data(),
+                                                image.data(), 0, rows_);
 }
 
 void ImageBasis::move_of(ConstView<double> coordinates, View<double> move) const {
-  kernels::table<double>().vector.dense_columns(&vectors_[rows_], rank_, length_, coordinates.data(), move.data(), 0, length_ - rows_);
+  kernels::table<double>().vector.dense_columns(
+      &vectors_[rows_], rank_, length_, coordinates.data(), move.data(), 0, length_ - rows_);
 }
 
 }  // namespace edgewise::detail

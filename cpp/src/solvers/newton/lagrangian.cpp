@@ -19,7 +19,8 @@ Numbers roots_of(ConstView<double> values) {
 
 Index largest_jacobian(const DenseProblem& problem) {
   Index largest = 0;
-  for (const auto& block : problem.blocks) largest = std::max(largest, block.size * (block.size / block.groups));
+  for (const auto& block : problem.blocks)
+    largest = std::max(largest, block.size * (block.size / block.groups));
   return largest;
 }
 
@@ -34,6 +35,7 @@ Lagrangian::Lagrangian(const DenseProblem& problem, Numbers start, Numbers duals
       problem_(problem),
       steps_(problem.first_steps(x)),
       roots_(roots_of(steps_)),
+      growth_(problem.rows, 1),
       residuals_(problem.rows),
       basis_(problem, roots_, rounding),
       shift_(problem.rows),
@@ -70,17 +72,18 @@ double Lagrangian::measure(ConstView<double> duals) {
 double Lagrangian::least_imbalance() const {
   double sum = 0;
   for (Index i = 0; i < image.size(); ++i) {
-    if (next_dual[i] != 0) sum += std::pow(std::abs(image[i]) * roots_[i] + std::abs(next_dual[i]) / roots_[i], 2);
+    if (next_dual[i] != 0)
+      sum += std::pow(std::abs(image[i]) * roots_[i] + std::abs(next_dual[i]) / roots_[i], 2);
   }
   return 2 * kDoubleEpsilon * std::sqrt(sum);
 }
 
-double Lagrangian::straight_nudge(const Block& block, Index entry, double shortest) {
+double Lagrangian::straight_nudge(const Block& block, Index entry) {
   const View<double> argument = block.of(nearest);
   const View<double> whole = block.of(work_);
   const View<double> half = block.of(shift_);
   const double size = std::sqrt(squared_norm(argument));
-  for (double nudge = 0.03 * size; nudge > 10 * shortest; nudge /= 100) {
+  for (double nudge = 0.03 * size; nudge > 1e-11 * size; nudge /= 100) {
     for (const auto& [out, share] : {std::pair(whole, 1.0), std::pair(half, 0.5)}) {
       copy(argument, out);
       out[entry] += share * nudge;
@@ -89,7 +92,7 @@ double Lagrangian::straight_nudge(const Block& block, Index entry, double shorte
     assign(whole, times(1, whole), times(-2, half), times(1, block.of(next_dual)));
     if (std::sqrt(squared_norm(whole)) <= 8 * kDoubleEpsilon * size) return nudge;
   }
-  return shortest;
+  return 1e-12 * (size + imbalance_ * roots_[block.offset]);
 }
 
 void Lagrangian::differentiate(const Block& block) {
@@ -102,14 +105,15 @@ void Lagrangian::differentiate(const Block& block) {
   assign(argument, times(1, block.of(dual)), times(steps, block.of(image)));
   // An offset in the data is in the argument, but must not carry a nudge across a kink.
   for (Index group = 0; group < block.groups; ++group) {
-    nudges_[group] = 1e-10 * block.group_norm(nearest, group) + (components > 1 ? 1e-5 : 1e-8) * block.group_norm(next_dual, group) +
+    nudges_[group] = 1e-10 * block.group_norm(nearest, group) +
+                     (components > 1 ? 1e-7 : 1e-8) * block.group_norm(next_dual, group) +
                      1e-12 * imbalance_ * roots_[block.offset + group];
   }
-  const double shortest = nudges_[0];
   for (Index c = 0; c < components; ++c) {
-    if (block.groups == 1) nudges_[0] = straight_nudge(block, c, shortest);
+    if (block.groups == 1) nudges_[0] = straight_nudge(block, c);
     copy(argument, nudged);
-    for (Index group = 0; group < block.groups; ++group) nudged[c * block.groups + group] += nudges_[group];
+    for (Index group = 0; group < block.groups; ++group)
+      nudged[c * block.groups + group] += nudges_[group];
     block.function->prox_conjugate(nudged, steps, block.weight, nudged);
     for (Index i = 0; i < block.size; ++i) {
       const double change = nudged[i] - base[i];
@@ -127,11 +131,12 @@ void Lagrangian::assemble() {
     differentiate(block);
     const Index components = block.size / block.groups;
     for (Index i = 0; i < block.size; ++i) {
-      const ConstView<double> entries = ConstView<double>(jacobian_).subspan(i * components, components);
+      const ConstView<double> entries =
+          ConstView<double>(jacobian_).subspan(i * components, components);
       if (std::ranges::all_of(entries, [](double entry) { return entry == 0; })) continue;
       std::copy_n(basis_.row(block.offset + i), rank, &active_[count * rank]);
-      kernel.dense_columns(basis_.row(block.offset + i % block.groups), components, block.groups * rank,
-                           entries.data(), &curved_[count++ * rank], 0, rank);
+      kernel.dense_columns(basis_.row(block.offset + i % block.groups), components,
+                           block.groups * rank, entries.data(), &curved_[count++ * rank], 0, rank);
     }
   }
   constexpr Index kStrip = 24;
@@ -179,7 +184,7 @@ double Lagrangian::search_line(double first_slope) {
     const double slope = slope_at(length);
     if (std::abs(slope) <= -0.05 * first_slope || (slope < 0 && length >= kLongest)) {
       // Going far into a plateau would only cost digits.
-      while (length > 1e-30 && slope_at(length / 2) >= 1e-9 * first_slope) length /= 2;
+      while (length > 1e-30 && slope_at(length / 2) >= 0.05 * first_slope) length /= 2;
       return length;
     }
     (slope < 0 ? low : high) = length;
@@ -226,7 +231,8 @@ void Lagrangian::minimise(const std::function<bool(ConstView<double>)>& quits) {
     basis_.image_of(direction_, shift_);
     for (Index i = 0; i < shift_.size(); ++i) shift_[i] /= roots_[i];
     const double length = search_line(dot(gradient_, direction_));
-    damping_ = std::clamp(damping_ * (length < 0.7 ? std::min(1 / length, 10.0) : 0.05 / length), 1e-14, 1.0);
+    damping_ = std::clamp(damping_ * (length < 0.7 ? std::min(1 / length, 10.0) : 0.05 / length),
+                          1e-14, 1.0);
     basis_.move_of(direction_, move_);
     if (quits(move_)) return;
     assign(x, times(1, x), times(length, move_));
@@ -239,26 +245,39 @@ bool Lagrangian::update() {
   assign(work_, times(1, next_dual), times(-1, dual));
   fill(shift_, 1);
   bool grows = false;
+  bool moves = false;
   for (const Block& block : problem_.blocks) {
     for (Index group = 0; !block.squares && group < block.groups; ++group) {
       const Index first = block.offset + group;
       const double residual = block.group_norm(work_, group) / steps_[first];
       const double before = std::exchange(residuals_[first], residual);
-      const bool is_slow = residual * roots_[first] > floor && (before == 0 || residual > 0.2 * before);
+      const bool is_moving = residual * roots_[first] > floor;
+      moves = moves || is_moving;
+      const bool is_slow = is_moving && (before == 0 || residual > 0.2 * before);
       // Long steps on coupled rows drown the other terms in the errors of the differences.
       const bool retreats = !is_balanced_ && block.groups < block.size;
       if (!retreats && !(is_slow && is_balanced_)) continue;
       grows = true;
       for (Index i = first; i < block.offset + block.size; i += block.groups) {
         shift_[i] = std::sqrt(retreats ? 3 / (kStepGrowth * kStepGrowth) : kStepGrowth);
-        roots_[i] *= shift_[i];
-        steps_[i] = roots_[i] * roots_[i];
       }
+    }
+  }
+  // Rows at rest follow at a distance, or nothing would hold x near them.
+  for (Index i = 0; i < growth_.size(); ++i) growth_[i] *= shift_[i];
+  for (const Block& block : problem_.blocks) {
+    const double least = range_of(block.of(growth_)).greatest / 300;
+    for (Index i = block.offset; i < block.offset + block.size; ++i) {
+      const double factor = std::max(least / growth_[i], 1.0);
+      growth_[i] *= factor;
+      shift_[i] *= factor;
+      roots_[i] *= shift_[i];
+      steps_[i] = roots_[i] * roots_[i];
     }
   }
   if (grows) basis_.rescale(shift_);
   copy(next_dual, dual);
-  return grows;
+  return moves || grows;
 }
 
 double Lagrangian::lower_bound() {
@@ -276,7 +295,11 @@ double Lagrangian::lower_bound() {
     }
     if (!block.function->is_constraint()) bound += block.weight * block.function->value(own);
   }
-  for (Index i = 0; i < work_.size(); ++i) bound += next_dual[i] * (image[i] - nearest[i]);
+  problem_.apply(x, work_);
+  for (Index i = 0; i < work_.size(); ++i) {
+    bound += next_dual[i] * (work_[i] - nearest[i]) -
+             4 * kDoubleEpsilon * std::abs(next_dual[i] * nearest[i]);
+  }
   return bound;
 }
 
@@ -289,7 +312,8 @@ bool Lagrangian::separates(ConstView<double> noise) {
   for (const Block& block : problem_.blocks) {
     const Function<double>& f = *block.function;
     if (f.lipschitz() < kInfinity) continue;
-    for (Index i = block.offset; i < block.offset + block.size; ++i) nudges_[i] = image[i] + dual[i] / steps_[i];
+    for (Index i = block.offset; i < block.offset + block.size; ++i)
+      nudges_[i] = image[i] + dual[i] / steps_[i];
     if (f.value(block.of(nudges_)) < kInfinity) continue;
     f.prox(block.of(nudges_), {kVanishingStep<double>}, block.of(work_));
     for (Index i = block.offset; i < block.offset + block.size; ++i) {

@@ -15,8 +15,8 @@ class Lagrangian {
   /// Takes semismooth Newton steps until only rounding is left of the gradient, or until `quits`
   /// says so of a step that had no end in sight.
   void minimise(const std::function<bool(ConstView<double> move)>& quits);
-  /// Takes over the next duals, and lengthens the steps of rows that are slow to settle. Returns
-  /// whether there were any.
+  /// Takes over the next duals, and lengthens the steps of rows that are slow to settle. False
+  /// if only rounding has moved them.
   bool update();
 
   /// A bound on the optimum if the pulls of the next duals cancel. Sets `nearest`.
@@ -30,7 +30,8 @@ class Lagrangian {
   double distance_from(ConstView<double> other) const;
 
   void persist(Archive& archive) {
-    archive(x, image, dual, next_dual, steps_, roots_, residuals_, basis_, damping_, imbalance_, is_balanced_);
+    archive(x, image, dual, next_dual, steps_, roots_, growth_, residuals_, basis_, damping_,
+            imbalance_, is_balanced_);
   }
 
   Numbers x;
@@ -49,8 +50,8 @@ class Lagrangian {
   double measure(ConstView<double> duals);
   /// Fills `jacobian_` by differences of the block's proximal map.
   void differentiate(const Block& block);
-  /// For a block of one group: a longer nudge of this entry, over which the map is still linear.
-  double straight_nudge(const Block& block, Index entry, double shortest);
+  /// For a block of one group: a long nudge of this entry, over which the map is still linear.
+  double straight_nudge(const Block& block, Index entry);
   void assemble();
   void find_direction();
   double search_line(double first_slope);
@@ -58,6 +59,8 @@ class Lagrangian {
   const DenseProblem& problem_;
   Numbers steps_;
   Numbers roots_;
+  /// The roots over their first values.
+  Numbers growth_;
   /// For each group, how far its image lay from `nearest` at the last update.
   Numbers residuals_;
   ImageBasis basis_;

@@ -15,8 +15,11 @@ template <class T>
 Numbers recalled_duals(const DenseProblem& problem, const Start<T>& start) {
   Numbers duals(problem.rows);
   for (const auto& block : problem.blocks) {
-    if (block.place >= start.memory.size() || std::ssize(start.memory[block.place].dual) != block.size) continue;
-    for (Index i = 0; i < block.size; ++i) duals[block.offset + i] = block.weight * start.memory[block.place].dual[i];
+    if (block.place >= start.memory.size() ||
+        std::ssize(start.memory[block.place].dual) != block.size)
+      continue;
+    for (Index i = 0; i < block.size; ++i)
+      duals[block.offset + i] = block.weight * start.memory[block.place].dual[i];
   }
   return duals;
 }
@@ -25,7 +28,8 @@ Numbers recalled_duals(const DenseProblem& problem, const Start<T>& start) {
 template <class T>
 class Newton final : public Method<T> {
  public:
-  Newton(const Objective<T>& objective, const Start<T>& start, const Options<T>& options, double rank_rounding)
+  Newton(const Objective<T>& objective, const Start<T>& start, const Options<T>& options,
+         double rank_rounding)
       : options_(options),
         terms_(objective.terms().size()),
         problem_(objective),
@@ -33,10 +37,13 @@ class Newton final : public Method<T> {
         wide_domains_(problem_.objective),
         best_(starting_point(start, objective.size())),
         trial_(best_.size()),
-        lagrangian_(problem_, Numbers::copy_of(best_), recalled_duals(problem_, start), rank_rounding),
+        lagrangian_(problem_, Numbers::copy_of(best_), recalled_duals(problem_, start),
+                    rank_rounding),
         best_dual_(problem_.rows),
         point_(Numbers::copy_of(best_)),
+        snapped_(point_.size()),
         image_(problem_.rows),
+        moved_(problem_.rows),
         noise_(problem_.rows),
         first_sizes_(problem_.rows),
         anchor_(problem_.rows),
@@ -52,7 +59,7 @@ class Newton final : public Method<T> {
 
   void step(Index done) override {
     if (ending_ || (has_stalled() && done > kMostIterations)) return;
-    const bool grew = done > 0 && lagrangian_.update();
+    const bool moved = done > 0 && lagrangian_.update();
     lagrangian_.minimise([&](ConstView<double> move) {
       if (rays_.falls_along(move) || rays_.falls_along(lagrangian_.x)) ending_ = Status::kUnbounded;
       return ending_.has_value();
@@ -61,7 +68,7 @@ class Newton final : public Method<T> {
     if (done == 0 && !rays_.may_fall()) copy(lagrangian_.image, anchor_);
     const double before = error_;
     consider_iterate();
-    idle_ = (grew && done < kMostIterations) || error_ < 0.7 * before ? 0 : idle_ + 1;
+    idle_ = (moved && done < kMostIterations) || error_ < 0.7 * before ? 0 : idle_ + 1;
     if (error_ >= 1 && lagrangian_.separates(noise_at(lagrangian_.x, 4 * kEpsilon))) {
       ending_ = Status::kInfeasible;
       copy(lagrangian_.next_dual, best_dual_);
@@ -70,7 +77,9 @@ class Newton final : public Method<T> {
   }
 
   void assess(Progress& progress) override {
-    progress.objective = !ending_ ? best_value_ : ending_ == Status::kInfeasible ? kInfinity : -kInfinity;
+    progress.objective = !ending_                         ? best_value_
+                         : ending_ == Status::kInfeasible ? kInfinity
+                                                          : -kInfinity;
     progress.residual = ending_ ? kInfinity : error_;
     if (options_.certify) progress.gap = progress.residual;
   }
@@ -81,7 +90,8 @@ class Newton final : public Method<T> {
 
   void finish(Result<T>& result) override {
     if (ending_) result.status = *ending_;
-    if (result.status == Status::kStalled && std::is_same_v<T, float> && bound_ > -kInfinity) result.status = Status::kRounding;
+    if (result.status == Status::kStalled && std::is_same_v<T, float> && bound_ > -kInfinity)
+      result.status = Status::kRounding;
     result.x = std::move(best_);
     result.duals.resize(terms_);
     result.memory.resize(terms_);
@@ -95,7 +105,8 @@ class Newton final : public Method<T> {
 
   void persist(Archive& archive) override {
     Status ending = ending_.value_or(Status::kMaxIter);
-    archive(lagrangian_, first_sizes_, anchor_, best_, best_dual_, best_value_, best_doubt_, is_zero_, bound_, error_, idle_, ending);
+    archive(lagrangian_, first_sizes_, anchor_, best_, best_dual_, best_value_, best_doubt_,
+            is_zero_, bound_, error_, idle_, ending);
     if (ending != Status::kMaxIter) ending_ = ending;
   }
 
@@ -106,7 +117,8 @@ class Newton final : public Method<T> {
   double value_of(ConstView<double> image) const {
     double total = 0;
     for (const auto& block : problem_.blocks) {
-      if (!block.function->is_constraint()) total += block.weight * block.function->value(block.of(image));
+      if (!block.function->is_constraint())
+        total += block.weight * block.function->value(block.of(image));
     }
     return total;
   }
@@ -117,25 +129,33 @@ class Newton final : public Method<T> {
     return noise_;
   }
 
-  /// An optimum of zero has no relative error. It is reached when only rounding is left.
-  bool is_rounding(double value) {
-    if (value_at_zero_ != 0 && !(std::abs(value) <= (16 * kEpsilon + 1e-12) * std::abs(value_at_zero_))) return false;
+  /// How far a term's value moves with the rounding of `point_`.
+  double rounding_of(const DenseProblem::Block& block) {
+    const Function<double>& f = *block.function;
     double level = 0;
     for (const double side : {-1, 1}) {
-      noise_at(point_, kEpsilon + 64 * kDoubleEpsilon);
-      for (Index i = 0; i < image_.size(); ++i) {
+      const View<double> moved = block.of(moved_);
+      for (Index i = block.offset; i < block.offset + block.size; ++i) {
         const double sign = hashed_uniform(i) < 0.5 ? -side : side;
-        noise_[i] = lagrangian_.nearest[i] + sign * (noise_[i] + 1e3 * kDoubleEpsilon * first_sizes_[i]);
+        moved_[i] = image_[i] + sign * (noise_[i] + 1e3 * kDoubleEpsilon * first_sizes_[i]);
       }
-      for (const auto& block : problem_.blocks) {
-        const Function<double>& f = *block.function;
-        if (f.is_constraint()) continue;
-        const View<double> moved = block.of(noise_);
-        if (f.value(moved) == kInfinity) f.prox(moved, {kVanishingStep<double>}, moved);
-        level += block.weight * std::abs(f.value(moved) - f.value(block.of(lagrangian_.nearest)));
-      }
+      if (f.value(moved) == kInfinity) f.prox(moved, {kVanishingStep<double>}, moved);
+      level += std::abs(f.value(moved) - f.value(block.of(image_)));
     }
-    return std::abs(value) <= 2 * level;
+    return level;
+  }
+
+  /// An optimum of zero has no relative error. It is reached when only rounding is left of each
+  /// term.
+  bool is_rounding(double value) {
+    if (value_at_zero_ != 0 &&
+        !(std::abs(value) <= (16 * kEpsilon + 1e-12) * std::abs(value_at_zero_)))
+      return false;
+    noise_at(point_, kEpsilon + 64 * kDoubleEpsilon);
+    return std::ranges::all_of(problem_.blocks, [&](const DenseProblem::Block& block) {
+      const Function<double>& f = *block.function;
+      return f.is_constraint() || std::abs(f.value(block.of(image_))) <= 2 * rounding_of(block);
+    });
   }
 
   /// What the duals would charge for the constraints that `point_` breaks; infinite unless it
@@ -147,7 +167,8 @@ class Newton final : public Method<T> {
       if (!Domains<double>::measure(domain, point_)) continue;
       const auto& block = problem_.blocks[domain.place];
       const double excess = squared_norm(domain.excess);
-      if (excess > squared_norm(block.of(noise_)) + 1e-26 * squared_norm(block.of(first_sizes_))) return kInfinity;
+      if (excess > squared_norm(block.of(noise_)) + 1e-26 * squared_norm(block.of(first_sizes_)))
+        return kInfinity;
       price += std::abs(dot(domain.excess, block.of(lagrangian_.next_dual)));
     }
     return price;
@@ -167,31 +188,44 @@ class Newton final : public Method<T> {
       if (round == 3 || std::is_same_v<T, double> || value_of(image_) < kInfinity) break;
       wide_domains_.enter(point_, false);
       for (Index j = 0; j < point_.size(); ++j)
-        trial_[j] = static_cast<T>(point_[j] + 4 * kEpsilon * std::copysign(point_[j], point_[j] - trial_[j]));
+        trial_[j] = static_cast<T>(point_[j] +
+                                   4 * kEpsilon * std::copysign(point_[j], point_[j] - trial_[j]));
       domains_.enter(trial_, true);
     }
     const double value = value_of(image_);
     const double doubt = price_of_violation();
     const bool is_first = best_doubt_ == kInfinity && value < kInfinity;
-    if (!is_first && !(value + 2 * doubt - bonus * std::abs(value) <= best_value_ + 2 * best_doubt_)) return;
+    if (!is_first &&
+        !(value + 2 * doubt - bonus * std::abs(value) <= best_value_ + 2 * best_doubt_))
+      return;
     copy(trial_, best_);
     best_value_ = value;
     best_doubt_ = doubt;
     is_zero_ = doubt < kInfinity && is_rounding(value);
   }
 
+  void snap_to(const DenseProblem::Block& block) {
+    assign(snapped_, times(1, block.of(lagrangian_.nearest)), times(1, block.of(problem_.centers)));
+    consider(snapped_, options_.tol / 2);
+  }
+
   void consider_iterate() {
     const double bound = lagrangian_.lower_bound();
     const ConstView<double> sizes = noise_at(lagrangian_.x, 1);
     double allowance = 0;
-    for (Index i = 0; i < std::ssize(sizes); ++i) {
-      allowance += 2 * kDoubleEpsilon * sizes[i] * std::abs(lagrangian_.next_dual[i]);
-      first_sizes_[i] = std::max(first_sizes_[i], 1e-2 * sizes[i]);
+    for (const auto& block : problem_.blocks) {
+      const double rounding =
+          2 * kDoubleEpsilon + (options_.certify ? block.entry_rounding / 2 : 0);
+      for (Index i = block.offset; i < block.offset + block.size; ++i) {
+        allowance += rounding * sizes[i] * std::abs(lagrangian_.next_dual[i]);
+        first_sizes_[i] = std::max(first_sizes_[i], 1e-2 * sizes[i]);
+      }
     }
     // The pulls cancel up to rounding, which counts over ten times the way since the first iterate.
     const double way = lagrangian_.distance_from(anchor_) + std::sqrt(std::abs(bound));
     allowance += 10 * lagrangian_.imbalance() * way;
-    if (lagrangian_.imbalance() <= 1e4 * lagrangian_.least_imbalance() && std::isfinite(bound) && bound - allowance > bound_) {
+    if (lagrangian_.imbalance() <= 1e4 * lagrangian_.least_imbalance() && std::isfinite(bound) &&
+        bound - allowance > bound_) {
       bound_ = bound - allowance;
       copy(lagrangian_.next_dual, best_dual_);
     }
@@ -199,12 +233,15 @@ class Newton final : public Method<T> {
     // The proximal map of a term on x alone has the exact zeros and bounds that its user expects.
     for (const bool constraints : {true, false}) {
       for (const auto& block : problem_.blocks) {
-        if (!block.op && !block.function->is_smooth() && block.function->is_constraint() == constraints)
-          consider(block.of(lagrangian_.nearest), options_.tol / 2);
+        if (!block.op && !block.function->is_smooth() &&
+            block.function->is_constraint() == constraints)
+          snap_to(block);
       }
     }
     const double excess = std::abs(best_value_ - bound_) + best_doubt_;
-    const bool is_reached = excess == 0 || (is_zero_ && (!rays_.may_fall() || is_rounding(excess)));
+    const bool is_reached =
+        excess == 0 ||
+        (is_zero_ && (!rays_.may_fall() || (bound_ > -kInfinity && excess <= 4 * allowance)));
     error_ = is_reached ? 0 : std::fmin(excess / std::abs(best_value_), 1);
   }
 
@@ -218,7 +255,9 @@ class Newton final : public Method<T> {
   Lagrangian lagrangian_;
   Numbers best_dual_;
   Numbers point_;
+  Numbers snapped_;
   Numbers image_;
+  Numbers moved_;
   Numbers noise_;
   /// The sizes that the images have had, whose rounding may linger in x.
   Numbers first_sizes_;
@@ -258,13 +297,15 @@ double newton_cost(const Objective<T>& objective) {
     if (term.weight == 0) continue;
     const auto size = static_cast<double>(term.function->size());
     rows += size;
-    if (rows * columns > 3e7 || !term.function->is_convex() || !term.function->in_double()) return kInfinity;
+    if (rows * columns > 3e7 || !term.function->is_convex() || !term.function->in_double())
+      return kInfinity;
     coupling += size * size / static_cast<double>(term.function->step_groups());
     probing += term.op ? term.op->cost() * columns : 0;
     is_quadratic = is_quadratic && dynamic_cast<const LeastSquares<T>*>(term.function.get());
   }
   const double factoring = (rows + columns) * columns * columns;
-  return probing + (is_quadratic ? 4 * factoring : 40 * factoring + 100 * coupling * (columns + 300));
+  return probing +
+         (is_quadratic ? 4 * factoring : 40 * factoring + 100 * coupling * (columns + 300));
 }
 
 template <class T>
@@ -272,14 +313,16 @@ Result<T> newton(const Objective<T>& objective, const Options<T>& options, const
   Result<T> result = run<Newton<T>>(options, objective, start, options, 8 * kDoubleEpsilon);
   const Options<T> quiet = {.tol = options.tol, .callback = nullptr};
   const auto is_constraint = [](const Term<T>& term) { return term.function->is_constraint(); };
-  if (result.status == Status::kUnbounded && std::ranges::any_of(objective.terms(), is_constraint)) {
+  if (result.status == Status::kUnbounded &&
+      std::ranges::any_of(objective.terms(), is_constraint)) {
     // The ray must start somewhere.
     Result<T> inside = newton(constraints_of(objective), {}, start);
     if (inside.status == Status::kInfeasible) return inside;
     result.x = std::move(inside.x);
   } else if (result.status == Status::kRounding) {
     // Directions that are null but for the rounding of a float32 matrix make x huge and useless.
-    Result<T> plain = run<Newton<T>>(quiet, objective, start, quiet, 4 * std::numeric_limits<T>::epsilon());
+    Result<T> plain =
+        run<Newton<T>>(quiet, objective, start, quiet, 4 * std::numeric_limits<T>::epsilon());
     if (plain.converged() && plain.objective < result.objective) {
       const double bound = result.objective - result.residual * std::abs(result.objective);
       result.x = std::move(plain.x);
@@ -295,6 +338,7 @@ Result<T> newton(const Objective<T>& objective, const Options<T>& options, const
 template double newton_cost(const Objective<float>&);
 template double newton_cost(const Objective<double>&);
 template Result<float> newton(const Objective<float>&, const Options<float>&, const Start<float>&);
-template Result<double> newton(const Objective<double>&, const Options<double>&, const Start<double>&);
+template Result<double> newton(const Objective<double>&, const Options<double>&,
+                               const Start<double>&);
 
 }  // namespace edgewise::detail
