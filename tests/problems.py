@@ -235,7 +235,8 @@ def draw(seed, largest=6, answer=None):
         drawing.linear()
     kind, optimum = answer or reference(drawing.cost, drawing.limits)
     label = " + ".join(drawing.labels)
-    label += f", {drawing.dtype.__name__}, offset {drawing.offset[0]:g}, spread {np.ptp(np.log10(drawing.scales)):.0f}"
+    decades = np.ptp(np.log10(drawing.scales))
+    label += f", {drawing.dtype.__name__}, offset {drawing.offset[0]:g}, {decades:.0f} decades"
     problem = Problem(
         sum(drawing.ours),
         label,

@@ -1,4 +1,4 @@
-"""`solve` claims no more than it has, whatever the scales, and names problems without a solution."""
+"""`solve` claims no more than it has at any scale, and names problems without a solution."""
 
 import collections
 
