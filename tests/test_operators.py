@@ -103,8 +103,7 @@ def test_scipy_accepts_our_operators(rng):
 @pytest.mark.parametrize(
     ("given", "words"),
     [
-        (DENSE * 1j, "complex"),
-        (sparse.eye(3) * 1j, "complex"),
+        (np.array([[1, complex(0, np.nan)]]), r"\[0, 1\] is NaN"),
         (np.array([[1, np.inf]]), r"\[0, 1\] is infinity"),
         (sparse.diags([1, np.nan]), r"\[1, 1\] is NaN"),
     ],

@@ -200,7 +200,7 @@ def test_any_layout_of_the_data_works(solve):
     ("make", "words"),
     [
         (lambda: ew.LeastSquares([[1, 2], [np.nan, 3]]), r"y\[1, 0\] is NaN"),
-        (lambda: ew.LeastSquares([1j]), "complex"),
+        (lambda: ew.KullbackLeibler([1j]), "complex"),
         (lambda: -1 * ew.L1(), "not negative"),
         (lambda: np.inf * ew.L1(), "finite"),
         (lambda: ew.Box(2, 1), "above the upper"),

@@ -110,6 +110,7 @@ void bind_functions(py::module_& module) {
              return computed<T>(f.size(),
                                 [&, in = argument_of(f, x)](View<T> out) { f.gradient(in, out); });
            })
+      .def("is_constraint", &F::is_constraint)
       .def("lipschitz", &F::lipschitz)
       .def("is_smooth", &F::is_smooth)
       .def("is_convex", &F::is_convex)
@@ -143,6 +144,7 @@ void bind_functions(py::module_& module) {
   module.def("log_penalty", log_penalty<T>);
   module.def("kullback_leibler", from_data<T, kullback_leibler<T>>);
   module.def("hinge", from_data<T, hinge<T>>);
+  module.def("logistic", from_data<T, logistic<T>>);
   module.def("l0_penalty", from_data<T, l0_penalty<T>>);
   module.def("indexed_group_norm",
              [](const Array<Index>& labels, Index groups, const Array<T>& weights) {
@@ -166,6 +168,11 @@ void bind_functions(py::module_& module) {
       .def("add",
            [](Objective<T>& objective, double weight, FunctionPtr<T> function, OperatorPtr<T> op) {
              objective.add(weight, std::move(function), std::move(op));
+           })
+      .def("gradient",
+           [](const Objective<T>& objective, const Array<T>& x) {
+             return computed<T>(x.size(),
+                                [&, in = view_of(x)](View<T> out) { objective.gradient(in, out); });
            })
       .def("value", [](const Objective<T>& objective, const Array<T>& x) {
         return detached([&, in = view_of(x)] { return objective.value(in); });

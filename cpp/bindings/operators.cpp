@@ -107,6 +107,7 @@ void bind_operators(py::module_& module) {
   });
   module.def("stacked", stacked<T>);
   module.def("block_diagonal", block_diagonal<T>);
+  module.def("on_columns", on_columns<T>);
   module.def("summed", summed<T>);
   module.def("fourier", fourier<T>);
   module.def("convolution", [](const Shape& shape, const Array<T>& kernel, int border, int method) {

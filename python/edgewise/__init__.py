@@ -30,6 +30,7 @@ from ._problem.functions import (
     Huber,
     KullbackLeibler,
     LeastSquares,
+    Logistic,
     LogPenalty,
 )
 from ._problem.norms import L2, GroupNorm, Linf, Nuclear, Spectral
@@ -71,6 +72,7 @@ __all__ = [
     "LeastSquares",
     "Linf",
     "LogPenalty",
+    "Logistic",
     "MRIResult",
     "Mask",
     "Nuclear",

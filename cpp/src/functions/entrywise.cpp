@@ -45,6 +45,54 @@ struct HingeRule {
   }
 };
 
+struct LogisticRule {
+  static constexpr const char* kName = "Logistic";
+  static double softplus(double t) { return std::max(t, 0.0) + std::log1p(std::exp(-std::abs(t))); }
+  /// Minus the slope at a margin.
+  static double pull(double margin) { return 1 / (1 + std::exp(margin)); }
+
+  /// The root of m = from + step * pull(m).
+  static double margin(double from, double step) {
+    if (step == 0) return from;
+    // By symmetry the root can be taken as positive, where the pull is at most a half.
+    if (from + step / 2 < 0) return from + move(-from - step, step, true);
+    return from + move(from, step, false);
+  }
+  /// The root d of d = step * pull(from + d), or `step` less that. In log(d) the equation is convex
+  /// and rising, so Newton's method falls to the root from any point above it.
+  static double move(double from, double step, bool mirrored) {
+    const double log_step = std::log(step);
+    double d = std::min(step * pull(from), std::max(1.0, log_step - from));
+    for (int k = 0; k < 60 && d > 0; ++k) {
+      const double excess = std::log(d) - log_step + softplus(from + d);
+      const double fall = excess / (1 + d * pull(-from - d));
+      if (!(fall > 0)) break;
+      d += d * std::expm1(-fall);
+      if (fall * (1 + d) < 1e-9) break;
+    }
+    return mirrored ? step - d : d;
+  }
+
+  static double value(double x, double label) { return softplus(-label * x); }
+  static double prox(double x, double label, double step) {
+    return label * margin(label * x, step);
+  }
+  static double conjugate(double v, double label, double weight, double rounding) {
+    if (std::abs(2 * label * v + weight) > weight * (1 + rounding)) return kInfinity;
+    const double share = -label * v / weight;
+    if (!(share > 0 && share < 1)) return 0;
+    return weight * (share * std::log(share) + (1 - share) * std::log1p(-share));
+  }
+  static double prox_conjugate(double v, double label, double step, double weight) {
+    if (step == 0) return label * std::clamp(label * v, -weight, 0.0);
+    const double from = label * v / step;
+    const double reach = weight / step;
+    if (reach == 0) return 0;
+    const bool mirrored = from + reach / 2 < 0;
+    return -label * std::min(weight, step * move(mirrored ? -from - reach : from, reach, mirrored));
+  }
+};
+
 struct L0Rule {
   static constexpr const char* kName = "L0";
   static double value(double x, double price) { return x == 0 ? 0 : price; }
@@ -113,6 +161,30 @@ class KullbackLeibler final : public Entrywise<T, KullbackLeiblerRule> {
   }
 };
 
+template <class T>
+class Logistic final : public Entrywise<T, LogisticRule> {
+ public:
+  using Entrywise<T, LogisticRule>::Entrywise;
+
+  FunctionPtr<double> in_double() const override {
+    return std::make_shared<Logistic<double>>(this->size(), this->data().in_double());
+  }
+  double lipschitz() const override { return 0.25; }
+  void gradient(ConstView<T> x, View<T> out) const override {
+    const Values<T>& labels = this->data();
+    detail::parallel_each(this->size(), [&](Index i) {
+      out[i] = static_cast<T>(-labels[i] * LogisticRule::pull(labels[i] * x[i]));
+    });
+  }
+};
+
+template <class T>
+Values<T> checked_labels(Values<T> labels) {
+  for (Index i = 0; i < std::max<Index>(labels.size(), 1); ++i)
+    detail::require(std::abs(labels[i]) == 1, "a label must be -1 or 1, not ", labels[i]);
+  return labels;
+}
+
 }  // namespace
 
 template <class T>
@@ -123,9 +195,12 @@ FunctionPtr<T> kullback_leibler(Index size, Values<T> counts) {
 
 template <class T>
 FunctionPtr<T> hinge(Index size, Values<T> labels) {
-  for (Index i = 0; i < std::max<Index>(labels.size(), 1); ++i)
-    detail::require(std::abs(labels[i]) == 1, "a label must be -1 or 1, not ", labels[i]);
-  return std::make_shared<Entrywise<T, HingeRule>>(size, std::move(labels));
+  return std::make_shared<Entrywise<T, HingeRule>>(size, checked_labels(std::move(labels)));
+}
+
+template <class T>
+FunctionPtr<T> logistic(Index size, Values<T> labels) {
+  return std::make_shared<Logistic<T>>(size, checked_labels(std::move(labels)));
 }
 
 template <class T>
@@ -138,6 +213,8 @@ template FunctionPtr<float> kullback_leibler(Index, Values<float>);
 template FunctionPtr<double> kullback_leibler(Index, Values<double>);
 template FunctionPtr<float> hinge(Index, Values<float>);
 template FunctionPtr<double> hinge(Index, Values<double>);
+template FunctionPtr<float> logistic(Index, Values<float>);
+template FunctionPtr<double> logistic(Index, Values<double>);
 template FunctionPtr<float> l0_penalty(Index, Values<float>);
 template FunctionPtr<double> l0_penalty(Index, Values<double>);
 

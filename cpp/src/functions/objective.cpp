@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "operators/vectors.hpp"
+
 namespace edgewise {
 
 using detail::require;
@@ -42,6 +44,28 @@ double Objective<T>::value(ConstView<T> x) const {
     total += term.weight * term.function->value(term.op ? image : x);
   }
   return total;
+}
+
+template <class T>
+void Objective<T>::gradient(ConstView<T> x, View<T> out) const {
+  require(std::ssize(x) == size() && out.size() == x.size(), "x has ", x.size(),
+          " entries and the gradient ", out.size(), ", but the objective has ", size(), " unknowns");
+  detail::fill(out, 0);
+  Buffer<T> pull(size());
+  for (const Term<T>& term : terms_) {
+    if (term.weight == 0) continue;
+    require(term.function->is_smooth(), term.function->name(),
+            " is not smooth, so it has no gradient");
+    if (term.op) {
+      Buffer<T> image(term.op->rows());
+      term.op->apply(x, image);
+      term.function->gradient(image, image);
+      term.op->adjoint(image, pull);
+    } else {
+      term.function->gradient(x, pull);
+    }
+    detail::assign(out, detail::times(1, out), detail::times(term.weight, pull));
+  }
 }
 
 template class Objective<float>;

@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "edgewise/functions/calculus.hpp"
+#include "edgewise/functions/least_squares.hpp"
 #include "operators/vectors.hpp"
 
 namespace edgewise {
@@ -113,9 +114,12 @@ FunctionPtr<T> separable_sum(std::vector<FunctionPtr<T>> parts, std::vector<doub
   std::vector<Block<T>> blocks;
   Index size = 0;
   for (std::size_t k = 0; k < parts.size(); ++k) {
-    detail::require(weights[k] > 0 && std::isfinite(weights[k]), "the weight of ", parts[k]->name(),
-                    " must be positive, not ", weights[k]);
-    blocks.push_back({parts[k], weights[k], size});
+    detail::require(weights[k] >= 0 && std::isfinite(weights[k]), "the weight of ", parts[k]->name(),
+                    " must be finite and not negative, not ", weights[k]);
+    const bool vanishes = weights[k] == 0 && !parts[k]->is_constraint();
+    blocks.push_back(
+        {vanishes ? std::make_shared<LeastSquares<T>>(parts[k]->size(), T{0}, T{0}) : parts[k],
+         weights[k] == 0 ? 1 : weights[k], size});
     size += parts[k]->size();
   }
   return std::make_shared<SeparableSum<T>>(size, std::move(blocks));

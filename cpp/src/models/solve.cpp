@@ -6,6 +6,7 @@
 #include "edgewise/solvers/primal_dual.hpp"
 #include "edgewise/solvers/reweighted.hpp"
 #include "models/denoising/model.hpp"
+#include "models/lasso.hpp"
 #include "solvers/factored_pdhg.hpp"
 #include "solvers/suitability.hpp"
 
@@ -14,6 +15,9 @@ namespace edgewise {
 template <class T>
 Result<T> solve(const Objective<T>& objective, const Options<T>& options,
                 const AnyStart<T>& start) {
+  if (options.checkpoint == nullptr || options.checkpoint->format_version() > 2) {
+    if (auto result = detail::solve_as_lasso<T>(objective, options, start)) return std::move(*result);
+  }
   if (const auto denoising = detail::as_denoising(objective))
     return solve(*denoising, options, start);
   const auto suits = [&](Algorithm algorithm) { return !detail::objection(algorithm, objective); };

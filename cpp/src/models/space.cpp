@@ -62,6 +62,7 @@ Space<T> grid_space(const Grid& grid, bool metric) {
   Space<T> space;
   space.shape = grid.shape();
   space.axes = grid.dimensions();
+  space.sphere = dynamic_cast<const CubedSphere*>(&grid);
   if (metric) {
     Buffer<T> measures(grid.size());
     parallel_each(

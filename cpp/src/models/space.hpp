@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "edgewise/core/values.hpp"
+#include "edgewise/grids/cubed_sphere.hpp"
 #include "edgewise/operators/gradient.hpp"
 
 namespace edgewise::detail {
@@ -37,6 +38,8 @@ struct Space {
   double extent = 1;
   /// The default length that weighs a second order against a first.
   double bend_length = 2;
+  /// Set if the cells are a cubed sphere's, whose faces a transform has to join.
+  const CubedSphere* sphere = nullptr;
 
   std::function<std::shared_ptr<const Gradient<T>>()> gradient;
   std::function<OperatorPtr<T>()> hessian;

@@ -67,8 +67,10 @@ class Product final : public Operator<T> {
         outer_(std::move(outer)),
         inner_(std::move(inner)),
         between_(inner_->rows()) {
-    detail::require(outer_->columns() == inner_->rows(), outer_->name(), " takes ",
-                    outer_->columns(), " entries, but ", inner_->name(), " gives ", inner_->rows());
+    // The names of long products are costly to form.
+    if (outer_->columns() == inner_->rows()) return;
+    detail::refuse(outer_->name(), " takes ", outer_->columns(), " entries, but ", inner_->name(),
+                   " gives ", inner_->rows());
   }
 
   std::string name() const override { return outer_->name() + " @ " + inner_->name(); }

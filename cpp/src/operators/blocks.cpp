@@ -16,9 +16,10 @@ Shape joint_shape(const std::vector<OperatorPtr<T>>& ops, Side side, bool output
   const auto size = [&](const OperatorPtr<T>& op) { return outputs ? op->rows() : op->columns(); };
   Index total = 0;
   for (const OperatorPtr<T>& op : ops) {
-    detail::require(side == Side::kSplit || size(op) == size(ops[0]), op->name(),
-                    outputs ? " gives " : " takes ", size(op), " entries, but ", ops[0]->name(),
-                    " ", size(ops[0]));
+    if (side == Side::kShared && size(op) != size(ops[0])) {
+      detail::refuse(op->name(), outputs ? " gives " : " takes ", size(op), " entries, but ",
+                     ops[0]->name(), " ", size(ops[0]));
+    }
     total += size(op);
   }
   if (side == Side::kSplit) return {total};
@@ -93,6 +94,60 @@ class Blocks final : public Operator<T> {
   Side outputs_;
   Side inputs_;
   detail::Scratch<T> summand_;
+};
+
+Shape with_last_axis(Shape shape, Index extent) {
+  shape.push_back(extent);
+  return shape;
+}
+
+template <class T>
+class OnColumns final : public Operator<T> {
+ public:
+  OnColumns(OperatorPtr<T> op, Index count)
+      : Operator<T>(with_last_axis(op->range(), count), with_last_axis(op->domain(), count)),
+        op_(std::move(op)),
+        count_(count),
+        columns_(op_->rows() + op_->columns()) {}
+
+  std::string name() const override { return op_->name(); }
+  double cost() const override { return static_cast<double>(count_) * op_->cost(); }
+  double even_norm_bound() const override { return op_->even_norm_bound(); }
+  void apply(ConstView<T> x, View<T> y) const override { run(x, y, &Operator<T>::apply); }
+  void adjoint(ConstView<T> y, View<T> x) const override { run(y, x, &Operator<T>::adjoint); }
+  bool apply_absolute(ConstView<T> x, View<T> y) const override {
+    return run(x, y, &Operator<T>::apply_absolute);
+  }
+  bool adjoint_absolute(ConstView<T> y, View<T> x) const override {
+    return run(y, x, &Operator<T>::adjoint_absolute);
+  }
+
+ protected:
+  double compute_norm() const override { return op_->norm(); }
+
+ private:
+  template <class Answer>
+  bool run(ConstView<T> in, View<T> out,
+           Answer (Operator<T>::*multiply)(ConstView<T>, View<T>) const) const {
+    bool formed = true;
+    columns_.with([&](View<T> both) {
+      const View<T> from = both.first(in.size() / count_);
+      const View<T> to = both.subspan(from.size());
+      for (Index k = 0; k < count_ && formed; ++k) {
+        detail::parallel_each(std::ssize(from), [&](Index i) { from[i] = in[i * count_ + k]; });
+        if constexpr (std::is_void_v<Answer>)
+          (*op_.*multiply)(from, to);
+        else
+          formed = (*op_.*multiply)(from, to);
+        detail::parallel_each(std::ssize(to), [&](Index i) { out[i * count_ + k] = to[i]; });
+      }
+    });
+    return formed;
+  }
+
+  OperatorPtr<T> op_;
+  Index count_;
+  detail::Scratch<T> columns_;
 };
 
 template <class T>
@@ -192,6 +247,13 @@ OperatorPtr<T> excerpt(Shape range, Index columns, Index offset) {
   return std::make_shared<Excerpt<T>>(std::move(range), columns, offset);
 }
 
+template <class T>
+OperatorPtr<T> on_columns(OperatorPtr<T> op, Index count) {
+  return std::make_shared<OnColumns<T>>(std::move(op), count);
+}
+
+template OperatorPtr<float> on_columns(OperatorPtr<float>, Index);
+template OperatorPtr<double> on_columns(OperatorPtr<double>, Index);
 template OperatorPtr<float> named(OperatorPtr<float>, std::string, double);
 template OperatorPtr<double> named(OperatorPtr<double>, std::string, double);
 template OperatorPtr<float> detail::unnamed(const OperatorPtr<float>&);

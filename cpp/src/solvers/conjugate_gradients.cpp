@@ -1,5 +1,6 @@
 #include "edgewise/solvers/implicit.hpp"
 #include "solvers/driver.hpp"
+#include "solvers/least_squares_descent.hpp"
 #include "solvers/linear_descent.hpp"
 #include "solvers/scales.hpp"
 #include "solvers/suitability.hpp"
@@ -7,8 +8,8 @@
 namespace edgewise::detail {
 namespace {
 
-/// Conjugate gradients take one step of the linear solve per iteration. The proximal point method
-/// takes a whole solve, with x held near its last value.
+/// The proximal point method takes a whole linear solve per iteration, with x held near its last
+/// value. Checkpoints of format 2 also hold plain conjugate gradients, at one step per iteration.
 template <class T>
 class QuadraticDescent final : public Method<T> {
  public:
@@ -107,6 +108,8 @@ template <class T>
 Result<T> conjugate_gradients(const Objective<T>& objective, const Options<T>& options,
                               const AnyStart<T>& start) {
   detail::require_suitable(Algorithm::kConjugateGradients, objective);
+  if (options.checkpoint == nullptr || options.checkpoint->format_version() > 2)
+    return detail::run<detail::LeastSquaresDescent<T>>(options, objective, start, options.tol);
   return detail::run<detail::QuadraticDescent<T>>(options, objective, start,
                                                   Algorithm::kConjugateGradients, std::nullopt);
 }

@@ -1,5 +1,5 @@
 #include "edgewise/sparse/recovery.hpp"
-#include "sparse/thresholding_step.hpp"
+#include "models/lasso/thresholding_step.hpp"
 
 namespace edgewise::sparse {
 namespace detail {

@@ -1,6 +1,6 @@
 #include "edgewise/sparse/recovery.hpp"
 #include "operators/cholesky.hpp"
-#include "sparse/fit.hpp"
+#include "models/lasso/fit.hpp"
 
 namespace edgewise::sparse {
 namespace detail {

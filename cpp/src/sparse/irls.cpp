@@ -2,7 +2,7 @@
 #include "edgewise/sparse/recovery.hpp"
 #include "operators/cholesky.hpp"
 #include "solvers/linear_descent.hpp"
-#include "sparse/fit.hpp"
+#include "models/lasso/fit.hpp"
 
 namespace edgewise::sparse {
 namespace detail {

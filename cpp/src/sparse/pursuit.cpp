@@ -1,49 +1,10 @@
 #include "edgewise/sparse/recovery.hpp"
-#include "sparse/lasso_engine.hpp"
+#include "models/lasso/lasso_engine.hpp"
 
 // The lasso, and the constrained problems as sequences of lassos. An iteration is one round.
 namespace edgewise::sparse {
 namespace detail {
 namespace {
-
-class EngineMethod : public FitMethod {
- public:
-  std::string name() const override { return engine_->name(); }
-  Index check_interval() const override { return 1; }
-  void persist(Archive& archive) override { archive(fit_, *engine_, weight_); }
-
- protected:
-  EngineMethod(const System& system, const Start<double>& start, double tol)
-      : FitMethod(system, start),
-        engine_(fit_.matrix.is_explicit() ? working_sets(fit_) : accelerated_thresholding(fit_)),
-        tol_(tol),
-        weight_(0.3 * fit_.zeroing_weight) {}
-
-  std::unique_ptr<LassoEngine> engine_;
-  double tol_;
-  double weight_;
-};
-
-class Lasso final : public EngineMethod {
- public:
-  Lasso(const System& system, double weight, const Start<double>& start, double tol)
-      : EngineMethod(system, start, tol), final_weight_(weight) {
-    weight_ = start.x.empty() ? std::max(weight, weight_ / 3) : weight;
-  }
-
-  // Larger weights on the way keep the iterates sparse.
-  void step(Index /*done*/) override {
-    const double objective = squared_norm(fit_.residual) / 2 + weight_ * sum_of_sizes(fit_.x);
-    if (weight_ > final_weight_ && largest_size(fit_.correlations) < 1.5 * weight_)
-      weight_ = std::max(final_weight_, weight_ / 4);
-    engine_->improve(weight_, (weight_ > final_weight_ ? 1e-2 : tol_ / 2) * objective);
-  }
-
-  void assess(Progress& progress) override { fit_.report_lasso(final_weight_, progress); }
-
- private:
-  double final_weight_;
-};
 
 /// While the signs stay the same, the squared residual is linear in the squared weight. So the
 /// secant method on those two ends as soon as it has found the support.

@@ -1,6 +1,6 @@
 #include "edgewise/functions/balls.hpp"
 #include "edgewise/sparse/recovery.hpp"
-#include "sparse/thresholding_step.hpp"
+#include "models/lasso/thresholding_step.hpp"
 
 // Gradient steps on the misfit that differ in how they shrink (Fornasier, sections 2.1.4 and 3.2).
 namespace edgewise::sparse {

@@ -111,7 +111,9 @@ template <class T>
 Regulariser<T> Problem<T>::penalty_on(const Grid& grid) const {
   const double vertical = settings_->vertical_weight;
   const auto on = [&](const Grid& own) {
-    const Space<T> space = grid_space<T>(own, settings_->metric);
+    Space<T> space = grid_space<T>(own, settings_->metric);
+    // Jobs of format 2 began with wavelets on each face alone.
+    if (checkpoint_ != nullptr && checkpoint_->format_version() < 3) space.sphere = nullptr;
     const double contrast = contrast_of(reference_, lengths(), row_weights_);
     PenaltyRequest<T> request(penalty_);
     request.typical_slope = contrast > 0 ? contrast / (0.1 * space.extent) : 1;

@@ -15,6 +15,8 @@ from .. import _core
 Floats = NDArray[np.floating[Any]]
 Doubles = NDArray[np.float64]
 Complex = NDArray[np.complexfloating[Any, Any]]
+# Real or complex.
+Numbers = NDArray[Any]
 Shape = tuple[int, ...]
 FloatType = np.dtype[np.floating[Any]]
 
@@ -29,7 +31,7 @@ def core_for(dtype: FloatType) -> _core.Precision:
 def float_type(dtype: DTypeLike) -> FloatType:
     """The precision in which numbers of this type are handled."""
     given = np.dtype(dtype)
-    return FLOAT32 if given.kind == "f" and given.itemsize <= 4 else FLOAT64
+    return FLOAT32 if given.itemsize <= {"f": 4, "c": 8}.get(given.kind, 0) else FLOAT64
 
 
 def chosen_type(dtype: DTypeLike) -> FloatType:
@@ -53,14 +55,28 @@ def refuse_entries(name: str, bad: NDArray[np.bool_], array: NDArray[Any], why: 
     raise ValueError(f"{name}{place} is {value}{why}")
 
 
-def as_floats(name: str, values: ArrayLike, dtype: FloatType | None = None) -> Floats:
-    """A contiguous float array with any values. One that already fits is not copied."""
+def plain_array(name: str, values: ArrayLike) -> NDArray[Any]:
+    """A NumPy array of whatever type the values have."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries, which are not supported here")
     try:
         array = np.asarray(values)
     except ValueError:
         raise ValueError(f"{name} must be a rectangular array of numbers") from None
+    if array.dtype == object and hasattr(values, "to_numpy") and hasattr(values, "dtypes"):
+        # pandas gives objects for nullable columns, and for columns of mixed types.
+        table: Any = values
+        types = table.dtypes.items() if array.ndim == 2 else [(table.name, table.dtype)]
+        for column, dtype in types:
+            if dtype.kind not in "biuf":
+                raise TypeError(f"{name} must hold real numbers, but column {column!r} is {dtype}")
+        return np.asarray(table.astype("Float64").to_numpy(np.float64, na_value=np.nan))
+    return array
+
+
+def as_floats(name: str, values: ArrayLike, dtype: FloatType | None = None) -> Floats:
+    """A contiguous float array with any values. One that already fits is not copied."""
+    array = plain_array(name, values)
     if array.dtype.kind == "c":
         raise ValueError(f"{name} must be real, not complex")
     if array.dtype.kind not in "biuf":
@@ -77,6 +93,31 @@ def real_array(name: str, values: ArrayLike, dtype: FloatType | None = None) -> 
     if not core_for(array.dtype).all_finite(array):
         refuse_entries(name, ~np.isfinite(array), array)
     return array
+
+
+def finite_array(name: str, values: ArrayLike) -> Numbers:
+    """As `real_array`, but complex values stay complex."""
+    array = plain_array(name, values)
+    if array.dtype.kind != "c":
+        return real_array(name, array)
+    refuse_entries(name, ~np.isfinite(array), np.abs(array))
+    return np.require(array, np.result_type(float_type(array.dtype), np.complex64), ("C", "A"))
+
+
+def is_complex(array: Any) -> bool:
+    return bool(array.dtype.kind == "c")
+
+
+def to_pairs(array: Numbers) -> Floats:
+    """The real and the imaginary part along a new first axis, as the core holds complex arrays."""
+    return np.stack([array.real, array.imag])
+
+
+def from_pairs(pairs: Floats, shape: Shape) -> Numbers:
+    real, imaginary = pairs.reshape(2, -1)
+    joined = real.astype(np.result_type(pairs.dtype, np.complex64))
+    joined.imag = imaginary
+    return joined.reshape(shape)
 
 
 def non_negative_array(name: str, values: ArrayLike, dtype: FloatType | None = None) -> Floats:

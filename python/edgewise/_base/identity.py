@@ -28,16 +28,19 @@ def _parts(item: Any) -> list[Any]:
     return [rows.shape, rows.data, rows.indices.astype(np.int64), rows.indptr.astype(np.int64)]
 
 
-def _feed(digest: Any, item: Any) -> None:
-    if isinstance(item, np.ndarray):
-        digest.update(f"{item.dtype.str}{item.shape}".encode())
-        digest.update(np.ascontiguousarray(item).reshape(-1).view(np.uint8))
-    elif item is None or isinstance(item, str | int | float | np.generic | np.dtype):
-        digest.update(f"{item!s};".encode())
-    else:
-        parts = _parts(item)
-        for part in (len(parts), *parts):
-            _feed(digest, part)
+def _feed(digest: Any, whole: Any) -> None:
+    # Expressions can be deeper than Python's stack.
+    waiting = [whole]
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, np.ndarray):
+            digest.update(f"{item.dtype.str}{item.shape}".encode())
+            digest.update(np.ascontiguousarray(item).reshape(-1).view(np.uint8))
+        elif item is None or isinstance(item, str | int | float | np.generic | np.dtype):
+            digest.update(f"{item!s};".encode())
+        else:
+            parts = _parts(item)
+            waiting += [*reversed(parts), len(parts)]
 
 
 def identity(*inputs: Any) -> str:

@@ -2,25 +2,16 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import Any, cast
+
+import numpy as np
 
 from .. import _core
-from .._base.arrays import (
-    FloatType,
-    Shape,
-    core_for,
-)
-from .operators import Composite, Operator, as_operator
+from .._base.arrays import FloatType, Shape, core_for
+from .operators import BlockDiagonal, Composite, Operator, as_operator, joined_shape
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
-
-
-def _joined(shapes: Sequence[Shape]) -> Shape:
-    """Equal shapes gain a first axis; others are flattened."""
-    return (len(shapes), *shapes[0]) if len(set(shapes)) == 1 else (sum(map(math.prod, shapes)),)
+__all__ = ["Alias", "BlockDiagonal", "Stack"]
 
 
 class Stack(Composite):
@@ -38,32 +29,25 @@ class Stack(Composite):
             if part.shape[1] != parts[0].shape[1]:
                 raise ValueError(f"{part!r} cannot be stacked on {parts[0]!r}: the inputs differ")
         self.blocks = tuple(part.range for part in parts)
-        super().__init__(_joined(self.blocks), max((p.domain for p in parts), key=len), parts)
+        super().__init__(joined_shape(self.blocks), max((p.domain for p in parts), key=len), parts)
 
     def _build(self, dtype: FloatType) -> _core.Operator:
         return core_for(dtype).stacked(self._native_parts(dtype))
 
-    def to_scipy(self) -> csr_matrix[Any]:
+    def _pair(self) -> Operator:
         from scipy import sparse
 
-        return sparse.csr_matrix(sparse.vstack([part.to_scipy() for part in self._parts]))
+        # The stack alternates between real and imaginary parts, which must come one after the other.
+        sizes = [part.shape[0] for part in self._parts for _ in range(2)]
+        order = np.argsort(np.repeat(np.arange(len(sizes)) % 2, sizes), kind="stable")
+        sort = as_operator(sparse.identity(len(order), format="csr")[order])
+        sort.range, sort._data_type = (2, *self.range), None
+        return cast("Operator", sort @ Stack(part._on_pairs() for part in self._parts))
 
-
-class BlockDiagonal(Composite):
-    """Applies each operator to its own part of an array."""
-
-    def __init__(self, parts: Sequence[Operator]) -> None:
-        super().__init__(
-            _joined([p.range for p in parts]), _joined([p.domain for p in parts]), parts
-        )
-
-    def _build(self, dtype: FloatType) -> _core.Operator:
-        return core_for(dtype).block_diagonal(self._native_parts(dtype))
-
-    def to_scipy(self) -> csr_matrix[Any]:
+    def _as_scipy(self, operands: list[Any]) -> Any:
         from scipy import sparse
 
-        return sparse.csr_matrix(sparse.block_diag([part.to_scipy() for part in self._parts]))
+        return sparse.vstack(operands, "csr")
 
 
 class Alias(Composite):
@@ -75,5 +59,5 @@ class Alias(Composite):
     def _build(self, dtype: FloatType) -> _core.Operator:
         return core_for(dtype).named(self._parts[0]._native(dtype), type(self).__name__)
 
-    def to_scipy(self) -> csr_matrix[Any]:
-        return self._parts[0].to_scipy()
+    def _as_scipy(self, operands: list[Any]) -> Any:
+        return operands[0]

@@ -17,6 +17,7 @@ from .._base.arrays import (
     real_array,
 )
 from .._base.identity import Description
+from .exact_prox import Kind
 from .objective import Function
 
 
@@ -48,6 +49,9 @@ class TV1D(Function):
 
     def _parameters(self, shape: Shape) -> Description:
         return self._up, self._down, self._axis
+
+    def _kind(self, shape: Shape) -> Kind:
+        return "chain"
 
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         up = self._per_edge(self._up, shape, dtype)

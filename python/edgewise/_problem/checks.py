@@ -16,7 +16,7 @@ from .._base.arrays import (
     float_type,
     number,
 )
-from .objective import Function
+from .objective import Function, Objective
 from .operators import as_operator
 
 
@@ -35,6 +35,8 @@ def check_adjoint(op: Any, *, tol: float | None = None, seed: int = 0) -> float:
     """
     operator = as_operator(op)
     dtype = float_type(getattr(op, "dtype", None) or operator.dtype)
+    if operator._is_complex:
+        operator = operator._on_pairs()
     rng, worst = np.random.default_rng(seed), 0.0
     for _ in range(3):
         y, x = (rng.standard_normal(size).astype(dtype) for size in operator.shape)
@@ -83,12 +85,14 @@ def _prox_errors(function: Function, x: Floats, step: float) -> dict[str, float]
 
 
 def check_prox(
-    function: Function, shape: Sequence[int] | int, *, tol: float | None = None, seed: int = 0
+    function: Function | Objective, shape: Sequence[int] | int, *, tol: float | None = None, seed: int = 0
 ) -> float:
     """Test a prox against the value and the conjugate, and return the largest relative error.
 
     Raises `ValueError`, naming the broken condition, if that exceeds `tol`, by default 1.5e-8.
     """
+    if isinstance(function, Objective):
+        function = function._as_function("prox that can be checked")
     if not isinstance(function, Function):
         raise TypeError(f"check_prox takes one function, not a {type(function).__name__}")
     rng, worst = np.random.default_rng(seed), 0.0

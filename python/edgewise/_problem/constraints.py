@@ -14,13 +14,14 @@ from .._base.arrays import (
     as_floats,
     as_mask,
     core_for,
+    finite_array,
     number,
     real_array,
     spread,
 )
 from .._base.identity import Description
 from .functions import Box
-from .objective import Function, spread_data
+from .objective import Function, paired_data, spread_data
 
 
 class Ball(Function):
@@ -30,10 +31,17 @@ class Ball(Function):
         if norm not in (1, 2, math.inf):
             raise ValueError(f"norm must be 1, 2 or inf, not {norm!r}")
         self._radius, self._norm = number("radius", radius), norm
-        self._center = self._adopt(real_array("center", center))
+        self._center = self._adopt(finite_array("center", center))
 
     def _parameters(self, shape: Shape) -> Description:
         return self._radius, self._center, self._norm
+
+    def _on_pairs(self, shape: Shape) -> Function:
+        if self._norm != 2:
+            raise ValueError(f"a Ball of complex arrays takes the norm 2, not {self._norm}")
+        paired = Ball(self._radius, paired_data("center", self._center, shape))
+        paired._data_type = self._data_type
+        return paired
 
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         core = core_for(dtype)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._base.arrays import (
     Shape,
     as_floats,
     core_for,
+    finite_array,
     non_negative_array,
     number,
     real_array,
@@ -22,14 +24,15 @@ from .._base.arrays import (
     whole_number,
 )
 from .._base.identity import Description
-from .objective import Function, spread_data
+from .exact_prox import Kind
+from .objective import Function, paired_data, spread_data
 
 
 class LeastSquares(Function):
     """``sum(weights * (x - y)**2) / 2``. A zero weight leaves an entry out."""
 
     def __init__(self, y: ArrayLike = 0.0, weights: ArrayLike = 1.0) -> None:
-        self._y = self._adopt(real_array("y", y))
+        self._y = self._adopt(finite_array("y", y))
         self._weights = non_negative_array("weights", weights)
 
     def _parameters(self, shape: Shape) -> Description:
@@ -40,8 +43,26 @@ class LeastSquares(Function):
         weights = spread("weights", self._weights, self._data_shape or shape, dtype)
         return core_for(dtype).least_squares(math.prod(shape), y, weights)
 
+    def _on_pairs(self, shape: Shape) -> Function:
+        y = paired_data("y", self._y, shape)
+        paired = LeastSquares(y, self._curvature(y.shape[1:] or shape, self._weights.dtype))
+        paired._data_type = self._data_type
+        return paired
 
-class KullbackLeibler(Function):
+    def _kind(self, shape: Shape) -> Kind:
+        return "squares"
+
+    def _curvature(self, shape: Shape, dtype: FloatType) -> Floats:
+        weights = spread("weights", self._weights, self._data_shape or shape, dtype)
+        return weights.reshape(shape) if weights.ndim else weights
+
+
+class _Entrywise(Function):
+    def _kind(self, shape: Shape) -> Kind:
+        return "entrywise"
+
+
+class KullbackLeibler(_Entrywise):
     """``sum(x - y + y * log(y / x))`` on ``x >= 0``: the misfit of Poisson counts `y`."""
 
     def __init__(self, y: ArrayLike) -> None:
@@ -55,15 +76,25 @@ class KullbackLeibler(Function):
         return core_for(dtype).kullback_leibler(math.prod(shape), y)
 
 
-class Hinge(Function):
-    """``sum(maximum(0, 1 - labels * x))``, for labels of -1 and 1."""
-
+class _OfLabels(_Entrywise):
     def __init__(self, labels: ArrayLike) -> None:
         self._labels = self._adopt(real_array("labels", labels))
         refuse_entries("labels", np.abs(self._labels) != 1, self._labels, ", but must be -1 or 1")
 
     def _parameters(self, shape: Shape) -> Description:
         return (self._labels,)
+
+
+class Logistic(_OfLabels):
+    """``sum(log(1 + exp(-labels * x)))``, for labels of -1 and 1."""
+
+    def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
+        labels = spread_data("labels", self._labels, shape, dtype)
+        return core_for(dtype).logistic(math.prod(shape), labels)
+
+
+class Hinge(_OfLabels):
+    """``sum(maximum(0, 1 - labels * x))``, for labels of -1 and 1."""
 
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         labels = spread_data("labels", self._labels, shape, dtype)
@@ -103,6 +134,19 @@ class _GroupNorm(Function):
 
     def _parameters(self, shape: Shape) -> Description:
         return self._weights, self._delta, self._components
+
+    def _on_pairs(self, shape: Shape) -> Function:
+        groups, paired = self._groups(shape), copy.copy(self)
+        paired._components = 2 * math.prod(shape) // max(math.prod(groups), 1)
+        paired._weights = spread("weights", self._weights, groups, self._weights.dtype)
+        paired._delta = spread("delta", self._delta, groups, self._delta.dtype)
+        return paired
+
+    def _kind(self, shape: Shape) -> Kind:
+        is_entrywise = math.prod(self._groups(shape)) == math.prod(shape)
+        if self._delta.any():
+            return "entrywise" if is_entrywise else "other"
+        return ("absolute" if self._weights.ndim else "even") if is_entrywise else "groups"
 
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         groups = self._groups(shape)
@@ -160,6 +204,9 @@ class LogPenalty(_Rounded):
     def _parameters(self, shape: Shape) -> Description:
         return self._scale, self._components
 
+    def _kind(self, shape: Shape) -> Kind:
+        return "other"
+
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         count = math.prod(self._groups(shape))
         return core_for(dtype).log_penalty(math.prod(shape) // max(count, 1), count, self._scale)
@@ -181,6 +228,9 @@ class Box(Function):
 
     def _parameters(self, shape: Shape) -> Description:
         return self._lower, self._upper
+
+    def _kind(self, shape: Shape) -> Kind:
+        return "box" if self._lower.ndim or self._upper.ndim else "interval"
 
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         lower, upper = (

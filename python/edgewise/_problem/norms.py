@@ -15,13 +15,14 @@ from .._base.arrays import (
     Shape,
     as_floats,
     core_for,
+    finite_array,
     non_negative_array,
-    real_array,
     refuse_entries,
     spread,
     whole_number,
 )
 from .._base.identity import Description
+from .exact_prox import Kind
 from .objective import Function, Term
 from .operators import as_operator
 
@@ -37,6 +38,12 @@ class L2(_Plain):
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         core = core_for(dtype)
         return core.conjugated(core.l2_ball(math.prod(shape), 1.0), "L2")
+
+    def _on_pairs(self, shape: Shape) -> Function:
+        return self
+
+    def _kind(self, shape: Shape) -> Kind:
+        return "groups"
 
 
 class Linf(_Plain):
@@ -111,6 +118,15 @@ class GroupNorm(Function):
         apart = np.split(rows, np.flatnonzero(np.diff(self._labels)) + 1)
         return (Term(1.0, GroupNorm(apart, self._weights), repeat),)
 
+    def _on_pairs(self, shape: Shape) -> Function:
+        size = math.prod(shape)
+        self._require_room(size)
+        members = np.split(self._indices, np.flatnonzero(np.diff(self._labels)) + 1)
+        return GroupNorm((np.append(group, group + size) for group in members), self._weights)
+
+    def _kind(self, shape: Shape) -> Kind:
+        return "groups"
+
     def _require_room(self, size: int) -> None:
         if size < self._size:
             raise ValueError(f"the groups need {self._size} entries, but there are {size}")
@@ -118,7 +134,7 @@ class GroupNorm(Function):
     def __call__(self, x: ArrayLike) -> float:
         if not self._overlaps:
             return super().__call__(x)
-        array = real_array("x", x)
+        array = finite_array("x", x)
         self._require_room(array.size)
         return self._as_terms()[0].function(array.ravel()[self._indices])
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, cast
@@ -14,19 +15,28 @@ from .._base.arrays import (
     FLOAT64,
     Floats,
     FloatType,
+    Numbers,
     Shape,
     as_floats,
     as_mask,
     as_shape,
     core_for,
+    finite_array,
+    float_type,
+    from_pairs,
+    is_complex,
     real_array,
     spread,
+    to_pairs,
     widest,
 )
 from .._base.identity import Description, action_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
+
+# Expressions deeper than this are walked without recursion.
+_SHALLOW = 32
 
 
 class Operator:
@@ -37,6 +47,10 @@ class Operator:
     """
 
     __array_ufunc__ = None
+    _is_complex = False
+    # How many operators lie between this one and the farthest of those it is made of.
+    _depth = 0
+    _paired: Operator | None = None
     # Set by operators made from the user's numbers, whose precision then counts in a solve.
     _data_type: FloatType | None = None
 
@@ -55,86 +69,147 @@ class Operator:
     def _describe(self) -> Description:
         return self.range, self.domain, *self._parameters()
 
+    def _operands(self) -> Sequence[Operator]:
+        return ()
+
+    def _inherit(self, operands: Sequence[Operator]) -> None:
+        self._data_type = widest(op._data_type for op in operands)
+        self._is_complex = any(op._is_complex for op in operands)
+        self._depth = 1 + max(op._depth for op in operands)
+
+    def _from_the_leaves(self, is_done: Callable[[Operator], bool]) -> list[Operator]:
+        """The operators in this expression that are not done, each after its operands."""
+        order: list[Operator] = []
+        seen: set[int] = set()
+        waiting: list[tuple[Operator, bool]] = [(self, False)]
+        while waiting:
+            op, is_ready = waiting.pop()
+            if is_ready:
+                order.append(op)
+            elif id(op) not in seen and not is_done(op):
+                seen.add(id(op))
+                waiting += [(op, True), *((operand, False) for operand in op._operands())]
+        return order
+
     def _native(self, dtype: FloatType) -> _core.Operator:
+        if self._is_complex:
+            raise ValueError(f"{self!r} is complex, but must be real here")
         if dtype not in self._natives:
-            self._natives[dtype] = self._build(dtype)
+            for op in self._from_the_leaves(lambda op: dtype in op._natives):
+                op._natives[dtype] = op._build(dtype)
         return self._natives[dtype]
 
+    def _pair(self) -> Operator:
+        """What `_on_pairs` gives; this serves any real operator."""
+        return BlockDiagonal([self, self])
+
+    def _on_pairs(self) -> Operator:
+        """The real operator that does the same to complex arrays in the form of `to_pairs`."""
+        if self._paired is None:
+            for op in self._from_the_leaves(lambda op: op._paired is not None):
+                op._paired = op._pair()
+        return cast("Operator", self._paired)
+
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_natives": {}}
+        # What a pickle has met before, it does not enter again.
+        is_deep = self._depth and self._depth % _SHALLOW == 0
+        first = {"_inside": self._from_the_leaves(lambda _: False)[:-1]} if is_deep else {}
+        return first | self.__dict__ | {"_natives": {}, "_paired": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({name: item for name, item in state.items() if name != "_inside"})
 
     @property
     def shape(self) -> tuple[int, int]:
         return math.prod(self.range), math.prod(self.domain)
 
     @property
-    def dtype(self) -> FloatType:
-        return self._data_type or FLOAT64
+    def dtype(self) -> np.dtype[Any]:
+        precision = self._data_type or FLOAT64
+        return np.result_type(precision, np.complex64) if self._is_complex else precision
 
-    def _multiply(self, x: ArrayLike, adjoint: bool) -> Floats:
-        array = real_array("x", x)
-        return self._native(array.dtype).multiply(array, adjoint)
+    def _multiply(self, x: ArrayLike, adjoint: bool) -> Numbers:
+        array = finite_array("x", x)
+        if not (self._is_complex or is_complex(array)):
+            return self._native(array.dtype).multiply(array, adjoint)
+        if array.size != self.shape[not adjoint]:
+            raise ValueError(f"{self!r} takes {self.shape[not adjoint]} entries, not {array.size}")
+        return from_pairs(self._on_pairs()._multiply(to_pairs(array), adjoint), (-1,))
 
-    def matvec(self, x: ArrayLike) -> Floats:
+    def matvec(self, x: ArrayLike) -> Numbers:
         """The product with a flattened array, as a flat array."""
         return self._multiply(x, adjoint=False)
 
-    def rmatvec(self, y: ArrayLike) -> Floats:
+    def rmatvec(self, y: ArrayLike) -> Numbers:
         """The adjoint's product with a flattened array, as a flat array."""
         return self._multiply(y, adjoint=True)
 
     @property
     def T(self) -> Operator:
-        """The adjoint."""
-        return _Transposed(self)
+        """The transpose, which for a real operator is the adjoint."""
+        return _Conjugated(self.H) if self._is_complex else self.H
 
     @property
     def H(self) -> Operator:
         """The adjoint."""
-        return self.T
+        return _Transposed(self)
 
     def norm(self) -> float:
         """The largest singular value, rounded up by about 0.2% so that it is safe for steps."""
-        return self._native(self.dtype).norm()
+        real = self._on_pairs() if self._is_complex else self
+        return real._native(float_type(self.dtype)).norm()
 
     def to_scipy(self) -> csr_matrix[Any]:
         """A copy as a SciPy sparse matrix."""
         from scipy import sparse
 
+        if self._is_complex:
+            rows, columns = self.shape
+            left = self._on_pairs().to_scipy()[:, :columns]
+            return sparse.csr_matrix(left[:rows] + 1j * left[rows:])
+        copies: dict[int, Any] = {}
+        for op in self._from_the_leaves(lambda _: False):
+            copies[id(op)] = op._as_scipy([copies[id(operand)] for operand in op._operands()])
+        return sparse.csr_matrix(copies[id(self)])
+
+    def _as_scipy(self, operands: list[Any]) -> Any:
+        """The copy, given those of the operands."""
+        from scipy import sparse
+
+        if type(self).to_scipy is not Operator.to_scipy:
+            return self.to_scipy()
         native = self._native(self.dtype)
         if hasattr(native, "to_csr"):
             matrix = sparse.csr_matrix(cast("_core.RowOperator", native).to_csr(), shape=self.shape)
             matrix.sum_duplicates()
             matrix.eliminate_zeros()
             return matrix
-        rows = (
-            sparse.csr_matrix(self.rmatvec(np.eye(1, self.shape[0], row)))
-            for row in range(self.shape[0])
-        )
-        return sparse.csr_matrix(sparse.vstack(list(rows)))
+        units = (np.eye(1, self.shape[0], row) for row in range(self.shape[0]))
+        return sparse.vstack([sparse.csr_matrix(self.rmatvec(unit)) for unit in units], "csr")
 
     def __matmul__(self, other: Any) -> Any:
         """Apply to an array (of shape `domain`, flat, or columns), or compose with an operator."""
         if hasattr(other, "matvec") or hasattr(other, "tocsr"):
             return _Product(self, as_operator(other))
-        array = real_array("x", other)
+        array = finite_array("x", other)
         if array.shape == self.domain:
             return self.matvec(array).reshape(self.range)
         if array.shape == self.shape[1:]:
             return self.matvec(array)
-        if array.ndim == 2 and len(array) == self.shape[1]:
-            return np.stack([self.matvec(column) for column in array.T], axis=1)
+        if array.shape[:-1] in (self.shape[1:], self.domain):
+            rows = self.shape[:1] if array.ndim == 2 else self.range
+            return OnColumns(self, array.shape[-1]).matvec(array).reshape(*rows, -1)
         raise ValueError(f"{self!r} takes an array of shape {self.domain}, not {array.shape}")
 
     def __rmatmul__(self, other: Any) -> Any:
         if np.ndim(other) == 1:
-            return self.rmatvec(other)
+            return self.T.matvec(other)
         return _Product(as_operator(other), self)
 
-    def __mul__(self, factor: float) -> Operator:
+    def __mul__(self, factor: complex) -> Operator:
         if np.ndim(factor) != 0 or isinstance(factor, Operator):
             return NotImplemented
-        return _Product(Diagonal(real_array("the factor", factor), self.range), self)
+        return _Product(Diagonal(finite_array("the factor", factor), self.range), self)
 
     __rmul__ = __mul__
 
@@ -170,7 +245,7 @@ def as_operator(op: Any) -> Operator:
             "an operator is a matrix or has shape, matvec and rmatvec; "
             f"this is a {type(op).__name__} with {np.ndim(op)} axes"
         )
-    return _Dense(real_array("matrix", op))
+    return _Dense(finite_array("matrix", op))
 
 
 def stored_matrix(op: Any) -> Any:
@@ -189,13 +264,23 @@ class Diagonal(Operator):
     """Multiplies each entry by its factor. With `shape`, the factors are broadcast to it."""
 
     def __init__(self, factors: ArrayLike, shape: Sequence[int] | int | None = None) -> None:
-        array = real_array("factors", factors)
+        array = finite_array("factors", factors)
         if shape is None and array.ndim == 0:
             raise ValueError("one factor for all entries needs a shape")
         domain = as_shape(array.shape if shape is None else shape)
         super().__init__(domain, domain)
-        self._factors = spread("factors", array, domain, array.dtype)
-        self._data_type = array.dtype if array.ndim else None
+        precision, self._is_complex = float_type(array.dtype), is_complex(array)
+        self._factors: Numbers = spread("factors", array.real, domain, precision)
+        if self._is_complex:
+            self._factors = self._factors + 1j * spread("factors", array.imag, domain, precision)
+        self._data_type = precision if array.ndim else None
+
+    def _pair(self) -> Operator:
+        if not self._is_complex:
+            return super()._pair()
+        paired = _with_pair_axes(_Sparse(_real_form(self.to_scipy())), self)
+        paired._data_type = self._data_type
+        return paired
 
     def _parameters(self) -> Description:
         return (self._factors,)
@@ -223,13 +308,60 @@ class Composite(Operator):
     def __init__(self, range: Shape, domain: Shape, parts: Sequence[Operator]) -> None:
         super().__init__(range, domain)
         self._parts = tuple(parts)
-        self._data_type = widest(part._data_type for part in parts)
+        self._inherit(parts)
+
+    def _operands(self) -> Sequence[Operator]:
+        return self._parts
 
     def _parameters(self) -> Description:
         return self._parts
 
     def _native_parts(self, dtype: FloatType) -> list[_core.Operator]:
         return [part._native(dtype) for part in self._parts]
+
+
+def joined_shape(shapes: Sequence[Shape]) -> Shape:
+    """Equal shapes gain a first axis; others are flattened."""
+    return (len(shapes), *shapes[0]) if len(set(shapes)) == 1 else (sum(map(math.prod, shapes)),)
+
+
+class BlockDiagonal(Composite):
+    """Applies each operator to its own part of an array."""
+
+    def __init__(self, parts: Sequence[Operator]) -> None:
+        super().__init__(
+            joined_shape([p.range for p in parts]), joined_shape([p.domain for p in parts]), parts
+        )
+
+    def _build(self, dtype: FloatType) -> _core.Operator:
+        return core_for(dtype).block_diagonal(self._native_parts(dtype))
+
+    def _as_scipy(self, operands: list[Any]) -> Any:
+        from scipy import sparse
+
+        return sparse.block_diag(operands, "csr")
+
+
+class OnColumns(Composite):
+    """Applies an operator to each of `count` arrays that lie along a last axis."""
+
+    def __init__(self, op: Operator, count: int) -> None:
+        super().__init__((*op.range, count), (*op.domain, count), [op])
+        self.count = count
+
+    def _build(self, dtype: FloatType) -> _core.Operator:
+        return core_for(dtype).on_columns(self._parts[0]._native(dtype), self.count)
+
+    def _pair(self) -> Operator:
+        return OnColumns(self._parts[0]._on_pairs(), self.count)
+
+    def _as_scipy(self, operands: list[Any]) -> Any:
+        from scipy import sparse
+
+        return sparse.kron(operands[0], sparse.identity(self.count), "csr")
+
+    def __repr__(self) -> str:
+        return f"{self._parts[0]!r} on {self.count} columns"
 
 
 class _Sum(Composite):
@@ -241,19 +373,31 @@ class _Sum(Composite):
             max(first.domain, second.domain, key=len),
             (first, second),
         )
+        # One long sum needs one work array, and nested ones need one each.
+        left, right = (op._parts if isinstance(op, _Sum) else (op,) for op in (first, second))
+        self._parts = left + right
+        self._depth = max(op._depth + (not isinstance(op, _Sum)) for op in (first, second))
 
     def _build(self, dtype: FloatType) -> _core.Operator:
         return core_for(dtype).summed(self._native_parts(dtype))
 
-    def to_scipy(self) -> csr_matrix[Any]:
-        total: csr_matrix[Any] = self._parts[0].to_scipy() + self._parts[1].to_scipy()
-        return total
+    def _pair(self) -> Operator:
+        return functools.reduce(_Sum, (part._on_pairs() for part in self._parts))
+
+    def _as_scipy(self, operands: list[Any]) -> Any:
+        return sum(operands[1:], operands[0])
 
 
 class _Transposed(Operator):
+    """The adjoint."""
+
     def __init__(self, op: Operator) -> None:
         super().__init__(op.domain, op.range)
-        self._op, self._data_type = op, op._data_type
+        self._op = op
+        self._inherit([op])
+
+    def _operands(self) -> Sequence[Operator]:
+        return (self._op,)
 
     def _parameters(self) -> Description:
         return (self._op,)
@@ -261,12 +405,29 @@ class _Transposed(Operator):
     def _build(self, dtype: FloatType) -> _core.Operator:
         return core_for(dtype).transposed(self._op._native(dtype))
 
+    def _pair(self) -> Operator:
+        return self._op._on_pairs().H
+
     @property
-    def T(self) -> Operator:
+    def H(self) -> Operator:
         return self._op
 
-    def to_scipy(self) -> csr_matrix[Any]:
-        return self._op.to_scipy().T.tocsr()
+    def _as_scipy(self, operands: list[Any]) -> Any:
+        return operands[0].T.tocsr()
+
+
+class _Conjugated(Composite):
+    """A complex operator with its entries conjugated."""
+
+    def __init__(self, op: Operator) -> None:
+        super().__init__(op.range, op.domain, [op])
+
+    def _pair(self) -> Operator:
+        after, before = (
+            BlockDiagonal([Diagonal(1, shape), Diagonal(-1, shape)])
+            for shape in (self.range, self.domain)
+        )
+        return _Product(after, _Product(self._parts[0]._on_pairs(), before))
 
 
 class _Product(Operator):
@@ -275,7 +436,10 @@ class _Product(Operator):
             raise ValueError(f"{outer!r} cannot follow {inner!r}: the sizes differ")
         super().__init__(outer.range, inner.domain)
         self._outer, self._inner = outer, inner
-        self._data_type = widest([outer._data_type, inner._data_type])
+        self._inherit([outer, inner])
+
+    def _operands(self) -> Sequence[Operator]:
+        return self._outer, self._inner
 
     def _parameters(self) -> Description:
         return self._outer, self._inner
@@ -283,14 +447,33 @@ class _Product(Operator):
     def _build(self, dtype: FloatType) -> _core.Operator:
         return core_for(dtype).product(self._outer._native(dtype), self._inner._native(dtype))
 
-    def to_scipy(self) -> csr_matrix[Any]:
-        return cast("csr_matrix[Any]", self._outer.to_scipy() @ self._inner.to_scipy())
+    def _pair(self) -> Operator:
+        return _Product(self._outer._on_pairs(), self._inner._on_pairs())
+
+    def _as_scipy(self, operands: list[Any]) -> Any:
+        return operands[0] @ operands[1]
+
+
+def _real_form(matrix: Any) -> Any:
+    """The real matrix that does to `to_pairs` of a vector what a complex one does to the vector."""
+    blocks = [[matrix.real, -matrix.imag], [matrix.imag, matrix.real]]
+    if isinstance(matrix, np.ndarray):
+        return np.block(blocks)
+    from scipy import sparse
+
+    return sparse.bmat(blocks, "csr")
+
+
+def _with_pair_axes(paired: Operator, op: Operator) -> Operator:
+    paired.range, paired.domain = (2, *op.range), (2, *op.domain)
+    return paired
 
 
 class _Dense(Operator):
-    def __init__(self, entries: Floats) -> None:
+    def __init__(self, entries: Numbers) -> None:
         super().__init__(entries.shape[:1], entries.shape[1:])
-        self._entries, self._data_type = entries, entries.dtype
+        self._entries, self._data_type = entries, float_type(entries.dtype)
+        self._is_complex = is_complex(entries)
 
     def _parameters(self) -> Description:
         return (self._entries,)
@@ -298,13 +481,20 @@ class _Dense(Operator):
     def _build(self, dtype: FloatType) -> _core.Operator:
         return core_for(dtype).dense_matrix(as_floats("matrix", self._entries, dtype))
 
+    def _pair(self) -> Operator:
+        if not self._is_complex:
+            return super()._pair()
+        return _with_pair_axes(_Dense(_real_form(self._entries)), self)
+
 
 class _Sparse(Operator):
     def __init__(self, matrix: Any) -> None:
         super().__init__(matrix.shape[:1], matrix.shape[1:])
         self._matrix = matrix.tocsr()
-        values = as_floats("the sparse matrix", self._matrix.data)
-        self._data_type = values.dtype
+        values, self._is_complex = self._matrix.data, is_complex(self._matrix)
+        if not self._is_complex:
+            values = as_floats("the sparse matrix", values)
+        self._data_type = float_type(values.dtype)
         for entry in np.flatnonzero(~np.isfinite(values))[:1]:
             row = np.searchsorted(self._matrix.indptr, entry, side="right") - 1
             raise ValueError(f"matrix[{row}, {self._matrix.indices[entry]}] is NaN or infinity")
@@ -316,6 +506,22 @@ class _Sparse(Operator):
         matrix = self._matrix
         values = as_floats("the sparse matrix", matrix.data, dtype)
         return core_for(dtype).sparse_matrix(self.shape[1], values, matrix.indices, matrix.indptr)
+
+    def _pair(self) -> Operator:
+        if not self._is_complex:
+            return super()._pair()
+        return _with_pair_axes(_Sparse(_real_form(self._matrix)), self)
+
+
+class _ForeignOnPairs:
+    def __init__(self, op: Any) -> None:
+        self._op, self.shape = op, tuple(2 * extent for extent in op.shape)
+
+    def matvec(self, x: Floats) -> Floats:
+        return to_pairs(np.ravel(self._op.matvec(from_pairs(x, (-1,))))).ravel()
+
+    def rmatvec(self, y: Floats) -> Floats:
+        return to_pairs(np.ravel(self._op.rmatvec(from_pairs(y, (-1,))))).ravel()
 
 
 class _Foreign(Operator):
@@ -329,6 +535,12 @@ class _Foreign(Operator):
             as_shape(getattr(op, "dimsd", rows)), as_shape(getattr(op, "dims", columns))
         )
         self._op = op
+        self._is_complex = np.dtype(getattr(op, "dtype", None)).kind == "c"
+
+    def _pair(self) -> Operator:
+        if not self._is_complex:
+            return super()._pair()
+        return _with_pair_axes(_Foreign(_ForeignOnPairs(self._op)), self)
 
     def _parameters(self) -> Description:
         return action_of(self.matvec, self.shape[1]), action_of(self.rmatvec, self.shape[0])

@@ -37,6 +37,7 @@ class SeparableSum(Function):
             )
         self._terms = [terms[0] for terms in parts]
         self._data_type = widest(term.function._data_type for term in self._terms)
+        self._is_complex = any(term.function._is_complex for term in self._terms)
         own = [term.domain for term in self._terms]
         self._shapes = None
         if shapes is not None or None not in own:

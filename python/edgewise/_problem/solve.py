@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base.arrays import FLOAT64, core_for
+from .._base.arrays import FLOAT64, Floats, Numbers, Shape, core_for, finite_array, float_type, from_pairs, is_complex, to_pairs
 from .._base.files import FilePath
 from .._base.identity import Description
 from .._base.result import Result
-from .._base.run import MAX_ITER, Callback, Run, point_of, start_from
-from .objective import Function, Objective, as_objective
+from .._base.run import MAX_ITER, Callback, Run, start_from
+from .functions import LeastSquares
+from .objective import Function, Objective, Term, as_objective
 
 
 @dataclass(frozen=True)
@@ -63,20 +64,40 @@ class Solver:
             options.pop("checkpoint"),
             options["check_every"],
         )
-        shape, dtype = problem.shape, problem._data_type
+        shape, dtype, paired = problem.shape, problem._data_type, problem._is_complex
         if x0 is not None:
-            point = point_of(x0)
-            shape, dtype = problem._shape_for("x0", point), dtype or point.dtype
+            point = finite_array("x0", x0.x if isinstance(x0, Result) else x0)
+            shape, dtype = problem._shape_for("x0", point), dtype or float_type(point.dtype)
+            paired |= is_complex(point)
+            if paired:
+                x0 = replace(x0, x=to_pairs(point)) if isinstance(x0, Result) else to_pairs(point)
         if shape is None:
             raise ValueError("no term tells the shape of the unknown; pass x0")
-        dtype = dtype or FLOAT64
-        with Run(shape, **options) as run:
+        dtype, unknown = dtype or FLOAT64, shape
+        images = [_shape_of_dual(term, shape) for term in problem._terms]
+
+        def arrange(flat: Floats, shape: Shape = unknown) -> Numbers:
+            return from_pairs(flat, shape) if paired else flat.reshape(shape)
+
+        if paired:
+            problem, shape = problem._on_pairs(shape), (2, *shape)
+        if not problem._acting_terms(shape):
+            # Every point is a minimiser, and the core wants a term that says so.
+            problem += LeastSquares(weights=0)
+        with Run(arrange, **options) as run:
             start = start_from(x0, dtype)
             if checkpoint is not None:
                 terms = [term.describe_on(shape) for term in problem._terms]
                 run.keep_state(checkpoint, self, terms, shape, dtype, start, check_every)
             native = core_for(dtype).solve(self._method(), problem._build(shape, dtype), run, start)
-        return run.conclude(native)
+        result = run.conclude(native)
+        duals = zip(result.duals, images, strict=False)
+        return replace(result, duals=tuple(v if v is None else arrange(v, s) for v, s in duals))
+
+
+def _shape_of_dual(term: Term, unknown: Shape) -> Shape:
+    """An operator with flat output does not hide the axes that the function's data have."""
+    return max(term.image(unknown), term.function._data_shape or (), key=len)
 
 
 def solve(

@@ -15,7 +15,7 @@ from .functions import L1, LeastSquares
 from .objective import Objective, Term
 from .operators import Diagonal
 from .solve import Solver
-from .system import System
+from .system import Goal, System
 
 _FORMS = {
     "lasso": "LeastSquares(y) @ A + weight * L1()",
@@ -75,11 +75,16 @@ class _SparseSolver(Solver):
     def _solve(self, objective: Objective, /, **options: Any) -> Result:
         problem = _recognise(objective)
         if problem is not None and problem.form in self._forms:
+            # The convex problems stop on a true gap anyway.
+            is_convex = problem.form != "misfit" and getattr(self, "power", None) in (None, 1)
+            if options.pop("certify") and not is_convex:
+                raise ValueError(f"{self!r} has no gap to certify: its problem is not convex")
             return problem.system.solve(
                 self._recovery(problem),
                 self,
                 problem.form,
                 problem.size,
+                goal=Goal(problem.form, problem.size),
                 factor=problem.factor,
                 **options,
             )

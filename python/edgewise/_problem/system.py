@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base.arrays import (
+    FLOAT32,
     FLOAT64,
     Floats,
     as_floats,
     float_type,
+    is_complex,
     real_array,
     refuse_entries,
     spread,
@@ -38,6 +41,14 @@ def _scaled(matrix: Any, rows: Floats, columns: Floats) -> Any:
     return matrix.multiply(rows.reshape(-1, 1)).multiply(columns.reshape(1, -1))
 
 
+@dataclass(frozen=True)
+class Goal:
+    """What a method minimises: "lasso", "pursuit", "ball" or "misfit", with a weight or radius."""
+
+    form: str
+    size: float = 0.0
+
+
 class System:
     """Weights on the rows and on the entries of x are folded into the matrix."""
 
@@ -46,6 +57,8 @@ class System:
     ) -> None:
         matrix = stored_matrix(matrix)
         is_operator = isinstance(matrix, Operator)
+        if is_complex(matrix):
+            raise ValueError("the matrix must be real, not complex")
         rows, columns = matrix.shape
         self.shape = matrix.domain if is_operator else (columns,)
         data = real_array("y", y)
@@ -97,6 +110,27 @@ class System:
         """The core's unknowns, or several sets of them, as the user counts them."""
         return (x / self._prices).reshape(*x.shape[:-1], *self.shape).astype(self.dtype, copy=False)
 
+    def allow_for_rounding(self, native: dict[str, Any], goal: Goal, tol: float) -> None:
+        """Make the core's figures true of the x that the user gets, if that is in float32."""
+        iterations, seconds, objective, gap, _ = native["last"]
+        if self.dtype != FLOAT32 or gap is None or not np.isfinite(objective):
+            return
+        x = self.arrange(native["x"]).ravel() * self._prices
+        used = np.flatnonzero(x)
+        is_dense = isinstance(self.matrix, np.ndarray)
+        image = self.matrix[:, used] @ x[used] if is_dense else self.matrix @ x
+        misfit, size = float(np.linalg.norm(np.ravel(image) - self.y)), float(np.abs(x).sum())
+        value = {"pursuit": size, "lasso": misfit**2 / 2 + goal.size * size}.get(
+            goal.form, misfit**2 / 2
+        )
+        if value > 0:
+            gap = min(1.0, max(gap, (gap * objective + value - objective) / value))
+        if goal.form == "pursuit" and misfit > goal.size:
+            gap = max(gap, (misfit - goal.size) / (goal.size or float(np.linalg.norm(self.y))))
+        native["last"] = iterations, seconds, value, gap, gap
+        if native["status"] == "converged" and gap > tol:
+            native["status"] = "rounding"
+
     @contextlib.contextmanager
     def explaining(self) -> Iterator[None]:
         """The core notices NaN in the matrix for free, but only a search can tell where."""
@@ -110,6 +144,7 @@ class System:
         self,
         method: _core.Recovery,
         *settings: Any,
+        goal: Goal,
         x0: Result | ArrayLike | None = None,
         tol: float,
         max_iter: int,
@@ -129,6 +164,10 @@ class System:
             self.arrange, tol, max_iter, callback, progress, check_every, factor=factor
         ) as run:
             run.keep_state(checkpoint, settings, self.matrix, self.y, start, tol)
+            # Half the tolerance is left for the rounding to float32.
+            run.tol = tol / 2 if self.dtype == FLOAT32 else tol
             with self.explaining():
                 native = _core.recover(method, self.native(), self.y, run, start)
+        run.tol = tol
+        self.allow_for_rounding(native, goal, tol)
         return run.conclude(native)

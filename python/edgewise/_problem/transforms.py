@@ -67,12 +67,21 @@ class Fourier(Operator):
     """The unitary Fourier transform over all axes, as ``numpy.fft.fftn(x, norm="ortho")``.
 
     The output has the real and imaginary parts along a first axis of 2, and with `complex_input`
-    so has the input.
+    so has the input. With `complex_arrays` it takes and gives complex arrays instead.
     """
 
-    def __init__(self, shape: Sequence[int] | int, *, complex_input: bool = False) -> None:
+    def __init__(self, shape: Sequence[int] | int, *, complex_input: bool = False, complex_arrays: bool = False) -> None:
         samples = as_shape(shape)
-        super().__init__((2, *samples), (2, *samples) if complex_input else samples)
+        if complex_arrays:
+            super().__init__(samples, samples)
+        else:
+            super().__init__((2, *samples), (2, *samples) if complex_input else samples)
+        self._is_complex = bool(complex_arrays)
+
+    def _pair(self) -> Operator:
+        if not self._is_complex:
+            raise ValueError(f"{self!r} is real; for complex arrays, pass complex_arrays=True")
+        return Fourier(self.domain, complex_input=True)
 
     def _parameters(self) -> Description:
         return ()

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base.arrays import Floats, choice, number
+from .._base.arrays import Floats, choice, finite_array, is_complex, non_negative_array, number, spread
 from .._base.files import FilePath
 from .._base.result import Result
-from .._base.run import MAX_ITER, Callback, Run
-from .._problem.system import System
+from .._base.run import MAX_ITER, Callback, Run, point_of
+from .._problem.functions import L1, LeastSquares
+from .._problem.operators import Operator, stored_matrix
+from .._problem.solve import solve
+from .._problem.system import Goal, System
 
 
 def lasso(
@@ -30,21 +33,68 @@ def lasso(
 ) -> Result:
     """Minimise ``sum((A @ x - y)**2) / 2 + sum(weight * abs(x))``, to a true gap of `tol`.
 
-    `weight` is positive: one number, or one for each entry of x. scikit-learn's ``alpha`` is this
-    over the number of rows. The other arguments are those of `edgewise.solve`.
+    `weight` is one number, or one for each entry of x. scikit-learn's ``alpha`` is this over the
+    number of rows. Each column of a two-dimensional y gives one of x. With a zero weight or complex
+    data this is a call to `edgewise.solve`, whose arguments the others are.
     """
-    prices, factor = (
-        (weight, 1.0) if np.ndim(weight) else (1.0, number("weight", weight, positive=True))
-    )
-    return System(A, y, prices).solve(
+    matrix, data = stored_matrix(A), finite_array("y", y)
+    prices = non_negative_array("weight", weight)
+    options: dict[str, Any] = {"tol": tol, "max_iter": max_iter, "progress": progress}
+    is_several = data.ndim > 1 and data[..., 0].size == matrix.shape[0] != data.size
+    shape = matrix.domain if isinstance(matrix, Operator) else matrix.shape[1:]
+    if is_several and prices.ndim and prices.shape != (*shape, data.shape[-1]):
+        prices = spread("weight", prices, shape, prices.dtype)[..., None]
+    is_plain = prices.all() and not is_complex(matrix) and not is_complex(data)
+    # A callback and a checkpoint need one solve for all columns.
+    if not is_plain or (is_several and (callback is not None or checkpoint is not None)):
+        objective = LeastSquares(data) @ matrix + float(prices.any()) * L1(prices)
+        return solve(objective, x0, callback=callback, checkpoint=checkpoint, **options)
+    if is_several:
+        return _lasso_by_columns(matrix, data, prices, (*shape, data.shape[-1]), x0, options)
+    factor = 1.0 if prices.ndim else number("weight", weight)
+    return System(matrix, data, prices if prices.ndim else 1.0).solve(
         _core.lasso(factor),
         ("lasso", factor),
+        goal=Goal("lasso", factor),
         x0=x0,
-        tol=tol,
-        max_iter=max_iter,
         callback=callback,
-        progress=progress,
         checkpoint=checkpoint,
+        **options,
+    )
+
+
+def _lasso_by_columns(
+    matrix: Any,
+    data: Floats,
+    prices: Floats,
+    shape: tuple[int, ...],
+    x0: Result | ArrayLike | None,
+    options: dict[str, Any],
+) -> Result:
+    """The result has the history and the status of the column that got least far."""
+    start = None if x0 is None else point_of(x0)
+    if start is not None and start.shape != shape:
+        raise ValueError(f"x0 has shape {start.shape}, but the solution has {shape}")
+    found = [
+        lasso(
+            matrix,
+            data[..., k],
+            np.broadcast_to(prices, shape)[..., k] if prices.ndim else prices,
+            x0=None if start is None else start[..., k],
+            **options,
+        )
+        for k in range(shape[-1])
+    ]
+    objective = sum(result.objective for result in found)
+    gap = sum(result.residual * result.objective for result in found) / (objective or 1)
+    return replace(
+        max(found, key=lambda result: (not result.converged, result.residual)),
+        x=np.stack([result.x for result in found], axis=-1),
+        objective=objective,
+        gap=gap,
+        residual=gap,
+        iterations=max(result.iterations for result in found),
+        seconds=sum(result.seconds for result in found),
     )
 
 
@@ -68,6 +118,7 @@ def bpdn(
     return System(A, y).solve(
         _core.bpdn(number("radius", radius)),
         ("bpdn", radius),
+        goal=Goal("pursuit", radius),
         x0=x0,
         tol=tol,
         max_iter=max_iter,
@@ -95,6 +146,7 @@ def basis_pursuit(
     return System(A, y).solve(
         _core.basis_pursuit(),
         "basis_pursuit",
+        goal=Goal("pursuit"),
         tol=tol,
         max_iter=max_iter,
         callback=callback,
@@ -155,5 +207,6 @@ def lasso_path(
         weights, solutions, native = _core.lasso_path(
             system.native(), system.y, run, weight=end, lars=lars
         )
+    system.allow_for_rounding(native, Goal("lasso", end), tol)
     result = run.conclude(native, quiet=lars and native["status"] == "stalled")
     return LassoPath(weights, system.arrange(solutions.reshape(len(weights), -1)), result)

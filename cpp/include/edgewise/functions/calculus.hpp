@@ -24,7 +24,7 @@ FunctionPtr<T> scaled_argument(FunctionPtr<T> f, double factor) {
 }
 
 /// The sum of weights[k] * parts[k](block k), where the blocks follow one another. The weights are
-/// positive, or all 1 if there are none.
+/// all 1 if there are none. A zero frees its block of all but a constraint.
 template <class T>
 FunctionPtr<T> separable_sum(std::vector<FunctionPtr<T>> parts, std::vector<double> weights = {});
 

@@ -14,6 +14,10 @@ FunctionPtr<T> kullback_leibler(Index size, Values<T> counts);
 template <class T>
 FunctionPtr<T> hinge(Index size, Values<T> labels);
 
+/// The sum of log(1 + exp(-label * x)), for labels of -1 and 1.
+template <class T>
+FunctionPtr<T> logistic(Index size, Values<T> labels);
+
 /// The sum of the weights of the entries that are not zero. It is not convex.
 template <class T>
 FunctionPtr<T> l0_penalty(Index size, Values<T> weights = T{1});

@@ -32,6 +32,8 @@ class Objective {
   /// The number of unknowns.
   Index size() const;
   double value(ConstView<T> x) const;
+  /// Throws if a term with a positive weight is not smooth. `out` must not overlap x.
+  void gradient(ConstView<T> x, View<T> out) const;
 
  private:
   std::vector<Term<T>> terms_;

@@ -44,6 +44,11 @@ OperatorPtr<T> block_diagonal(std::vector<OperatorPtr<T>> ops);
 template <class T>
 OperatorPtr<T> summed(std::vector<OperatorPtr<T>> ops);
 
+/// Applies an operator to each of `count` arrays that lie along a last axis, as a matrix acts on
+/// the columns of another.
+template <class T>
+OperatorPtr<T> on_columns(OperatorPtr<T> op, Index count);
+
 /// Keeps as many entries of a flat vector as fill `range`, from `offset` on.
 template <class T>
 OperatorPtr<T> excerpt(Shape range, Index columns, Index offset);

@@ -18,6 +18,7 @@ class DenseMatrix final : public Operator<T> {
   bool adjoint_absolute(ConstView<T> y, View<T> x) const override;
 
   double cost() const override { return static_cast<double>(this->rows() * this->columns()); }
+  ConstView<T> entries() const { return entries_.entries(); }
 
  private:
   const T* data() const { return entries_.field().entries; }

@@ -1,4 +1,4 @@
-#include "sparse/lasso_engine.hpp"
+#include "models/lasso/lasso_engine.hpp"
 
 namespace edgewise::sparse::detail {
 namespace {

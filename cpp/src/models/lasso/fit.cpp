@@ -1,8 +1,10 @@
-#include "sparse/fit.hpp"
+#include "models/lasso/fit.hpp"
 
 #include "solvers/terms.hpp"
 
 namespace edgewise::sparse::detail {
+
+constexpr double kRoundoff = std::numeric_limits<double>::epsilon();
 
 double largest_size(ConstView<double> values) {
   const auto [least, greatest] = range_of(values);
@@ -46,15 +48,29 @@ void Fit::refresh() {
 
 // As a sum of terms that are each at least zero, so that nothing cancels.
 double Fit::lasso_gap(double weight) const {
-  const double share = weight / std::max(weight, largest_size(correlations));
+  const double share = feasible_share(weight);
   return (1 - share) * (1 - share) * squared_norm(residual) / 2 +
          parallel_total(x.size(), [&](Index j) {
            return weight * std::abs(x[j]) - share * correlations[j] * x[j];
          });
 }
 
+double Fit::feasible_share(double weight) const {
+  return weight / std::max(weight, largest_size(correlations));
+}
+
+double Fit::lasso_rounding(double weight) const {
+  const double size = sum_of_sizes(x);
+  if (size == 0) return 0;
+  // The terms of A x may be far larger than their sum.
+  const double column = data_norm > 0 ? zeroing_weight / data_norm : 0;
+  const double error = kRoundoff * (data_norm + column * std::sqrt(squared_norm(x)));
+  return error * (std::sqrt(squared_norm(residual)) + error) + 2 * kRoundoff * weight * size;
+}
+
 void Fit::report_lasso(double weight, Progress& progress) const {
-  report_gap(squared_norm(residual) / 2 + weight * sum_of_sizes(x), lasso_gap(weight), progress);
+  report_gap(squared_norm(residual) / 2 + weight * sum_of_sizes(x),
+             std::max(0.0, lasso_gap(weight)) + lasso_rounding(weight), progress);
 }
 
 void Fit::report_pursuit(double radius, double misfit, ConstView<double> dual,
@@ -65,7 +81,9 @@ void Fit::report_pursuit(double radius, double misfit, ConstView<double> dual,
       largest > 0 ? std::max(0.0, dot(y, dual) - radius * std::sqrt(squared_norm(dual))) / largest
                   : 0;
   // Outside the constraint the objective can lie below the optimum, which counts as an error too.
-  report_gap(objective, std::abs(objective - bound), progress);
+  const double rounding =
+      bound > 0 ? kRoundoff * (objective + data_norm * std::sqrt(squared_norm(dual)) / largest) : 0;
+  report_gap(objective, std::abs(objective - bound) + rounding, progress);
   if (misfit > radius)
     progress.residual =
         std::max(progress.residual, (misfit - radius) / (radius > 0 ? radius : data_norm));

@@ -1,6 +1,6 @@
 #include "solvers/momentum.hpp"
-#include "sparse/lasso_engine.hpp"
-#include "sparse/thresholding_step.hpp"
+#include "models/lasso/lasso_engine.hpp"
+#include "models/lasso/thresholding_step.hpp"
 
 namespace edgewise::sparse::detail {
 namespace {

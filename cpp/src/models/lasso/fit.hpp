@@ -1,7 +1,7 @@
 #pragma once
 
 #include "solvers/driver.hpp"
-#include "sparse/columns.hpp"
+#include "models/lasso/columns.hpp"
 
 namespace edgewise::sparse::detail {
 
@@ -25,6 +25,10 @@ struct Fit {
 
   /// The lasso's absolute duality gap, by the residual scaled into the dual's feasible set.
   double lasso_gap(double weight) const;
+  /// The factor that does so.
+  double feasible_share(double weight) const;
+  /// What rounding in the residual and the correlations may hide from that gap.
+  double lasso_rounding(double weight) const;
   void report_lasso(double weight, Progress& progress) const;
   /// For the least |x|_1 with |A x - y| <= radius. `dual` may have any size, and `pull` is A^T
   /// dual.

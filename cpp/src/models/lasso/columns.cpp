@@ -1,4 +1,4 @@
-#include "sparse/columns.hpp"
+#include "models/lasso/columns.hpp"
 
 #include "edgewise/operators/algebra.hpp"
 #include "edgewise/operators/dense_matrix.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sparse/fit.hpp"
+#include "models/lasso/fit.hpp"
 
 namespace edgewise::sparse::detail {
 

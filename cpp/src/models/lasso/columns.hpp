@@ -1,7 +1,7 @@
 #pragma once
 
 #include "edgewise/core/buffer.hpp"
-#include "edgewise/sparse/system.hpp"
+#include "edgewise/models/system.hpp"
 #include "operators/vectors.hpp"
 
 namespace edgewise::sparse::detail {

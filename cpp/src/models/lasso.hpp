@@ -1,0 +1,14 @@
+#pragma once
+
+#include "edgewise/functions/objective.hpp"
+#include "edgewise/solvers/options.hpp"
+
+namespace edgewise::detail {
+
+/// Solves LeastSquares @ matrix + L1 by working sets, to a true gap. Gives nothing for any other
+/// objective, or if an entry of x has no price, since the gap needs one.
+template <class T>
+std::optional<Result<T>> solve_as_lasso(const Objective<T>& objective, const Options<T>& options,
+                                        const Start<T>& start);
+
+}  // namespace edgewise::detail
