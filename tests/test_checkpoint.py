@@ -66,6 +66,13 @@ CIRCLING = {
 }
 
 
+def on_the_sphere(**run):
+    whole = np.arange(4 * 200).reshape(2, 200, 2) ** 3 % 1009
+    ends = whole % [161, 359] - [80, 179]
+    rays = tomo.Rays(*ends, 2000 + 5 * np.abs(ends[0] - ends[1]).sum(axis=1))
+    return tomo.invert(rays, tomo.CubedSphere(8), "cdf42", 1e3, **run).result
+
+
 def interrupted(job, path, checks=2):
     heard = []
 
@@ -241,7 +248,7 @@ def test_an_old_file_of_another_problem_is_refused(tmp_path):
 
 @pytest.mark.parametrize("stored", sorted(STORED.glob("*.checkpoint")), ids=lambda path: path.stem)
 def test_files_of_every_format_still_resume(stored, tmp_path):
-    job = (JOBS | CIRCLING)[stored.stem.split("-")[0]]
+    job = (JOBS | CIRCLING | {"sphere": on_the_sphere})[stored.stem.split("-")[0]]
     path, heard = shutil.copy(stored, tmp_path), []
     result = job(checkpoint=path, callback=heard.append)
     assert heard[0].iteration > result.history["iteration"][0]
@@ -251,7 +258,9 @@ def test_files_of_every_format_still_resume(stored, tmp_path):
         today = tomo.invert(RAYS, GRID, "tv", terms=False, anisotropy=False)
         assert weight == pytest.approx(today.weight, rel=0.05)
         afresh = job(weight=weight)
-    assert result.objective == pytest.approx(afresh.objective, rel=1e-3)
+    # In format 2, wavelets acted on each face of the sphere alone.
+    expected = 5.615382e7 if stored.stem == "sphere-2" else afresh.objective
+    assert result.objective == pytest.approx(expected, rel=1e-3)
     assert job(checkpoint=path).objective == result.objective  # as it was saved again
 
 

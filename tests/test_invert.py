@@ -199,6 +199,18 @@ def test_the_search_goes_past_the_ramp_that_second_order_penalties_ignore(penalt
     assert tomo.invert(tomo.Rays(*ends, times, geographic=False), grid, penalty).misfit < 0.012
 
 
+def test_smooth_wavelets_leave_no_seams_on_the_cubed_sphere(rng):
+    grid, ends = tomo.CubedSphere(32), rng.uniform((-80, -180), (80, 180), (2, 500, 2))
+    place = unit_vectors(grid.centers)
+    truth = 0.25 + 0.01 * np.sin(4 * place[..., 0] + 3 * place[..., 1] * place[..., 2])
+    times = tomo.ray_matrix(grid, *ends) @ truth + rng.standard_normal(500)
+    found = tomo.invert(tomo.Rays(*ends, times, 1.0), grid, "cdf42", "discrepancy").slowness
+    jumps = ew.Gradient(grid, metric=False) @ found
+    across = np.concatenate([jumps[0, :, -1], jumps[1, :, :, -1]])
+    assert np.std(across) < 1.3 * np.std(jumps)
+    assert np.std(found - truth) < 0.3 * np.std(truth)
+
+
 def test_a_checkerboard_finer_than_the_cells_is_refused():
     with pytest.raises(ValueError, match="finer than the cells"):
         tomo.checkerboard(tomo.CubedSphere(8), 1)

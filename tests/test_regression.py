@@ -37,7 +37,9 @@ def optimum(K, y):
 
 
 @pytest.mark.parametrize("form", [np.asarray, aslinearoperator])
-@pytest.mark.parametrize("kind", ["plain", "scaled", "uncentred", "twins", "singular", "cubic", "graded"])
+@pytest.mark.parametrize(
+    "kind", ["plain", "scaled", "uncentred", "twins", "singular", "cubic", "graded"]
+)
 def test_least_squares_reach_their_tolerance(rng, kind, form):
     K = design(rng, kind)
     y = rng.standard_normal(len(K)) + 1e6 * K[:, -1] / np.abs(K[:, -1]).max()
@@ -78,7 +80,9 @@ def test_a_wide_system_gets_its_shortest_solution(rng, dtype):
 
 @pytest.mark.parametrize("penalty", [0, 0.1])
 def test_regression_resumes_to_the_same_bits(rng, tmp_path, penalty):
-    objective = ew.LeastSquares(rng.standard_normal(600)) @ design(rng, "scaled") + penalty * ew.L1()
+    objective = (
+        ew.LeastSquares(rng.standard_normal(600)) @ design(rng, "scaled") + penalty * ew.L1()
+    )
     with pytest.warns(ew.ConvergenceWarning):
         ew.solve(objective, max_iter=2, check_every=1, checkpoint=tmp_path / "state")
     resumed = ew.solve(objective, check_every=1, checkpoint=tmp_path / "state")
@@ -103,7 +107,9 @@ def test_solve_takes_a_lasso_by_working_sets(rng, dtype, form):
 
 @pytest.mark.filterwarnings("ignore::edgewise.ConvergenceWarning")
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize(("y", "weight"), [(1e4, 1e-6), (1e4, 1), (7e8, 1e-12), (1e15, 1e-17), (1, 0.1)])
+@pytest.mark.parametrize(
+    ("y", "weight"), [(1e4, 1e-6), (1e4, 1), (7e8, 1e-12), (1e15, 1e-17), (1, 0.1)]
+)
 def test_a_gap_allows_for_rounding(dtype, y, weight):
     A, data = np.array([[3]], dtype), np.array([y], dtype)
     objective = ew.LeastSquares(data) @ A + weight * ew.L1()

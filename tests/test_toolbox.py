@@ -79,10 +79,16 @@ def test_a_weighted_function_has_the_members_of_a_function(rng):
 
 W = np.linspace(0, 2, 8)
 SUMS = {
-    "elastic net": (ew.L1(W) + 3 * ew.LeastSquares(1, W), lambda u: W @ cp.abs(u) + 1.5 * W @ (u - 1) ** 2),
+    "elastic net": (
+        ew.L1(W) + 3 * ew.LeastSquares(1, W),
+        lambda u: W @ cp.abs(u) + 1.5 * W @ (u - 1) ** 2,
+    ),
     "fused": (0.3 * ew.L1() + ew.TV1D(0.4), lambda u: 0.3 * cp.norm1(u) + 0.4 * cp.tv(u)),
     "sparse group": (ew.L2() + 0.5 * ew.L1(W), lambda u: cp.norm(u) + 0.5 * W @ cp.abs(u)),
-    "logistic": (ew.Logistic(np.ones(8)) + ew.LeastSquares(), lambda u: cp.sum(cp.logistic(-u) + u**2 / 2)),
+    "logistic": (
+        ew.Logistic(np.ones(8)) + ew.LeastSquares(),
+        lambda u: cp.sum(cp.logistic(-u) + u**2 / 2),
+    ),
 }
 
 
@@ -128,14 +134,22 @@ def test_what_cannot_be_done_is_refused(call, cause):
 
 def test_the_gradient_of_an_objective(rng):
     K, labels, x = rng.standard_normal((9, 4)), rng.choice([-1, 1], 9), rng.standard_normal(4)
-    f = ew.Logistic(labels) @ K + 2 * ew.Huber(0.5) + 0 * ew.L1() + ew.LeastSquares() @ ew.Gradient(4)
+    f = (
+        ew.Logistic(labels) @ K
+        + 2 * ew.Huber(0.5)
+        + 0 * ew.L1()
+        + ew.LeastSquares() @ ew.Gradient(4)
+    )
     slopes = [(f(x + move) - f(x - move)) / 2e-6 for move in 1e-6 * np.eye(4)]
     assert np.allclose(f.gradient(x), slopes, atol=1e-6)
 
 
 def test_the_logistic_prox_is_exact_at_any_scale(rng):
     labels = rng.choice([-1.0, 1.0], 4000)
-    x, step = rng.standard_normal(4000) * 10 ** rng.uniform(-3, 4, 4000), 10 ** rng.uniform(-6, 6, 4000)
+    x, step = (
+        rng.standard_normal(4000) * 10 ** rng.uniform(-3, 4, 4000),
+        10 ** rng.uniform(-6, 6, 4000),
+    )
     f = ew.Logistic(labels)
     u, v = f.prox(x, step), f.prox_conjugate(x / step, 1 / step)
     slope = -labels * special.expit(-labels * u)
@@ -207,7 +221,9 @@ def test_complex_problems_match_cvxpy(rng, dtype):
         assert (found.x.dtype, found.x.shape) == (dtype, (6,))
         assert objective(found.x) == pytest.approx(best, rel=1e-3)
         assert ew.solve(objective, found).objective == pytest.approx(best, rel=1e-3)
-    assert ew.sparse.lasso(K, y, 2, tol=1e-4).objective == pytest.approx(least(misfit + 2 * cp.norm1(x)), rel=1e-3)
+    assert ew.sparse.lasso(K, y, 2, tol=1e-4).objective == pytest.approx(
+        least(misfit + 2 * cp.norm1(x)), rel=1e-3
+    )
     assert np.allclose(fit.gradient(y[:6]), K.conj().T @ (K @ y[:6] - y), atol=1e-4)
     assert np.allclose((2 * ew.L1()).prox(np.array([3 + 4j, 1j], dtype)), [1.8 + 2.4j, 0])
     Y = np.stack([y, 1j * y[::-1]], axis=1)
@@ -215,11 +231,15 @@ def test_complex_problems_match_cvxpy(rng, dtype):
 
 
 def test_pandas_tables_are_arrays(rng):
-    table = pd.DataFrame({"a": rng.standard_normal(9), "b": np.arange(9), "c": np.arange(9) % 2 == 0})
+    table = pd.DataFrame(
+        {"a": rng.standard_normal(9), "b": np.arange(9), "c": np.arange(9) % 2 == 0}
+    )
     y, K = pd.Series(rng.standard_normal(9), index=range(9, 0, -1)), table.to_numpy(float)
     for X, data in (table, y), (table.convert_dtypes(), y.convert_dtypes()):
         assert np.allclose(ew.solve(ew.LeastSquares(data) @ X).x, np.linalg.lstsq(K, y)[0])
-        assert np.array_equal(ew.sparse.lasso(X, data, 0.1).x, ew.sparse.lasso(K, y.to_numpy(), 0.1).x)
+        assert np.array_equal(
+            ew.sparse.lasso(X, data, 0.1).x, ew.sparse.lasso(K, y.to_numpy(), 0.1).x
+        )
         assert np.array_equal(ew.tv1d(data, 1), ew.tv1d(y.to_numpy(), 1))
         assert np.allclose(ew.Diagonal(data) @ X, y.to_numpy()[:, None] * K)
     with pytest.raises(TypeError, match="column 'name'"):

@@ -49,7 +49,8 @@ double Objective<T>::value(ConstView<T> x) const {
 template <class T>
 void Objective<T>::gradient(ConstView<T> x, View<T> out) const {
   require(std::ssize(x) == size() && out.size() == x.size(), "x has ", x.size(),
-          " entries and the gradient ", out.size(), ", but the objective has ", size(), " unknowns");
+          " entries and the gradient ", out.size(), ", but the objective has ", size(),
+          " unknowns");
   detail::fill(out, 0);
   Buffer<T> pull(size());
   for (const Term<T>& term : terms_) {

@@ -114,8 +114,8 @@ FunctionPtr<T> separable_sum(std::vector<FunctionPtr<T>> parts, std::vector<doub
   std::vector<Block<T>> blocks;
   Index size = 0;
   for (std::size_t k = 0; k < parts.size(); ++k) {
-    detail::require(weights[k] >= 0 && std::isfinite(weights[k]), "the weight of ", parts[k]->name(),
-                    " must be finite and not negative, not ", weights[k]);
+    detail::require(weights[k] >= 0 && std::isfinite(weights[k]), "the weight of ",
+                    parts[k]->name(), " must be finite and not negative, not ", weights[k]);
     const bool vanishes = weights[k] == 0 && !parts[k]->is_constraint();
     blocks.push_back(
         {vanishes ? std::make_shared<LeastSquares<T>>(parts[k]->size(), T{0}, T{0}) : parts[k],

@@ -11,8 +11,8 @@ namespace {
 
 /// Haar goes down to one coarse cell. CDF wavelets that are as wide as the grid are nearly
 /// dependent, so they stop at about eight.
-Index wavelet_levels(const Shape& shape, Index axes, Wavelet wavelet) {
-  const Index longest = *std::max_element(shape.end() - axes, shape.end());
+Index wavelet_levels(const Shape& shape, Index axes, Wavelet wavelet, Index margin) {
+  const Index longest = *std::max_element(shape.end() - axes, shape.end()) - 2 * margin;
   const Index all = std::bit_width(static_cast<std::uint64_t>(longest - 1));
   return std::max<Index>(1, wavelet == Wavelet::kHaar ? all : all - 3);
 }
@@ -57,8 +57,9 @@ Buffer<T> detail_weights(const Operator<T>& synthesis, Index axes, Index levels,
 }  // namespace
 
 template <class T>
-WaveletPenalty<T>::WaveletPenalty(const Shape& shape, Index axes, Wavelet wavelet, double weight)
-    : levels(wavelet_levels(shape, axes, wavelet)),
+WaveletPenalty<T>::WaveletPenalty(const Shape& shape, Index axes, Wavelet wavelet, double weight,
+                                  Index margin)
+    : levels(wavelet_levels(shape, axes, wavelet, margin)),
       synthesis(wavelet_synthesis<T>(shape, axes, wavelet, levels, Border::kSymmetric)),
       prices(detail_weights(*synthesis, axes, levels, weight)) {}
 

@@ -16,7 +16,8 @@ template <class T>
 Result<T> solve(const Objective<T>& objective, const Options<T>& options,
                 const AnyStart<T>& start) {
   if (options.checkpoint == nullptr || options.checkpoint->format_version() > 2) {
-    if (auto result = detail::solve_as_lasso<T>(objective, options, start)) return std::move(*result);
+    if (auto result = detail::solve_as_lasso<T>(objective, options, start))
+      return std::move(*result);
   }
   if (const auto denoising = detail::as_denoising(objective))
     return solve(*denoising, options, start);

@@ -22,14 +22,17 @@ class LeastSquaresDescent final : public Method<T> {
         parts_(TermPool<T>(objective).left(), x_.size()) {
     Index rows = 0;
     double cost = 0;
+    bool is_even = true;
     for (const Part<T>& part : parts_) {
       roots_.push_back(roots_of(part));
       left_.emplace_back(part.op->rows());
       rows += part.op->rows();
       cost += part.op->cost();
+      is_even &=
+          roots_.back().is_constant() && (damps(objective, part) || part.op->even_norm_bound() > 0);
       data_size_ += part.weight * part.function->value(left_.back());
     }
-    scales_ = column_scales(parts_, roots_, x_.size());
+    scales_ = is_even ? Values<T>(1) : column_scales(parts_, roots_, x_.size());
     find_least_curvature(objective);
     const Index n = x_.size();
     if (n <= kFewUnknowns || (n <= 4 * kFewUnknowns && cost >= static_cast<double>(n * n) / 4)) {
@@ -52,8 +55,10 @@ class LeastSquaresDescent final : public Method<T> {
     parts_.apply(x_);
     const double value = progress.objective = parts_.value();
     const double least = std::min(running_value(), ended_value_);
-    // An optimum of zero has no relative error; it is reached when only rounding is left.
-    if (value == 0 || (rounds_ > 0 && least <= rounding_level() && value <= 64 * rounding_level())) {
+    // An optimum of zero has no relative error; it is reached when only rounding is left. That is
+    // more where the terms of A x cancel, which shows in that further rounds do not lessen it.
+    const double noise = rounds_ < kMostRounds ? 64 * rounding_level() : kEpsilon * data_size_;
+    if (value == 0 || (rounds_ > 0 && least <= rounding_level() && value <= noise)) {
       progress.residual = 0;
       return;
     }
@@ -94,11 +99,15 @@ class LeastSquaresDescent final : public Method<T> {
     return roots;
   }
 
+  static bool damps(const Objective<T>& objective, const Part<T>& part) {
+    return !objective.terms()[part.place].op || part.template op_as<Gradient>();
+  }
+
   /// Damping bounds the curvature from below. Smoothing does so for all but the widest shapes,
   /// which are too many to hide.
   void find_least_curvature(const Objective<T>& objective) {
     for (std::size_t p = 0; p < parts_.size(); ++p) {
-      if (objective.terms()[parts_[p].place].op && !parts_[p].template op_as<Gradient>()) continue;
+      if (!damps(objective, parts_[p])) continue;
       const double gain = parts_[p].template op_as<Gradient>() ? parts_[p].op->norm() / 3 : 1;
       least_curvature_ += std::pow(gain * roots_[p].min() * scales_.min(), 2);
     }
@@ -125,8 +134,9 @@ class LeastSquaresDescent final : public Method<T> {
     parts_.apply(x_);
     for (std::size_t p = 0; p < parts_.size(); ++p) {
       const Values<T>& target = parts_[p].template function_as<LeastSquares>()->target();
-      parallel_each(left_[p].size(),
-                    [&](Index i) { left_[p][i] = roots_[p][i] * (target[i] - parts_[p].image[i]); });
+      parallel_each(left_[p].size(), [&](Index i) {
+        left_[p][i] = roots_[p][i] * (target[i] - parts_[p].image[i]);
+      });
     }
     misfit_ = normalise_left();
     kept_ = 0;

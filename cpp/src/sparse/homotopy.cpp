@@ -1,6 +1,6 @@
 #include "edgewise/sparse/recovery.hpp"
-#include "operators/cholesky.hpp"
 #include "models/lasso/fit.hpp"
+#include "operators/cholesky.hpp"
 
 namespace edgewise::sparse {
 namespace detail {

@@ -1,8 +1,8 @@
 #include "edgewise/operators/algebra.hpp"
 #include "edgewise/sparse/recovery.hpp"
+#include "models/lasso/fit.hpp"
 #include "operators/cholesky.hpp"
 #include "solvers/linear_descent.hpp"
-#include "models/lasso/fit.hpp"
 
 namespace edgewise::sparse {
 namespace detail {

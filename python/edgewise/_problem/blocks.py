@@ -37,7 +37,7 @@ class Stack(Composite):
     def _pair(self) -> Operator:
         from scipy import sparse
 
-        # The stack alternates between real and imaginary parts, which must come one after the other.
+        # The stack alternates between real and imaginary parts, but all real ones must come first.
         sizes = [part.shape[0] for part in self._parts for _ in range(2)]
         order = np.argsort(np.repeat(np.arange(len(sizes)) % 2, sizes), kind="stable")
         sort = as_operator(sparse.identity(len(order), format="csr")[order])

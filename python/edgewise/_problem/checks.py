@@ -85,7 +85,11 @@ def _prox_errors(function: Function, x: Floats, step: float) -> dict[str, float]
 
 
 def check_prox(
-    function: Function | Objective, shape: Sequence[int] | int, *, tol: float | None = None, seed: int = 0
+    function: Function | Objective,
+    shape: Sequence[int] | int,
+    *,
+    tol: float | None = None,
+    seed: int = 0,
 ) -> float:
     """Test a prox against the value and the conjugate, and return the largest relative error.
 

@@ -250,7 +250,10 @@ def paired_data(name: str, data: Numbers, shape: Shape) -> Floats:
         return data.real
     shape, precision = max(shape, data.shape, key=len), float_type(data.dtype)
     return np.stack(
-        [np.broadcast_to(spread_data(name, part, shape, precision), shape) for part in to_pairs(data)]
+        [
+            np.broadcast_to(spread_data(name, part, shape, precision), shape)
+            for part in to_pairs(data)
+        ]
     )
 
 

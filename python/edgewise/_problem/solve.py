@@ -8,7 +8,18 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base.arrays import FLOAT64, Floats, Numbers, Shape, core_for, finite_array, float_type, from_pairs, is_complex, to_pairs
+from .._base.arrays import (
+    FLOAT64,
+    Floats,
+    Numbers,
+    Shape,
+    core_for,
+    finite_array,
+    float_type,
+    from_pairs,
+    is_complex,
+    to_pairs,
+)
 from .._base.files import FilePath
 from .._base.identity import Description
 from .._base.result import Result

@@ -70,7 +70,13 @@ class Fourier(Operator):
     so has the input. With `complex_arrays` it takes and gives complex arrays instead.
     """
 
-    def __init__(self, shape: Sequence[int] | int, *, complex_input: bool = False, complex_arrays: bool = False) -> None:
+    def __init__(
+        self,
+        shape: Sequence[int] | int,
+        *,
+        complex_input: bool = False,
+        complex_arrays: bool = False,
+    ) -> None:
         samples = as_shape(shape)
         if complex_arrays:
             super().__init__(samples, samples)

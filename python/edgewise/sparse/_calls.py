@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base.arrays import Floats, choice, finite_array, is_complex, non_negative_array, number, spread
+from .._base.arrays import (
+    Floats,
+    choice,
+    finite_array,
+    is_complex,
+    non_negative_array,
+    number,
+    spread,
+)
 from .._base.files import FilePath
 from .._base.result import Result
 from .._base.run import MAX_ITER, Callback, Run, point_of

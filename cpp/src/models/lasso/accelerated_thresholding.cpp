@@ -1,6 +1,6 @@
-#include "solvers/momentum.hpp"
 #include "models/lasso/lasso_engine.hpp"
 #include "models/lasso/thresholding_step.hpp"
+#include "solvers/momentum.hpp"
 
 namespace edgewise::sparse::detail {
 namespace {

@@ -98,6 +98,23 @@ class FoldedLasso {
   Matrix matrix_{};
 };
 
+/// True for a large, wide system whose weight is so small that the support will fill the rows. Its
+/// columns are then nearly dependent, and working sets take 5 to 40 times as long as PDHG.
+template <class T>
+bool nearly_interpolates(const PlacedTerm<T>& misfit, const PlacedTerm<T>& penalty) {
+  const Operator<T>& op = *misfit.op;
+  if (op.columns() <= op.rows() || op.cost() < 1e5) return false;
+  Buffer<T> force(op.rows());
+  Buffer<T> pull(op.columns());
+  misfit.function->gradient(force, force);
+  op.adjoint(force, pull);
+  const Values<T>& prices = penalty.template function_as<GroupNorm>()->weights();
+  for (Index j = 0; j < pull.size(); ++j) {
+    if (penalty.weight * prices[j] < 5e-4 * misfit.weight * std::abs(pull[j])) return true;
+  }
+  return false;
+}
+
 /// Reports on x as the caller gets it: in its own units and precision.
 template <class T>
 class ObjectiveLasso final : public Method<T> {
@@ -190,6 +207,8 @@ std::optional<Result<T>> solve_as_lasso(const Objective<T>& objective, const Opt
            norm->weights().min() > 0;
   });
   if (!misfit || !penalty) return std::nullopt;
+  if (!options.certify && sparse::detail::nearly_interpolates(*misfit, *penalty))
+    return std::nullopt;
   return run<sparse::detail::ObjectiveLasso<T>>(options, *misfit, *penalty, start, options.tol);
 }
 

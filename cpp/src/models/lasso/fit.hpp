@@ -1,7 +1,7 @@
 #pragma once
 
-#include "solvers/driver.hpp"
 #include "models/lasso/columns.hpp"
+#include "solvers/driver.hpp"
 
 namespace edgewise::sparse::detail {
 

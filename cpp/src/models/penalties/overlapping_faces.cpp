@@ -37,9 +37,9 @@ class FaceChart {
 }  // namespace
 
 template <class T>
-OverlappingFaces<T>::OverlappingFaces(const CubedSphere& sphere) {
+OverlappingFaces<T>::OverlappingFaces(const CubedSphere& sphere)
+    : margin((sphere.shape()[1] + 15) / 16) {
   const Index n = sphere.shape()[1];
-  const Index margin = (n + 7) / 8;
   const Index wide = n + 2 * margin;
   const double middle = static_cast<double>(wide - 1) / 2;
   std::vector<FaceChart> charts;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "edgewise/operators/operator.hpp"
 #include "edgewise/grids/cubed_sphere.hpp"
+#include "edgewise/operators/operator.hpp"
 
 namespace edgewise::detail {
 
@@ -11,6 +11,8 @@ template <class T>
 struct OverlappingFaces {
   explicit OverlappingFaces(const CubedSphere& sphere);
 
+  /// How many samples a face gains on each side.
+  Index margin;
   /// Gives the cells from the wider faces, which fade into each other where they overlap.
   OperatorPtr<T> blend;
   /// Nearly a right inverse of that.

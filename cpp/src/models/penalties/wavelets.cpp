@@ -28,18 +28,20 @@ Regulariser<T> wavelets(const Space<T>& space, const PenaltyRequest<T>& request)
   // The root of a cell's measure makes them coefficients of a function, at any resolution.
   const double root = std::pow(space.side, static_cast<double>(space.axes) / 2);
   std::optional<OverlappingFaces<T>> faces;
-  // Faces of a few cells have no room for a margin.
-  if (space.sphere && space.shape[1] >= 4 && !request.keeps_values && request.weights.is_constant())
+  // To Haar a seam is one more edge between blocks. Faces of a few cells have no room for a margin.
+  if (kWavelet != Wavelet::kHaar && space.sphere && space.shape[1] >= 4 && !request.keeps_values &&
+      request.weights.is_constant())
     faces.emplace(*space.sphere);
-  WaveletPenalty<T> bands(faces ? faces->blend->domain() : space.shape, space.axes, kWavelet, root);
+  WaveletPenalty<T> bands(faces ? faces->blend->domain() : space.shape, space.axes, kWavelet, root,
+                          faces ? faces->margin : 0);
   if (faces) fade_prices(*faces->blend, bands);
   assign(bands.prices, times(request.weights.field(), bands.prices));
   const auto transform = [&](const auto& make) {
-    return make(faces ? faces->blend->domain() : space.whole_shape(), space.axes, kWavelet, bands.levels, Border::kSymmetric);
+    return make(faces ? faces->blend->domain() : space.whole_shape(), space.axes, kWavelet,
+                bands.levels, Border::kSymmetric);
   };
   const Index count = bands.prices.size();
-  const auto norms =
-      std::make_shared<GroupNorm<T>>(space.channels, count, std::move(bands.prices));
+  const auto norms = std::make_shared<GroupNorm<T>>(space.channels, count, std::move(bands.prices));
   if (request.keeps_values) return one_term<T>({1, norms, transform(wavelet_analysis<T>)});
   // Solving for the coefficients is several times faster.
   Regulariser<T> made = one_term<T>(
