@@ -303,10 +303,10 @@ def test_bad_input_is_named(rng, kind):
         (lambda: solvers.IHT().solve(ew.LeastSquares(y) @ A), "needs a sparsity"),
         (lambda: lasso(holed, y, 1), r"matrix\[0, 3\] is NaN"),
         (lambda: lasso(sparse.csr_matrix(holed), y, 1), r"matrix\[0, 3\] is NaN"),
-        (lambda: lasso(A + 0j, y, 1), "must be real"),
+        (lambda: bpdn(A + 0j, y, 1), "must be real"),
         (lambda: lasso(A, y[1:], 1), "matrix is 20 x 12"),
-        (lambda: lasso(A, y, 0), "weight must be finite and positive"),
-        (lambda: lasso(A, y, np.arange(12)), r"weight\[0\] is 0"),
+        (lambda: lasso(A, y, -1), "weight is -1, but must not be negative"),
+        (lambda: lasso(A, y, np.arange(12) - 1), r"weight\[0\] is -1"),
         (lambda: solvers.Homotopy().solve(ew.LeastSquares(y) @ A + ew.L21()), "Homotopy takes"),
         (lambda: solvers.IRLS(2).solve(ew.L1() + ew.Ball(0, y) @ A), "power <= 1"),
     ]:

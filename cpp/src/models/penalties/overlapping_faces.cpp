@@ -34,11 +34,14 @@ class FaceChart {
   std::array<Vector3, 2> axes_{};
 };
 
+/// A wider one costs time, and in fewer than eight cells the fading itself shows as a ramp.
+Index margin_for(Index n) { return std::min(n / 4, std::max<Index>(8, n / 16)); }
+
 }  // namespace
 
 template <class T>
 OverlappingFaces<T>::OverlappingFaces(const CubedSphere& sphere)
-    : margin((sphere.shape()[1] + 15) / 16) {
+    : margin(margin_for(sphere.shape()[1])) {
   const Index n = sphere.shape()[1];
   const Index wide = n + 2 * margin;
   const double middle = static_cast<double>(wide - 1) / 2;
