@@ -57,7 +57,9 @@ class LeastSquaresDescent final : public Method<T> {
     const double least = std::min(running_value(), ended_value_);
     // An optimum of zero has no relative error; it is reached when only rounding is left. That is
     // more where the terms of A x cancel, which shows in that further rounds do not lessen it.
-    const double noise = rounds_ < kMostRounds ? 64 * rounding_level() : kEpsilon * data_size_;
+    // In float that much is worth a warning.
+    const double noise =
+        kIsFloat || rounds_ < kMostRounds ? 64 * rounding_level() : kEpsilon * data_size_;
     if (value == 0 || (rounds_ > 0 && least <= rounding_level() && value <= noise)) {
       progress.residual = 0;
       return;
