@@ -3,6 +3,7 @@
 #include "edgewise/solvers/settle.hpp"
 #include "models/denoising/model.hpp"
 #include "models/first_order.hpp"
+#include "models/lasso.hpp"
 #include "solvers/equilibrated.hpp"
 #include "solvers/newton/newton.hpp"
 #include "solvers/no_solution.hpp"
@@ -14,6 +15,7 @@ namespace detail {
 namespace {
 
 // Costs of Newton's method in multiply-adds, of which a core does some 1e10 in a second.
+constexpr double kNewtonBeforeLasso = 2e7;
 constexpr double kNewtonAtOnce = 6e8;
 constexpr double kNewtonToConfirm = 5e9;
 constexpr double kNewtonAtMost = 1e12;
@@ -139,6 +141,18 @@ Result<T> staged_solve(const Objective<T>& objective, const Options<T>& options,
   return continued(objective, options, start, first);
 }
 
+template <class T>
+std::optional<Result<T>> lasso_solve(const Objective<T>& objective, const Options<T>& options, const Start<T>& start, double cost) {
+  const bool has_fallback = cost <= kNewtonAtMost && options.tol > 0 && options.max_iter > 400;
+  Options<T> early = options;
+  if (has_fallback) early.max_iter = 200;
+  auto result = solve_as_lasso(objective, early, start);
+  if (!result) return result;
+  if (has_fallback && (result->status == Status::kMaxIter || result->status == Status::kStalled)) return continued(objective, options, start, *result);
+  settle(objective, options.tol, *result);
+  return result;
+}
+
 /// The denoising methods keep their memory by role, not by term.
 template <class T>
 void settle_denoising(const Objective<T>& objective, const Denoising<T>& problem, double tol,
@@ -175,6 +189,9 @@ Result<T> solve(const Objective<T>& objective, const Options<T>& options,
       objective.terms(), [](const Term<T>& term) { return term.function->is_convex(); });
   if (options.comm != nullptr) return solve_by_products(objective, options, start);
   const double cost = newton_cost(objective);
+  if (!is_released && cost > kNewtonBeforeLasso) {
+    if (auto result = lasso_solve(objective, options, start, cost)) return std::move(*result);
+  }
   if (is_released || !is_convex || cost <= kNewtonAtOnce) {
     Result<T> result = is_released || !is_convex ? solve_by_products(objective, options, start)
                                                  : newton(objective, options, start);

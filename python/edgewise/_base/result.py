@@ -76,8 +76,8 @@ class Result:
     method: str
     history: History
     _memory: Sequence[tuple[Floats, float]] = ()
-    violation: float = 0.0
-    duals: tuple[Floats | None, ...] = ()
+    violation: float = field(default=0.0, kw_only=True)
+    duals: tuple[Floats | None, ...] = field(default=(), kw_only=True)
 
     @property
     def converged(self) -> bool:
@@ -114,6 +114,6 @@ def result_from(native: dict[str, Any], x: Floats, factor: float = 1.0) -> Resul
         native["method"],
         history,
         native["memory"],
-        native["violation"],
-        tuple(dual if dual.size else None for dual in native["duals"]),
+        violation=native["violation"],
+        duals=tuple(dual if dual.size else None for dual in native["duals"]),
     )
