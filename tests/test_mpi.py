@@ -69,6 +69,13 @@ def test_the_search_the_appraisal_and_a_checkpoint_work_on_ranks(cli, tmp_path):
     assert len(list(tmp_path.glob("map*.png"))) == 3
 
 
+def test_ranks_prove_a_gap(cli, tmp_path):
+    job = *survey(tmp_path, 300), "--weight", 0.02, "--step", 0.25
+    best = json.loads(cli(*job, "--tol", 1e-7, "--json")[1])["objective"]
+    shared = summary(2, *job, "--certify")
+    assert 1 - best / shared["objective"] <= shared["gap"] <= 1e-4
+
+
 def test_an_error_on_one_rank_ends_all_with_one_message(tmp_path):
     job = survey(tmp_path, 300)
     with (tmp_path / "rays.txt").open("a") as file:

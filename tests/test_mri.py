@@ -13,6 +13,12 @@ def encode(pictures):
     )
 
 
+def encoding_misfit(kspace, maps, x):
+    A, y = dense(lambda x: encode(maps * x) * (kspace != 0), kspace.shape[1:]), kspace.ravel()
+    parts = np.block([[A.real, -A.imag], [A.imag, A.real]])
+    return cp.sum_squares(parts @ x - np.append(y.real, y.imag)) / 2
+
+
 def random_scan(rng, shape):
     maps, kspace = rng.standard_normal((2, 2, *shape)) + 1j * rng.standard_normal((2, 2, *shape))
     return kspace * (rng.random(shape) < 0.6), maps
@@ -24,13 +30,9 @@ def random_scan(rng, shape):
 )
 def test_models_match_cvxpy_whatever_the_phase(rng, penalty, shape):
     kspace, maps = random_scan(rng, shape)
-    A = dense(lambda x: encode(maps * x) * (kspace != 0), shape)
-    x, y = cp.Variable(2 * A.shape[1]), kspace.ravel()
-    fit = cp.sum_squares(
-        np.block([[A.real, -A.imag], [A.imag, A.real]]) @ x - np.append(y.real, y.imag)
-    )
+    x = cp.Variable(2 * np.prod(shape))
     smoothness = picture_penalty(penalty, x, 2, shape, 0.1, moduli=True)
-    best = minimum(fit / 2 + 0.2 * smoothness)
+    best = minimum(encoding_misfit(kspace, maps, x) + 0.2 * smoothness)
     plain, turned = (
         ew.mri(phase * kspace, 0.2, penalty, coil_maps=maps, delta=0.1, tol=1e-7)
         for phase in (1, np.exp(0.7j))

@@ -116,6 +116,8 @@ Restoration<T> deblur(const Picture<T>& given, const Kernel& kernel, const Deblu
                       const Options<T>& options, const AnyGuess<T>& guess) {
   using namespace detail;
   check_picture(given, guess);
+  require(!options.certify || kind_of(settings.penalty).is_convex, "cannot certify: the penalty '",
+          to_string(settings.penalty.kind), "' is not convex, so no dual bounds the optimum");
   const Buffer<T> filled =
       settings.missing.empty() ? Buffer<T>() : fill_from_nearest(given, settings.missing);
   Picture<T> picture = given;

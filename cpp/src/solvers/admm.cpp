@@ -1,5 +1,5 @@
 #include "edgewise/solvers/implicit.hpp"
-#include "solvers/driver.hpp"
+#include "solvers/certified.hpp"
 #include "solvers/linear_descent.hpp"
 #include "solvers/scales.hpp"
 #include "solvers/suitability.hpp"
@@ -82,6 +82,10 @@ class Admm final : public Method<T> {
   }
 
   ConstView<T> solution() const override { return solution_; }
+
+  void testify(Evidence<T>& evidence) const {
+    for (const Part<T>& term : split_) evidence.add(term, term.dual);
+  }
 
   void finish(Result<T>& result) override {
     result.x = std::move(solution_);
@@ -176,7 +180,7 @@ Result<T> admm(const Objective<T>& objective, const Options<T>& options, const A
   detail::require_member(settings.algorithm,
                          {Algorithm::kAdmm, Algorithm::kSplitBregman, Algorithm::kDouglasRachford});
   detail::require_suitable(settings.algorithm, objective);
-  return detail::run<detail::Admm<T>>(options, objective, start, settings);
+  return detail::run_certifiable<detail::Admm<T>>(options, objective, start, settings);
 }
 
 template Result<float> admm(const Objective<float>&, const Options<float>&, const Start<float>&,

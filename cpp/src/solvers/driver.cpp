@@ -57,7 +57,9 @@ class Driver {
   Result<T> run() {
     // A resumed solve may have been saved at its last check.
     std::optional<Status> status;
-    if (trusts_last_check_ && result_.iteration > 0 && result_.iteration == last_check())
+    const bool lacks_proof = options_.certify && !result_.gap;
+    if (trusts_last_check_ && !lacks_proof && result_.iteration > 0 &&
+        result_.iteration == last_check())
       status = verdict(result_, false, options_);
     while (!status) {
       advance_to(std::max(next_check(), result_.iteration));
@@ -68,6 +70,8 @@ class Driver {
       status = verdict(result_, on_any_rank(asked_to_stop), options_);
       if (!status && method_.has_stalled()) status = Status::kStalled;
     }
+    detail::require(!options_.certify || result_.gap || status != Status::kConverged,
+                    "cannot certify: ", method_.name(), " has no duality gap for this problem");
     Checkpoint* checkpoint = options_.checkpoint;
     if (checkpoint != nullptr && !options_.intermediate) checkpoint->save(state());
     result_.status = *status;

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "edgewise/functions/box.hpp"
-#include "solvers/driver.hpp"
+#include "solvers/certified.hpp"
 #include "solvers/dual_term.hpp"
 #include "solvers/error_estimate.hpp"
 #include "solvers/local_term.hpp"
@@ -84,6 +84,14 @@ class FactoredPdhg final : public Method<T> {
 
   ConstView<T> solution() const override { return bounds_ ? bounds_->image : next_x_; }
   Index check_interval() const override { return 2; }
+
+  void testify(Evidence<T>& evidence) const {
+    for (const auto& term : data_) evidence.add(term, term.next_dual);
+    for (const auto& term : penalties_) evidence.add(term, term.next_dual);
+    if (bounds_) evidence.add(*bounds_, bounds_->next_dual);
+    // Here x converges well ahead of the duals.
+    evidence.gap_over_estimate = 15;
+  }
 
   void finish(Result<T>& result) override {
     clamp();
@@ -269,7 +277,7 @@ class FactoredPdhg final : public Method<T> {
 template <class T>
 Result<T> factored_pdhg(const Objective<T>& objective, const Options<T>& options,
                         const Start<T>& start, FactoredWorkspace<T>& workspace) {
-  return run<FactoredPdhg<T>>(options, objective, start, workspace);
+  return run_certifiable<FactoredPdhg<T>>(options, objective, start, workspace);
 }
 
 template Result<float> factored_pdhg(const Objective<float>&, const Options<float>&,

@@ -1,5 +1,6 @@
 #include "edgewise/solvers/forward_backward.hpp"
 
+#include "solvers/certified.hpp"
 #include "solvers/gradient_steps.hpp"
 
 namespace edgewise::detail {
@@ -155,14 +156,14 @@ Result<T> forward_backward(const Objective<T>& objective, const Options<T>& opti
   switch (settings.algorithm) {
     case kHeavyBall:
     case kIPiano:
-      return run<InertialSteps<T>>(options, objective, start, settings);
+      return run_certifiable<InertialSteps<T>>(options, objective, start, settings);
     case kNesterov:
     case kFista:
-      return run<AcceleratedSteps<T>>(options, objective, start, settings);
+      return run_certifiable<AcceleratedSteps<T>>(options, objective, start, settings);
     case kForwardBackwardForward:
-      return run<CorrectedSteps<T>>(options, objective, start, settings);
+      return run_certifiable<CorrectedSteps<T>>(options, objective, start, settings);
     default:
-      return run<PlainSteps<T>>(options, objective, start, settings);
+      return run_certifiable<PlainSteps<T>>(options, objective, start, settings);
   }
 }
 

@@ -1,6 +1,6 @@
 #include "edgewise/solvers/gista.hpp"
 
-#include "solvers/driver.hpp"
+#include "solvers/certified.hpp"
 #include "solvers/gradient_prox.hpp"
 #include "solvers/parts.hpp"
 #include "solvers/scales.hpp"
@@ -100,6 +100,12 @@ class Gista final : public Method<T> {
   ConstView<T> solution() const override { return average_.empty() ? x_ : average_; }
   Index check_interval() const override { return 20; }
 
+  void testify(Evidence<T>& evidence) const {
+    for (const Part<T>& term : data_) evidence.add(term, term.dual);
+    for (const Part<T>& term : penalties_) evidence.add(term, term.dual);
+    if (fused_) evidence.add(fused_->term(), fused_->dual());
+  }
+
   void finish(Result<T>& result) override {
     result.x = std::move(average_.empty() ? x_ : average_);
     if (fused_) fused_->finish(result);
@@ -189,7 +195,7 @@ Result<T> gista(const Objective<T>& objective, const Options<T>& options, const 
   detail::require_member(settings.algorithm,
                          {Algorithm::kGista, Algorithm::kPd3o, Algorithm::kGbpdna});
   detail::require_suitable(settings.algorithm, objective);
-  return detail::run<detail::Gista<T>>(options, objective, start, settings);
+  return detail::run_certifiable<detail::Gista<T>>(options, objective, start, settings);
 }
 
 template Result<float> gista(const Objective<float>&, const Options<float>&, const Start<float>&,

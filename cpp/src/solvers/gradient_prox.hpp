@@ -32,6 +32,8 @@ class GradientProx {
   /// The squared distance that the dual has moved since the last call, in the metric of its steps.
   double travel();
   void assess(ConstView<T> x, ErrorEstimate<T>& estimate);
+  const PlacedTerm<T>& term() const { return term_; }
+  ConstView<T> dual() const { return dual_; }
   void finish(Result<T>& result) { remember(result, term_, slab_.gathered(std::move(dual_))); }
 
   void persist(Archive& archive) {

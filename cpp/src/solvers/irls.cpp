@@ -1,6 +1,6 @@
 #include "edgewise/functions/group_norm.hpp"
 #include "edgewise/solvers/reweighted.hpp"
-#include "solvers/driver.hpp"
+#include "solvers/certified.hpp"
 #include "solvers/linear_descent.hpp"
 #include "solvers/scales.hpp"
 
@@ -119,6 +119,7 @@ namespace edgewise {
 
 template <class T>
 Result<T> irls(const Objective<T>& objective, const Options<T>& options, const AnyStart<T>& start) {
+  detail::refuse_to_certify(options, objective, "IRLS");
   return detail::run<detail::Irls<T>>(options, objective, start);
 }
 

@@ -1,5 +1,5 @@
 #include "edgewise/solvers/forward_backward.hpp"
-#include "solvers/driver.hpp"
+#include "solvers/certified.hpp"
 #include "solvers/parts.hpp"
 #include "solvers/suitability.hpp"
 
@@ -87,6 +87,7 @@ template <class T>
 Result<T> mirror_descent(const Objective<T>& objective, const Options<T>& options,
                          const AnyStart<T>& start, const StepSettings& settings) {
   detail::require_suitable(Algorithm::kMirrorDescent, objective);
+  detail::refuse_to_certify(options, objective, to_string(Algorithm::kMirrorDescent));
   return detail::run<detail::MirrorDescent<T>>(options, objective, start, settings);
 }
 

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "edgewise/functions/least_squares.hpp"
-#include "solvers/driver.hpp"
+#include "solvers/certified.hpp"
 #include "solvers/dual_term.hpp"
 #include "solvers/gradient_prox.hpp"
 #include "solvers/mean_restart.hpp"
@@ -23,7 +23,8 @@ class NestedPdhg final : public Method<T> {
  public:
   NestedPdhg(const Objective<T>& objective, const Start<T>& start,
              const NestedPdhgSettings& settings, const Options<T>& options)
-      : own_(objective, start, options.comm && !settings.subdomains && settings.inner_steps != 0),
+      : own_(objective, start,
+             options.comm && !options.certify && !settings.subdomains && settings.inner_steps != 0),
         x_(starting_point(own_.start, own_.objective.size())),
         next_x_(Buffer<T>::copy_of(x_)),
         x_before_(Buffer<T>::copy_of(x_)),
@@ -50,6 +51,7 @@ class NestedPdhg final : public Method<T> {
     sum_adjoints_(outer_, &DualTerm<T>::dual, pull_);
     copy(pull_, next_pull_);
     if (inner_) return;
+    if (outer_.size() == 1 && !direct_) note_lone_force(outer_.front());
     std::vector<View<T>> state = {next_x_};
     for (auto& term : outer_) state.push_back(term.next_dual);
     mean_ = MeanRestart<T>(std::move(state));
@@ -97,6 +99,11 @@ class NestedPdhg final : public Method<T> {
   ConstView<T> solution() const override { return slab_.is_whole() ? next_x_ : whole_x_; }
   Index check_interval() const override { return inner_ ? 5 : 20; }
 
+  void testify(Evidence<T>& evidence) const {
+    for (const auto& term : outer_) evidence.add(term, term.next_dual);
+    if (inner_) evidence.add(inner_->term(), inner_->dual());
+  }
+
   void finish(Result<T>& result) override {
     result.x = slab_.gathered(std::move(next_x_));
     for (auto& term : outer_) remember(result, term, std::move(term.next_dual), term.balance);
@@ -130,6 +137,15 @@ class NestedPdhg final : public Method<T> {
       outer_.emplace_back(term, DiagonalSteps<T>(term, evenness, slab_), start, x_, slab_);
     }
     sum_adjoints_ = AdjointSum<T>(x_.size(), outer_.size());
+  }
+
+  /// A warm dual of a lone kink has cancelled already, so its size must tell the force at stake.
+  void note_lone_force(const DualTerm<T>& term) {
+    if (term.function->is_smooth()) return;
+    const double squared = parallel_total(term.dual.size(), [&](Index i) {
+      return double{term.dual[i]} * term.dual[i] / term.steps.sigma[i];
+    });
+    estimate_.note_force(0.1 * std::sqrt(squared));
   }
 
   /// The inner error falls with the square of the steps, hence the root of the cost.
@@ -255,7 +271,8 @@ template <class T>
 Result<T> nested_pdhg(const Objective<T>& objective, const Options<T>& options,
                       const AnyStart<T>& start, const NestedPdhgSettings& settings) {
   detail::require_suitable(Algorithm::kNestedPdhg, objective);
-  return detail::run<detail::NestedPdhg<T>>(options, objective, start, settings, options);
+  return detail::run_certifiable<detail::NestedPdhg<T>>(options, objective, start, settings,
+                                                        options);
 }
 
 template Result<float> nested_pdhg(const Objective<float>&, const Options<float>&,

@@ -2,6 +2,7 @@
 
 #include "edgewise/solvers/forward_backward.hpp"
 #include "solvers/alternating.hpp"
+#include "solvers/certified.hpp"
 #include "solvers/parts.hpp"
 #include "solvers/suitability.hpp"
 
@@ -147,6 +148,7 @@ Result<T> palm(const Objective<T>& objective, const Options<T>& options, const A
                const PalmSettings& settings) {
   detail::require_member(settings.algorithm, {Algorithm::kPalm, Algorithm::kInertialPalm});
   detail::require_suitable(settings.algorithm, objective);
+  detail::refuse_to_certify(options, objective, to_string(settings.algorithm));
   return detail::run<detail::Palm<T>>(options, objective, start, settings);
 }
 

@@ -1,6 +1,6 @@
 #include "solvers/preconditioned_cg.hpp"
 
-#include "solvers/driver.hpp"
+#include "solvers/certified.hpp"
 
 namespace edgewise::detail {
 namespace {
@@ -10,7 +10,9 @@ class PreconditionedCg final : public Method<T> {
  public:
   PreconditionedCg(const Objective<T>& objective, const Preconditioner<T>& preconditioner,
                    const Start<T>& start)
-      : x_(starting_point(start, objective.size())), linear_(x_.size(), preconditioner) {
+      : preconditioner_(preconditioner),
+        x_(starting_point(start, objective.size())),
+        linear_(x_.size(), preconditioner) {
     Parts<T> squares(TermPool<T>(objective).left(), x_.size());
     for (const Part<T>& term : squares) linear_.add(term);
     squares.apply(x_);
@@ -42,6 +44,7 @@ class PreconditionedCg final : public Method<T> {
   }
 
   ConstView<T> solution() const override { return x_; }
+  void testify(Evidence<T>& evidence) const { evidence.inverse_hessian = preconditioner_; }
   void finish(Result<T>& result) override { result.x = std::move(x_); }
   Index check_interval() const override { return 1; }
 
@@ -55,6 +58,7 @@ class PreconditionedCg final : public Method<T> {
   static constexpr Index kLongestWindow = 64;
   static constexpr double kCaution = 2;
 
+  const Preconditioner<T>& preconditioner_;
   Buffer<T> x_;
   LinearDescent<T> linear_;
   double value_ = 0;
@@ -67,7 +71,7 @@ class PreconditionedCg final : public Method<T> {
 template <class T>
 Result<T> preconditioned_cg(const Objective<T>& objective, const Preconditioner<T>& preconditioner,
                             const Options<T>& options, const Start<T>& start) {
-  return run<PreconditionedCg<T>>(options, objective, preconditioner, start);
+  return run_certifiable<PreconditionedCg<T>>(options, objective, preconditioner, start);
 }
 
 template Result<float> preconditioned_cg(const Objective<float>&, const Preconditioner<float>&,

@@ -1,7 +1,7 @@
 #include "edgewise/solvers/primal_dual.hpp"
 
 #include "edgewise/solvers/nested_pdhg.hpp"
-#include "solvers/driver.hpp"
+#include "solvers/certified.hpp"
 #include "solvers/parts.hpp"
 #include "solvers/scales.hpp"
 #include "solvers/suitability.hpp"
@@ -95,6 +95,10 @@ class PrimalDual final : public Method<T> {
 
   ConstView<T> solution() const override { return x_; }
   Index check_interval() const override { return 20; }
+
+  void testify(Evidence<T>& evidence) const {
+    for (const Part<T>& term : duals_) evidence.add(term, term.dual);
+  }
 
   void finish(Result<T>& result) override {
     result.x = std::move(x_);
@@ -221,7 +225,7 @@ Result<T> primal_dual(const Objective<T>& objective, const Options<T>& options,
       !settings.accelerate || settings.algorithm == kPdhg || settings.algorithm == kCondatVu,
       "only PDHG and CondatVu accelerate");
   if (!settings.diagonal)
-    return detail::run<detail::PrimalDual<T>>(options, objective, start, settings);
+    return detail::run_certifiable<detail::PrimalDual<T>>(options, objective, start, settings);
   detail::require(settings.algorithm == kPdhg && !settings.tau && !settings.sigma &&
                       !settings.accelerate && settings.relaxation == 1,
                   "diagonal PDHG chooses its own steps and relaxation, and does not accelerate");

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "edgewise/solvers/nested_pdhg.hpp"
-#include "solvers/driver.hpp"
+#include "solvers/certified.hpp"
 #include "solvers/suitability.hpp"
 #include "solvers/terms.hpp"
 
@@ -81,6 +81,7 @@ template <class T>
 Result<T> reweighted(const Objective<T>& objective, const Options<T>& options,
                      const AnyStart<T>& start) {
   detail::require_suitable(Algorithm::kReweighted, objective);
+  detail::refuse_to_certify(options, objective, to_string(Algorithm::kReweighted));
   return detail::run<detail::Reweighted<T>>(options, objective, start, options.tol);
 }
 

@@ -1,5 +1,5 @@
 #include "edgewise/solvers/forward_backward.hpp"
-#include "solvers/driver.hpp"
+#include "solvers/certified.hpp"
 #include "solvers/parts.hpp"
 #include "solvers/scales.hpp"
 #include "solvers/suitability.hpp"
@@ -128,6 +128,7 @@ template <class T>
 Result<T> subgradient(const Objective<T>& objective, const Options<T>& options,
                       const AnyStart<T>& start, const StepSettings& settings) {
   detail::require_suitable(Algorithm::kSubgradient, objective);
+  detail::refuse_to_certify(options, objective, to_string(Algorithm::kSubgradient));
   return detail::run<detail::Subgradient<T>>(options, objective, start, settings);
 }
 

@@ -98,13 +98,8 @@ bool SurfaceTerms<T>::has_long_rays() const {
 
 template <class T>
 std::unique_ptr<GridCholesky> SurfaceTerms<T>::factorisation(const Options<T>& options) const {
-  // The factor takes about 500 bytes times cells times layers squared.
-  constexpr Index kMostLayers = 3;
-  constexpr Index kLargest = Index{1} << 22;
   if (penalties.empty() || data.empty()) return nullptr;
   if (std::ranges::any_of(data, [](const PlacedTerm<T>& term) { return !term.op; })) return nullptr;
-  const Index layers = unknowns / element_count(cells);
-  if (layers > kMostLayers || unknowns * layers > kLargest) return nullptr;
   // On a gradient, the inner steps of NestedPDHG are cheaper once the factor is far beyond the
   // cache.
   constexpr Index kLargestForGradient = Index{1} << 18;
@@ -112,6 +107,18 @@ std::unique_ptr<GridCholesky> SurfaceTerms<T>::factorisation(const Options<T>& o
   if (nests && unknowns > kLargestForGradient) return nullptr;
   // A job that began in an older format holds states and results of NestedPDHG.
   if (options.checkpoint != nullptr && options.checkpoint->format_version() < 3) return nullptr;
+  return penalty_factorisation(options);
+}
+
+template <class T>
+std::unique_ptr<GridCholesky> SurfaceTerms<T>::penalty_factorisation(
+    const Options<T>& options) const {
+  // The factor takes about 500 bytes times cells times layers squared.
+  constexpr Index kMostLayers = 3;
+  constexpr Index kLargest = Index{1} << 22;
+  if (penalties.empty()) return nullptr;
+  const Index layers = unknowns / element_count(cells);
+  if (layers > kMostLayers || unknowns * layers > kLargest) return nullptr;
 
   std::vector<GroupedRows> operators;
   operators.reserve(penalties.size());

@@ -18,6 +18,8 @@ struct SurfaceTerms {
   /// Prepares FactoredPDHG, or gives null where it does not apply or would be too large. The result
   /// serves these penalties at any weights, one solve at a time.
   std::unique_ptr<GridCholesky> factorisation(const Options<T>& options) const;
+  /// The same for any use of the penalties' operators, whatever the other terms.
+  std::unique_ptr<GridCholesky> penalty_factorisation(const Options<T>& options) const;
 
   Index unknowns;
   /// The surface. The unknowns are one array of this shape, which the data see, and perhaps more.

@@ -28,6 +28,7 @@ void require_same_problem(const Grid& grid, const Survey<T>& survey, ConstView<d
       // Loose bounds follow from the times.
       .on("the bounds", settings.loose_bounds, settings.loose_bounds ? 0 : settings.least_slowness,
           settings.greatest_slowness)
+      .on("certify", options.certify)
       .on(options)
       .require();
 }
@@ -91,6 +92,7 @@ std::vector<double> uncertainty(const Grid& grid, const Survey<T>& survey,
                                 const Options<T>& options) {
   detail::require(std::ssize(slowness) == grid.size(), "there are ", slowness.size(),
                   " slownesses for ", grid.size(), " cells");
+  detail::require(!options.certify, "cannot certify: an uncertainty is a statistical estimate");
   require_same_problem(grid, survey, slowness, settings, options);
   const auto problem =
       detail::Problem<T>(grid, survey, settings, options).with_penalty(Penalty::kSmooth);
@@ -127,9 +129,10 @@ std::vector<CurvePoint> l_curve(const Grid& grid, const Survey<T>& survey,
   std::vector<CurvePoint> curve;
   Result<T> last;
   for (const double weight : weights) {
-    last = problem.solve(
-        weight, problem.row_weights(),
-        {options.tol, options.max_iter, 0, nullptr, options.checkpoint, options.comm, true}, last);
+    last = problem.solve(weight, problem.row_weights(),
+                         {options.tol, options.max_iter, 0, nullptr, options.checkpoint,
+                          options.comm, true, options.certify},
+                         last);
     curve.push_back({weight, problem.misfit(last.x), problem.roughness(last.x)});
     if (settings.on_trial) settings.on_trial({weight, curve.back().misfit, std::nullopt});
   }

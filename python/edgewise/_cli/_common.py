@@ -43,7 +43,9 @@ def interval(text: str) -> tuple[float, float]:
     return lower, upper
 
 
-def add_solver_options(parser: argparse.ArgumentParser, tol: float | None = 1e-4) -> None:
+def add_solver_options(
+    parser: argparse.ArgumentParser, tol: float | None = 1e-4, certify: bool = False
+) -> None:
     group = parser.add_argument_group("accuracy")
     group.add_argument(
         "--tol",
@@ -58,6 +60,10 @@ def add_solver_options(parser: argparse.ArgumentParser, tol: float | None = 1e-4
         metavar="N",
         help="iteration limit (default %(default)s)",
     )
+    if certify:
+        group.add_argument(
+            "--certify", action="store_true", help="stop on a proven gap, not on an estimate"
+        )
 
 
 def add_checkpoint_option(parser: argparse.ArgumentParser) -> None:

@@ -43,7 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="what lies beyond the picture (default %(default)s)",
     )
     add("--filters", metavar="FILE", help="a stack of filters, as the penalty")
-    add_solver_options(parser)
+    add_solver_options(parser, certify=True)
     add_checkpoint_option(parser)
 
 
@@ -64,7 +64,7 @@ def _kernel(options: argparse.Namespace, extent: tuple[int, ...]) -> Floats:
 
 def run(options: argparse.Namespace) -> Summary:
     picture, values = load_picture(options, options.kernel, options.filters)
-    model = model_options(options, "noise", "bounds", "border")
+    model = model_options(options, "noise", "bounds", "border", "certify")
     if options.filters:
         filters = read_picture(options.filters).pixels
         model["penalty"] = filters[None] if filters.ndim == len(picture.extent) else filters

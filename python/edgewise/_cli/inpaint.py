@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_model_arguments(parser, weight=False)
     parser.set_defaults(penalty=None)
-    add_solver_options(parser, tol=1e-3)
+    add_solver_options(parser, tol=1e-3, certify=True)
     add_checkpoint_option(parser)
 
 
@@ -63,6 +63,6 @@ def run(options: argparse.Namespace) -> Summary:
         missing,
         channel_axis=-1 if picture.colour else None,
         grey=grey,
-        **model_options(options),
+        **model_options(options, "certify"),
     )
     return deliver(options, picture, result, holes)

@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="FILE", help="zero-filled, result and convergence")
     add = add_model_arguments(parser)
     add("--coil-maps", metavar="FILE", help="NPY of k-space's shape; by default from its centre")
-    add_solver_options(parser)
+    add_solver_options(parser, certify=True)
     add_checkpoint_option(parser)
 
 
@@ -69,7 +69,7 @@ def run(options: argparse.Namespace) -> Summary:
     if options.output and kspace.ndim > 2:
         check_picture_output(options.output, _magnitude(options.output, np.zeros_like(kspace[0])))
     try:
-        result = mri(kspace, options.weight, coil_maps=maps, **model_options(options))
+        result = mri(kspace, options.weight, coil_maps=maps, **model_options(options, "certify"))
     except ValueError as error:
         raise ValueError(f"{options.file}: {error}") from None
     require_finite(options.file, result)

@@ -161,7 +161,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a factor on vertical gradients; below 1 it favours layers",
     )
     _appraise.configure(parser)
-    add_solver_options(parser)
+    add_solver_options(parser, certify=True)
     add_checkpoint_option(parser)
 
 
@@ -251,7 +251,7 @@ def run(options: argparse.Namespace) -> Summary:
     shared = "noise", "bounds", "delta", "alpha", "robust", "vertical_weight", "comm"
     settings = {name: getattr(options, name) for name in shared} | solver_options(options)
     prior = _prior(options)
-    call = {name: getattr(options, name) for name in ("penalty", "weight", "checkpoint")}
+    call = {name: getattr(options, name) for name in ("penalty", "weight", "checkpoint", "certify")}
     call |= {name: _SWITCHES[getattr(options, name)] for name in ("terms", "anisotropy")}
     call |= settings | prior
 

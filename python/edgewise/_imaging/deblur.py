@@ -47,6 +47,7 @@ def deblur(
     callback: Callback | None = None,
     progress: bool = False,
     checkpoint: FilePath | None = None,
+    certify: bool = False,
 ) -> Restoration:
     """Minimise ``misfit(kernel * x, image) + weight * penalty(x)``.
 
@@ -67,7 +68,7 @@ def deblur(
         image's range.
     image, noise, channel_axis, bounds, missing, alpha
         As in `denoise`. A last axis of up to 4 that the kernel lacks is taken as channels.
-    x0, tol, max_iter, callback, progress, checkpoint
+    x0, tol, max_iter, callback, progress, checkpoint, certify
         As in `solve`.
     """
     shape = np.shape(image)
@@ -92,7 +93,7 @@ def deblur(
         "bounds": bounds_pair(bounds),
     }
     guess = Guess.of(x0, layout, given.dtype)
-    with Run(layout.outward, tol, max_iter, callback, progress) as run:
+    with Run(layout.outward, tol, max_iter, callback, progress, certify=certify) as run:
         # Without gaps, the problem keeps the identity that stored checkpoints have.
         run.keep_state(checkpoint, "deblur", planes, model, guess, *([marks] if marks.size else []))
         found = core_for(given.dtype).deblur(planes, run, guess, missing=marks, **model)

@@ -37,6 +37,7 @@ def inpaint(
     callback: Callback | None = None,
     progress: bool = False,
     checkpoint: FilePath | None = None,
+    certify: bool = False,
 ) -> Restoration:
     """Find the picture of least penalty that keeps the known samples exactly.
 
@@ -55,7 +56,7 @@ def inpaint(
         fragments then spread along its structure.
     delta, alpha
         As in `denoise`.
-    x0, tol, max_iter, callback, progress, checkpoint
+    x0, tol, max_iter, callback, progress, checkpoint, certify
         As in `solve`.
     """
     shape = np.shape(image)
@@ -77,6 +78,6 @@ def inpaint(
         "margin": _MARGIN,
     }
     planes, guess = layout.inward(np.where(gaps, 0, data)), Guess.of(x0, layout, data.dtype)
-    with Run(layout.outward, tol, max_iter, callback, progress) as run:
+    with Run(layout.outward, tol, max_iter, callback, progress, certify=certify) as run:
         run.keep_state(checkpoint, "inpaint", planes, model, guess)
         return restoration(run, core_for(data.dtype).inpaint(planes, run, guess, **model))

@@ -98,6 +98,7 @@ def mri(
     callback: Callback | None = None,
     progress: bool = False,
     checkpoint: FilePath | None = None,
+    certify: bool = False,
 ) -> MRIResult:
     """Minimise ``sum(|mask * fft(coil_maps * x) - kspace|**2) / 2 + weight * penalty(x)``.
 
@@ -116,7 +117,7 @@ def mri(
         Of the same shape as `kspace`. By default they come from its fully sampled centre.
     delta, alpha
         As in `denoise`.
-    x0, tol, max_iter, callback, progress, checkpoint
+    x0, tol, max_iter, callback, progress, checkpoint, certify
         As in `solve`.
     """
     data, sampled = _measurements(kspace, mask)
@@ -136,7 +137,9 @@ def mri(
         "weight": given_weight(weight),
         "penalty": Penalty.of(penalty, delta, alpha),
     }
-    with Run(lambda x: _joined(x, sampled.shape), tol, max_iter, callback, progress) as run:
+    with Run(
+        lambda x: _joined(x, sampled.shape), tol, max_iter, callback, progress, certify=certify
+    ) as run:
         run.keep_state(checkpoint, "mri", parts, model, guess)
         found = core_for(dtype).mri(parts, run, guess, **model)
     return MRIResult(

@@ -91,6 +91,7 @@ def invert(
     progress: bool = False,
     checkpoint: FilePath | None = None,
     comm: Any = None,
+    certify: bool = False,
 ) -> Model:
     """Minimise ``sum(((K @ s - times) / errors)**2) / 2 + weight * penalty(s)`` over slownesses s.
 
@@ -138,6 +139,8 @@ def invert(
     comm
         An mpi4py communicator. All its ranks make the same call, and each holds a share of the
         matrix.
+    certify
+        Stop the last solve on a true gap, which `Model.result` keeps, not on an estimate.
     """
     grid = grid_for(rays, grid)
     settings, prior = settings_for(
@@ -156,7 +159,7 @@ def invert(
         fixed=fixed,
         vertical_weight=vertical_weight,
     )
-    with Run(grid.shape, tol, max_iter, callback, progress, comm=comm) as run:
+    with Run(grid.shape, tol, max_iter, callback, progress, comm=comm, certify=certify) as run:
         job = Job(rays, grid, settings, run, noise=noise, dtype=dtype)
         job.keep_state(checkpoint)
         found = job.core.invert(job)

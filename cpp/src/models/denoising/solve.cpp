@@ -72,6 +72,10 @@ template <class T>
 Result<T> solve(const Denoising<T>& problem, const Options<T>& options, const AnyStart<T>& start,
                 DenoisingMethod method) {
   const detail::DenoisingModel<T> model(problem);
+  detail::require(
+      !options.certify || model.least_data_weight > 0 ||
+          std::isfinite(model.fidelity.upper - model.fidelity.lower),
+      "cannot certify: with tgv or the nuclear norm, missing samples need finite bounds");
 
   if constexpr (std::is_same_v<T, float>) {
     if (needs_double(model)) return solve_in_double(problem, options, start, method);
