@@ -143,3 +143,22 @@ def test_flat_fragments_fill_their_own_regions():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         ew.inpaint(np.ones((4, 4, 3)), **arguments)
+
+
+@pytest.mark.parametrize("form", ["hole", "scattered"])
+def test_cdf42_reaches_the_optimum(rng, form):
+    image, missing = skimage.data.camera()[120:160, 220:260] / 255, np.zeros((40, 40), bool)
+    missing[12:24, 15:25] = True
+    if form == "scattered":
+        missing = rng.random(image.shape) < 0.1
+    levels, prices = ew._core.float64.wavelet_prices(image.shape, 1)
+    analysis = ew.Wavelet(image.shape, "cdf42", levels).to_scipy().tocsc()
+    x, known = cp.Variable(missing.sum()), np.where(missing, 0, image).ravel()
+    cost = prices @ cp.abs(analysis[:, missing.ravel()] @ x + analysis @ known)
+    best, result = minimum(cost), ew.inpaint(image, missing, "cdf42")
+    x.value = result.x[missing]
+    assert result.converged and result.iterations < 5000
+    assert result.objective == pytest.approx(cost.value, rel=1e-6)
+    assert result.objective <= best * (1 + 1e-3)
+    assert np.array_equal(result.x[~missing], image[~missing])
+    assert ew.inpaint(image, missing, "cdf42", x0=result).iterations < result.iterations

@@ -2,6 +2,7 @@
 
 #include "edgewise/imaging/denoise.hpp"
 #include "imaging/selection.hpp"
+#include "imaging/wavelet_filling.hpp"
 #include "models/denoising/problem.hpp"
 #include "operators/fft.hpp"
 
@@ -88,8 +89,15 @@ template <class T>
 Restoration<T> fill_gaps(const Picture<T>& start, const Marks& gaps, PenaltyRequest<T> request,
                          Index margin, const Start<T>& earlier, const Presentation<T>& shown,
                          const Options<T>& options) {
-  if (request.filters.empty() && has_fused_solvers(request.kind))
+  // The fused gap needs bounds on the gaps, and TGV may leave the range of the known samples.
+  const bool lacks_gap = options.certify && request.kind == Penalty::kTgv;
+  if (request.filters.empty() && has_fused_solvers(request.kind) && !lacks_gap)
     return fill_by_denoising(start, gaps, request, earlier, shown, options);
+  // A job that began in an older format has the samples as its unknowns.
+  const bool is_older = options.checkpoint != nullptr && options.checkpoint->format_version() < 3;
+  if (request.filters.empty() && request.kind == Penalty::kCdf42 && !is_older &&
+      std::ranges::max(gaps) != 0)
+    return fill_by_wavelets(start, gaps, std::move(request), earlier, shown, options);
   return fill_by_model(start, gaps, std::move(request), margin, earlier, shown, options);
 }
 
