@@ -18,6 +18,7 @@ SUITES = (
     "load",
     "solver_family",
     "trust",
+    "certificates",
     "denoising",
     "camera_noise",
     "stereo",

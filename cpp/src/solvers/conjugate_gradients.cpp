@@ -1,5 +1,5 @@
 #include "edgewise/solvers/implicit.hpp"
-#include "solvers/driver.hpp"
+#include "solvers/certified.hpp"
 #include "solvers/least_squares_descent.hpp"
 #include "solvers/linear_descent.hpp"
 #include "solvers/scales.hpp"
@@ -109,8 +109,8 @@ Result<T> conjugate_gradients(const Objective<T>& objective, const Options<T>& o
                               const AnyStart<T>& start) {
   detail::require_suitable(Algorithm::kConjugateGradients, objective);
   if (options.checkpoint == nullptr || options.checkpoint->format_version() > 2)
-    return detail::run<detail::LeastSquaresDescent<T>>(options, objective, start, options.tol);
-  return detail::run<detail::QuadraticDescent<T>>(options, objective, start,
+    return detail::run_certifiable<detail::LeastSquaresDescent<T>>(options, objective, start, options.tol);
+  return detail::run_certifiable<detail::QuadraticDescent<T>>(options, objective, start,
                                                   Algorithm::kConjugateGradients, std::nullopt);
 }
 
@@ -118,7 +118,7 @@ template <class T>
 Result<T> proximal_point(const Objective<T>& objective, const Options<T>& options,
                          const AnyStart<T>& start, const StepSettings& settings) {
   detail::require_suitable(Algorithm::kProximalPoint, objective);
-  return detail::run<detail::QuadraticDescent<T>>(options, objective, start,
+  return detail::run_certifiable<detail::QuadraticDescent<T>>(options, objective, start,
                                                   Algorithm::kProximalPoint, settings.step);
 }
 

@@ -33,6 +33,7 @@ ErrorEstimate<T>::ErrorEstimate(const Objective<T>& objective, ConstView<T> star
         term.function->is_constraint() || std::isnan(term.function->conjugate(Buffer<T>(size), 1));
     if (needs_room && size > projected_.size()) projected_ = Buffer<T>(size);
   }
+  values_.resize(terms_.size());
 }
 
 template <class T>
@@ -45,7 +46,15 @@ void ErrorEstimate<T>::follow(Index done, ConstView<T> x) {
 
 template <class T>
 void ErrorEstimate<T>::add_exact(const Term<T>& term, ConstView<T> image) {
-  if (!term.function->is_constraint()) objective_ += term.weight * term.function->value(image);
+  if (!term.function->is_constraint()) add_value(term, term.weight * term.function->value(image));
+}
+
+template <class T>
+void ErrorEstimate<T>::add_value(const Term<T>& term, double value) {
+  objective_ += value;
+  for (std::size_t k = 0; k < terms_.size(); ++k) {
+    if (terms_[k].function == term.function) values_[k] = value;
+  }
 }
 
 template <class T>
@@ -60,7 +69,7 @@ void ErrorEstimate<T>::add_dual(const Term<T>& term, ConstView<T> image, ConstVi
   } else {
     value = sum_over(comm, term.weight * term.function->value(image));
   }
-  objective_ += value;
+  add_value(term, value);
   const double conjugate = sum_over(comm, term.function->conjugate(dual, term.weight));
   mismatch_ += std::isnan(conjugate)
                    ? mismatch_by_prox(term, image, dual, value)
@@ -128,11 +137,15 @@ bool ErrorEstimate<T>::is_rounding(double objective, ConstView<T> x) const {
   const double at_zero = squares_at_zero_ + others_at_zero_;
   if (at_zero > 0 && objective > kNoise * at_zero) return false;
   double level = kNoise * (kNoise * squares_at_zero_ + others_at_zero_);
-  for (const Term<T>& term : terms_) {
+  for (std::size_t k = 0; k < terms_.size(); ++k) {
+    const Term<T>& term = terms_[k];
     const double spread =
         std::sqrt(slab_.total(squared_norm(x)) * static_cast<double>(term.function->size()));
-    if (!is_square(term))
-      level += kNoise / 32 * term.weight * (term.op ? term.op->norm() : 1) * spread;
+    if (is_square(term)) continue;
+    const double own = kNoise / 32 * term.weight * (term.op ? term.op->norm() : 1) * spread;
+    // The rounding of a heavy term is no excuse for a light one.
+    if (terms_.size() > 1 && values_[k] > 2 * own) return false;
+    level += own;
   }
   return objective <= level;
 }

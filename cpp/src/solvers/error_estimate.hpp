@@ -47,6 +47,7 @@ class ErrorEstimate {
   }
 
  private:
+  void add_value(const Term<T>& term, double value);
   double mismatch_by_prox(const Term<T>& term, ConstView<T> image, ConstView<T> dual, double value);
   /// True if rounding alone could account for an objective this small.
   bool is_rounding(double objective, ConstView<T> x) const;
@@ -54,6 +55,8 @@ class ErrorEstimate {
   /// The unknowns that this rank holds.
   Slab slab_;
   std::vector<Term<T>> terms_;
+  /// Of those terms, in the present round.
+  std::vector<double> values_;
   Buffer<T> older_;
   Buffer<T> newer_;
   Buffer<T> projected_;
