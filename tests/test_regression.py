@@ -83,10 +83,11 @@ def test_regression_resumes_to_the_same_bits(rng, tmp_path, penalty):
     objective = (
         ew.LeastSquares(rng.standard_normal(600)) @ design(rng, "scaled") + penalty * ew.L1()
     )
+    solve = ew.solve if penalty else CG.solve
     with pytest.warns(ew.ConvergenceWarning):
-        ew.solve(objective, max_iter=2, check_every=1, checkpoint=tmp_path / "state")
-    resumed = ew.solve(objective, check_every=1, checkpoint=tmp_path / "state")
-    assert np.array_equal(resumed.x, ew.solve(objective, check_every=1).x)
+        solve(objective, max_iter=2, check_every=1, checkpoint=tmp_path / "state")
+    resumed = solve(objective, check_every=1, checkpoint=tmp_path / "state")
+    assert np.array_equal(resumed.x, solve(objective, check_every=1).x)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -3,7 +3,7 @@
 #include "core/random.hpp"
 #include "edgewise/functions/calculus.hpp"
 #include "edgewise/functions/group_norm.hpp"
-#include "edgewise/models/solve.hpp"
+#include "models/first_order.hpp"
 #include "edgewise/operators/algebra.hpp"
 
 namespace edgewise::imaging::detail {
@@ -87,7 +87,7 @@ Restoration<T> fill_by_wavelets(const Picture<T>& start, const Marks& gaps,
   };
   Restoration<T> found;
   static_cast<Result<T>&>(found) =
-      solve(objective, shown.options(options),
+      solve_by_products(objective, shown.options(options),
             std::ssize(earlier.x) == first.size() ? earlier : Start<T>(first));
   found.unknowns = shown.apply(found);
   return found;
