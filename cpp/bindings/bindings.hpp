@@ -131,6 +131,7 @@ void bind_grids(py::module_& module);
 void bind_methods(py::module_& module);
 void bind_matching(py::module_& module);
 void bind_pictures(py::module_& module);
+void bind_bending(py::module_& module);
 void bind_sparse(py::module_& module);
 // These fill the submodule for one precision.
 template <class T>

@@ -26,6 +26,7 @@ PYBIND11_MODULE(_core, module) {
   bind_precision<float>(module.def_submodule("float32"));
   bind_precision<double>(module.def_submodule("float64"));
   bind_sparse(module);
+  bind_bending(module);
 }
 
 }  // namespace edgewise::bindings

@@ -77,4 +77,5 @@
 #include "edgewise/stereo/stereo.hpp"
 #include "edgewise/tomography/corrections.hpp"
 #include "edgewise/tomography/invert.hpp"
+#include "edgewise/tomography/invert_bent.hpp"
 #include "edgewise/tomography/ray_matrix.hpp"

@@ -3,8 +3,8 @@
 #include "core/random.hpp"
 #include "edgewise/functions/calculus.hpp"
 #include "edgewise/functions/group_norm.hpp"
-#include "models/first_order.hpp"
 #include "edgewise/operators/algebra.hpp"
+#include "models/first_order.hpp"
 
 namespace edgewise::imaging::detail {
 namespace {
@@ -88,7 +88,7 @@ Restoration<T> fill_by_wavelets(const Picture<T>& start, const Marks& gaps,
   Restoration<T> found;
   static_cast<Result<T>&>(found) =
       solve_by_products(objective, shown.options(options),
-            std::ssize(earlier.x) == first.size() ? earlier : Start<T>(first));
+                        std::ssize(earlier.x) == first.size() ? earlier : Start<T>(first));
   found.unknowns = shown.apply(found);
   return found;
 }

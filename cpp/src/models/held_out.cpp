@@ -9,8 +9,6 @@
 namespace edgewise::detail {
 namespace {
 
-// With this many held-out rows, further folds no longer move the minimum.
-constexpr Index kEnoughHeldOut = 3000;
 constexpr Index kThoroughRows = 2000;
 constexpr int kMostSteps = 24;
 constexpr double kTolerance = 1e-2;
@@ -120,7 +118,7 @@ class HeldOut<T>::Walk {
 
 template <class T>
 HeldOut<T>::HeldOut(Index rows, const Values<T>& row_weights, ConstView<Index> labels,
-                    TrialReport report, bool is_thorough)
+                    TrialReport report, bool is_thorough, Index enough_rows)
     : leaders_(first_equal(labels)),
       folds_(deal_folds(
           rows, labels,
@@ -128,7 +126,7 @@ HeldOut<T>::HeldOut(Index rows, const Values<T>& row_weights, ConstView<Index> l
                       : kFolds)),
       report_(std::move(report)) {
   const Index dealt = std::ranges::max(folds_) + 1;
-  const Index used = dealt == 1 ? 0 : std::min(dealt, ceil_div(kEnoughHeldOut * dealt, rows));
+  const Index used = dealt == 1 ? 0 : std::min(dealt, ceil_div(enough_rows * dealt, rows));
   for (Index fold = 0; fold < used; ++fold) {
     Buffer<T> weights(rows);
     for (Index row = 0; row < rows; ++row)

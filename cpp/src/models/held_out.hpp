@@ -34,10 +34,13 @@ FoldFamily<T> in_every_fold(const Family<T>& family) {
 template <class T>
 class HeldOut {
  public:
+  /// With this many held-out rows, further folds no longer move the minimum.
+  static constexpr Index kEnoughRows = 3000;
+
   /// Rows with the same label are held out together. A thorough judge has more folds for few rows,
   /// of which a fifth is a loss that would sway a choice between models.
   HeldOut(Index rows, const Values<T>& row_weights, ConstView<Index> labels, TrialReport report,
-          bool is_thorough = false);
+          bool is_thorough = false, Index enough_rows = kEnoughRows);
 
   /// Zero if all rows have one label.
   Index folds() const { return std::ssize(row_weights_); }

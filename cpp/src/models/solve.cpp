@@ -142,13 +142,15 @@ Result<T> staged_solve(const Objective<T>& objective, const Options<T>& options,
 }
 
 template <class T>
-std::optional<Result<T>> lasso_solve(const Objective<T>& objective, const Options<T>& options, const Start<T>& start, double cost) {
+std::optional<Result<T>> lasso_solve(const Objective<T>& objective, const Options<T>& options,
+                                     const Start<T>& start, double cost) {
   const bool has_fallback = cost <= kNewtonAtMost && options.tol > 0 && options.max_iter > 400;
   Options<T> early = options;
   if (has_fallback) early.max_iter = 200;
   auto result = solve_as_lasso(objective, early, start);
   if (!result) return result;
-  if (has_fallback && (result->status == Status::kMaxIter || result->status == Status::kStalled)) return continued(objective, options, start, *result);
+  if (has_fallback && (result->status == Status::kMaxIter || result->status == Status::kStalled))
+    return continued(objective, options, start, *result);
   settle(objective, options.tol, *result);
   return result;
 }

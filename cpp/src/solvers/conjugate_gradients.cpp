@@ -109,17 +109,18 @@ Result<T> conjugate_gradients(const Objective<T>& objective, const Options<T>& o
                               const AnyStart<T>& start) {
   detail::require_suitable(Algorithm::kConjugateGradients, objective);
   if (options.checkpoint == nullptr || options.checkpoint->format_version() > 2)
-    return detail::run_certifiable<detail::LeastSquaresDescent<T>>(options, objective, start, options.tol);
-  return detail::run_certifiable<detail::QuadraticDescent<T>>(options, objective, start,
-                                                  Algorithm::kConjugateGradients, std::nullopt);
+    return detail::run_certifiable<detail::LeastSquaresDescent<T>>(options, objective, start,
+                                                                   options.tol);
+  return detail::run_certifiable<detail::QuadraticDescent<T>>(
+      options, objective, start, Algorithm::kConjugateGradients, std::nullopt);
 }
 
 template <class T>
 Result<T> proximal_point(const Objective<T>& objective, const Options<T>& options,
                          const AnyStart<T>& start, const StepSettings& settings) {
   detail::require_suitable(Algorithm::kProximalPoint, objective);
-  return detail::run_certifiable<detail::QuadraticDescent<T>>(options, objective, start,
-                                                  Algorithm::kProximalPoint, settings.step);
+  return detail::run_certifiable<detail::QuadraticDescent<T>>(
+      options, objective, start, Algorithm::kProximalPoint, settings.step);
 }
 
 template Result<float> conjugate_gradients(const Objective<float>&, const Options<float>&,

@@ -218,7 +218,9 @@ class Newton final : public Method<T> {
           2 * kDoubleEpsilon + (options_.certify ? block.entry_rounding / 2 : 0);
       for (Index i = block.offset; i < block.offset + block.size; ++i) {
         allowance += rounding * sizes[i] * std::abs(lagrangian_.next_dual[i]);
-        if (block.squares) allowance += block.weight * block.squares->weights()[i - block.offset] * std::pow(kDoubleEpsilon * sizes[i], 2);
+        if (block.squares)
+          allowance += block.weight * block.squares->weights()[i - block.offset] *
+                       std::pow(kDoubleEpsilon * sizes[i], 2);
         first_sizes_[i] = std::max(first_sizes_[i], 1e-2 * sizes[i]);
       }
     }

@@ -1,0 +1,70 @@
+#pragma once
+
+#include "models/model.hpp"
+#include "models/weight_search.hpp"
+#include "tomography/bending/arrivals.hpp"
+
+namespace edgewise::tomography::detail {
+
+/// A penalty on log slownesses over `cells`, with the derivatives along the last axis times
+/// `vertical_weight`. Norms are rounded off at a hundredth of a typical slope, for reweighting.
+struct LogPenalty {
+  LogPenalty(const BoxGrid& cells, const PenaltySettings& settings, double vertical_weight,
+             bool metric);
+
+  std::shared_ptr<const BoxGrid> flattened;
+  Regulariser<float> regulariser;
+  /// Its value for anomalies of 30% that are a quarter as wide as the grid.
+  double typical_value;
+  bool is_quadratic;
+};
+
+/// What is known of each unknown beforehand.
+struct Limits {
+  explicit Limits(Index size);
+
+  Buffer<float> start;
+  Buffer<float> lower;
+  Buffer<float> upper;
+  /// These two are as in NonLinearFit.
+  Buffer<float> reach;
+  Buffer<float> locality;
+  /// The weight of the square of the unknown.
+  Buffer<float> damping;
+};
+
+/// Fits of first arrivals, over penalty weights and weights of the rows. It borrows its pointers.
+class ArrivalFamily final : public Family<float> {
+ public:
+  Index rows() const override { return std::ssize(times); }
+  const Values<float>& row_weights() const override { return weights; }
+  Result<float> solve(double weight, const Values<float>& row_weights,
+                      const Options<float>& options, const Start<float>& start) const override;
+  Buffer<double> squared_residuals(ConstView<float> x) const override;
+  double strong_weight() const override { return strong; }
+  double uniform_misfit() const override { return kInfinity; }
+  double weight_ratio() const override { return ratio; }
+  Options<float> search_options(double tol) const override;
+
+  /// Sets the threshold from the residuals at x.
+  void make_robust(ConstView<float> x);
+  /// The rms, in time units, of the rows that have a loss from `squared_residuals`.
+  double rms_time(ConstView<double> losses) const;
+
+  const Arrivals* arrivals = nullptr;
+  const Limits* limits = nullptr;
+  /// Its terms are the penalties at weight 1.
+  const Model<float>* model = nullptr;
+  ConstView<double> times;
+  Values<float> weights;
+  double threshold = kInfinity;
+  double strong = 1;
+  double ratio = 3;
+  Checkpoint* checkpoint = nullptr;
+  const Communicator* comm = nullptr;
+};
+
+/// One over the squared errors, which may be empty. Throws InvalidRow for a bad time or error.
+Values<float> weights_of_picks(ConstView<double> times, ConstView<double> errors);
+
+}  // namespace edgewise::tomography::detail
