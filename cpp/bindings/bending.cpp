@@ -56,6 +56,11 @@ void bind_bending(py::module_& module) {
   module.def("ground_through", [](const Grid& grid, const Array<double>& points) {
     return copy_to_array<double>(ground_through(box_of(grid), points_of(grid, points)));
   });
+  module.def("depth_of_rays",
+             [](const Grid& grid, const py::object& ends, const Array<double>& times) {
+               const OwnRoutes routes(grid, ends);
+               return depth_of_rays({routes.view().ends, view_of(times)});
+             });
   module.def("invert_bent", run_bent_inversion);
 }
 

@@ -12,10 +12,9 @@ double robust_square(double square, double threshold) {
 
 namespace {
 
-double knob(const char* name, double usual) {
-  const char* text = getenv(name);
-  return text ? atof(text) : usual;
-}  // DBG
+// The linear model holds over a short way only, so a rough solve of it is enough.
+constexpr int kRounds = 3;
+constexpr Index kSteps = 12;
 
 class GaussNewton final : public Method<float> {
  public:
@@ -51,7 +50,7 @@ class GaussNewton final : public Method<float> {
       auto there = fit_.linearise(trial_);
       const double value = value_at(trial_, there->predicted);
       if (!(value < value_)) continue;
-      gained = value_ - std::exchange(value_, value);
+      gained = std::exchange(value_, value) - value;
       here_ = std::move(there);
       std::swap(x_, trial_);
       break;
@@ -63,9 +62,6 @@ class GaussNewton final : public Method<float> {
                                                     : 1),
                           1e-6, 1e6);
     gains_ = {std::max(gained, expected / 4) / value_, gains_[0]};
-    if (getenv("DBG"))
-      printf("   value %.5g expected %.2g gained %.2g len %.2g damping %.2g nnz %.3g\n", value_,
-             expected / value_, gained / value_, length, damping_, here_->jacobian->cost());  // DBG
   }
 
   void assess(Progress& progress) override {
@@ -162,8 +158,6 @@ class GaussNewton final : public Method<float> {
   }
 
   void find_move() {
-    const int kRounds = knob("ROUNDS", 3);
-    const Index kSteps = knob("STEPS", 20);
     LinearDescent<float> descent(x_.size(), [&](ConstView<float> slope, View<float> out) {
       assign(out, times(field_of(inverse_), slope));
     });
@@ -211,7 +205,7 @@ class GaussNewton final : public Method<float> {
   std::vector<Buffer<float>> row_sums_;
   std::shared_ptr<const Linearisation> here_;
   double value_ = 0;
-  double damping_ = knob("DAMP", 0.03);
+  double damping_ = 0.2;
   /// Of the last step and the one before.
   std::array<double, 2> gains_{};
 };

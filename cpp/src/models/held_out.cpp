@@ -71,7 +71,7 @@ class HeldOut<T>::Walk {
       // smaller weight changes nothing, yet may soon help.
       const bool stuck = direction > 0 && next.misfit > 0.98 * std::max(first_misfit, last_misfit);
       last_misfit = next.misfit;
-      if (next.score < 0.999 * best_.score) {
+      if (next.score < (1 - family_(0).least_gain()) * best_.score) {
         at_ = step;
         best_ = std::move(next);
         continue;

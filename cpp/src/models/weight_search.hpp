@@ -29,6 +29,8 @@ class Family {
   virtual double uniform_misfit() const = 0;
   /// A ratio of weights that changes the model noticeably.
   virtual double weight_ratio() const { return 2; }
+  /// The share by which a weight must predict better than the last, to count as better.
+  virtual double least_gain() const { return 1e-3; }
   /// For a trial: loose enough to be quick, and tight enough to rank weights.
   virtual Options<T> search_options(double tol) const = 0;
 

@@ -20,6 +20,9 @@ struct FirstArrivals {
 /// The ground over each column of cells, through the given points on it.
 std::vector<double> ground_through(const BoxGrid& grid, ConstView<Point> points);
 
+/// About how deep the rays of a survey along the ground go, judged by its times and distances.
+double depth_of_rays(const FirstArrivals& survey);
+
 struct BentInversion : Inversion<float> {
   /// In each cell; NaN in the air.
   std::vector<double> velocity;
@@ -29,9 +32,9 @@ struct BentInversion : Inversion<float> {
 
 /// As `invert`, along rays that bend, and with the penalty on the logarithm of the slowness. Under
 /// a ground the penalty follows it. There is no anisotropy, and no WeightRule::kConstrained.
-/// `options.tol` is the share of the objective that a step must still gain; 3e-3 is usual.
+/// `options.tol` is the share of the objective that a step must still gain; 1e-2 is usual.
 BentInversion invert_bent(const BoxGrid& grid, const FirstArrivals& survey,
                           const InversionSettings& settings = {},
-                          const Options<float>& options = {.tol = 3e-3, .callback = nullptr});
+                          const Options<float>& options = {.tol = 1e-2, .callback = nullptr});
 
 }  // namespace edgewise::tomography

@@ -41,9 +41,7 @@ LogPenalty::LogPenalty(const BoxGrid& cells, const PenaltySettings& settings,
       term.op ? term.op->apply(pattern, image) : copy(pattern, image);
       const double typical =
           std::sqrt(squared_norm(image) / static_cast<double>(norm->step_groups()));
-      corner = typical > 0  ? (getenv("CORNER") ? atof(getenv("CORNER")) : 0.03) * typical
-               : corner > 0 ? corner
-                            : 1;
+      corner = typical > 0 ? 0.03 * typical : corner > 0 ? corner : 1;
       term.function = std::make_shared<GroupNorm<float>>(
           norm->components(), norm->step_groups(), norm->weights(), static_cast<float>(corner));
     }
@@ -59,7 +57,7 @@ Limits::Limits(Index size)
       lower(size, -INFINITY),
       upper(size, INFINITY),
       reach(size, 0.7F),
-      locality(size, getenv("LOC") ? atof(getenv("LOC")) : 0.1F),
+      locality(size, 0.1F),
       damping(size) {}
 
 Result<float> ArrivalFamily::solve(double weight, const Values<float>& row_weights,
@@ -90,13 +88,7 @@ Buffer<double> ArrivalFamily::squared_residuals(ConstView<float> x) const {
 }
 
 Options<float> ArrivalFamily::search_options(double tol) const {
-  return {std::max(getenv("STOL") ? atof(getenv("STOL")) : 3 * tol, 5e-3),
-          12,
-          0,
-          nullptr,
-          checkpoint,
-          comm,
-          true};
+  return {std::max(5 * tol, 5e-3), 12, 0, nullptr, checkpoint, comm, true};
 }
 
 void ArrivalFamily::make_robust(ConstView<float> x) {

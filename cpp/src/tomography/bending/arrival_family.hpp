@@ -44,6 +44,8 @@ class ArrivalFamily final : public Family<float> {
   double strong_weight() const override { return strong; }
   double uniform_misfit() const override { return kInfinity; }
   double weight_ratio() const override { return ratio; }
+  // Further steps at a smaller weight also gain a little, and bring spikes.
+  double least_gain() const override { return 0.015; }
   Options<float> search_options(double tol) const override;
 
   /// Sets the threshold from the residuals at x.

@@ -112,7 +112,7 @@ std::shared_ptr<const Linearisation> Arrivals::compute(ConstView<float> x) const
   std::vector<RowSums> workers(shots_.workers());
   for (RowSums& worker : workers) worker.sums = Buffer<float>(medium_.cells);
   // Rows this thin cost little more than rays, and still give steps that the times follow.
-  const double thinning = getenv("THIN") ? atof(getenv("THIN")) : lattice_.axes == 2 ? 4e-3 : 1e-2;
+  const double thinning = lattice_.axes == 2 ? 1e-2 : 2e-2;
   const auto visit = [&](Wavefront& wave, Index row, const Point& target, std::size_t worker) {
     double time = checked_time(wave, target, row);
     RowSums& own = workers[worker];

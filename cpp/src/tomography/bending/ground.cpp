@@ -83,37 +83,5 @@ Layering::Layering(const BoxGrid& grid, const FirstArrivals& survey, Index width
   }
 }
 
-// With v = v0 (1 + 2 k z), the time over a distance d is asinh(k d) / (k v0).
-GradientMedium::GradientMedium(const FirstArrivals& survey, const Values<float>& weights,
-                               bool with_offset) {
-  std::vector<double> distances;
-  for (const auto& [from, to] : survey.paths)
-    distances.push_back(std::hypot(to[0] - from[0], to[1] - from[1], to[2] - from[2]));
-  const double longest = std::ranges::max(distances);
-  require(longest > 0, "all paths have zero length");
-  double least = kInfinity;
-  for (int trial = 0; trial < (survey.ground.empty() ? 1 : 40); ++trial) {
-    const double bend = (survey.ground.empty() ? 1e-6 : 0.3 * std::pow(1.17, trial)) / longest;
-    std::array<double, 6> sums{};
-    for (std::size_t row = 0; row < distances.size(); ++row) {
-      const double way = std::asinh(bend * distances[row]) / bend;
-      const double time = survey.times[row];
-      const std::array terms = {1.0, way, time, way * way, way * time, time * time};
-      for (std::size_t k = 0; k < sums.size(); ++k)
-        sums[k] += weights[static_cast<Index>(row)] * terms[k];
-    }
-    const double free = with_offset ? 0.9 / sums[0] : 0;
-    const double covariance = sums[4] - free * sums[1] * sums[2];
-    const double slowness = covariance / (sums[3] - free * sums[1] * sums[1]);
-    const double misfit = sums[5] - free * sums[2] * sums[2] - slowness * covariance;
-    if (!(slowness > 0 && misfit < least)) continue;
-    least = misfit;
-    velocity = 1 / slowness;
-    gradient = survey.ground.empty() ? 0 : 2 * bend * velocity;
-    reach = (std::hypot(1, bend * longest) - 1) / (2 * bend);
-  }
-  require(velocity > 0, "the times do not grow with the distance");
-}
-
 }  // namespace detail
 }  // namespace edgewise::tomography

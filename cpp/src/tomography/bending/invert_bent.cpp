@@ -4,16 +4,17 @@
 #include "models/held_out.hpp"
 #include "tomography/bending/arrival_family.hpp"
 #include "tomography/bending/ground.hpp"
+#include "tomography/bending/profile.hpp"
 #include "tomography/sites.hpp"
 
 namespace edgewise::tomography {
 namespace detail {
 namespace {
 
-double tuned(const char* name, double usual) {
-  const char* text = getenv(name);
-  return text ? atof(text) : usual;
-}  // DBG
+// Every fold takes its own wavefronts, so a survey along the ground holds out few rows.
+constexpr Index kRowsHeldOut = 200;
+// A model that predicts this nearly as well as the best, with a larger weight, has fewer spikes.
+constexpr double kNearlyAsWell = 1.02;
 
 /// What all models of a survey share.
 struct Setting {
@@ -23,11 +24,10 @@ struct Setting {
         settings(settings),
         options(options),
         lattice(grid, false),
-        layering(grid, survey,
-                 survey.ground.empty() || !settings.fixed.empty() ? 1 : tuned("WIDTH", 2)),
+        layering(grid, survey, survey.ground.empty() || !settings.fixed.empty() ? 1 : 2),
         sites(survey.paths, false),
         weights(weights_of_picks(survey.times, survey.errors)),
-        gradient(survey, weights, settings.terms != Use::kNever) {}
+        profile(survey, weights, !survey.ground.empty(), settings.terms != Use::kNever) {}
 
   const FirstArrivals& survey;
   const InversionSettings& settings;
@@ -36,7 +36,7 @@ struct Setting {
   Layering layering;
   Sites sites;
   Values<float> weights;
-  GradientMedium gradient;
+  Profile profile;
 };
 
 /// One penalty, with or without terms. The unknowns are the cells, the offset, and then each
@@ -81,15 +81,14 @@ class Section {
       limits_.upper[i] = uses ? INFINITY : 0;
       limits_.reach[i] = longest / 4;
       limits_.locality[i] = 0.3F;
-      limits_.damping[i] =
-          static_cast<float>(weight * (is_receiver ? tuned("DR", 4) : tuned("DS", 1)));
+      limits_.damping[i] = static_cast<float>(weight * (is_receiver ? 4 : 1));
     }
   }
 
   /// From the misfit that is left of a rough fit.
   void find_strong_weight(ConstView<float> x) {
     const double misfit = std::pow(family.misfit(x), 2) * static_cast<double>(family.rows()) / 2;
-    family.strong = misfit > 0 ? tuned("STRONG", 0.1) * misfit / penalty_.typical_value : 1;
+    family.strong = misfit > 0 ? 0.1 * misfit / penalty_.typical_value : 1;
   }
 
   ConstView<float> start() const { return limits_.start; }
@@ -126,13 +125,13 @@ class Section {
  private:
   void set_medium() {
     const InversionSettings& settings = setting_.settings;
-    const GradientMedium& gradient = setting_.gradient;
+    const Profile& profile = setting_.profile;
     const Index count = setting_.lattice.cells;
     for (const auto& [name, size] : {std::pair("reference", settings.reference_map.size()),
                                      std::pair("fixed", settings.fixed.size())})
       require(size == 0 || static_cast<Index>(size) == count, name, " has ", size, " entries for ",
               count, " cells");
-    const double uniform = settings.reference_slowness.value_or(1 / gradient.velocity);
+    const double uniform = settings.reference_slowness.value_or(profile.slowness_at(0));
     medium_ = {setting_.layering.cell_of,
                setting_.layering.cells.size(),
                {std::vector<double>(count, uniform)},
@@ -140,10 +139,10 @@ class Section {
     const Index length = setting_.layering.cells.shape().back();
     const double thickness = setting_.lattice.step[setting_.lattice.axes - 1];
     const auto start_of = [&](Index cell) {
-      const double depth =
-          std::min((static_cast<double>(cell % length) + 0.5) * thickness, 1.2 * gradient.reach);
-      return static_cast<float>(
-          -std::log(uniform * (gradient.velocity + gradient.gradient * depth)));
+      double sum = 0;
+      for (const double share : {0.125, 0.375, 0.625, 0.875})
+        sum += profile.slowness_at((static_cast<double>(cell % length) + share) * thickness);
+      return static_cast<float>(std::log(sum / 4 / uniform));
     };
     for (Index cell = 0; cell < medium_.cells; ++cell) limits_.start[cell] = start_of(cell);
     for (Index i = 0; i < count; ++i) {
@@ -183,23 +182,22 @@ Buffer<float> choose_by_held_out(const Setting& setting, Section& section,
                                  const TrialReport& report, BentInversion& found) {
   const ArrivalFamily& family = section.family;
   const std::vector<Index> labels = label_repeats(setting.survey.paths, false);
-  // Every fold takes its own wavefronts, so a surface survey has few.
   const bool is_surface = !setting.survey.ground.empty();
-  const HeldOut<float> judge(
-      family.rows(), family.weights, labels, report, !is_surface,
-      is_surface ? static_cast<Index>(tuned("HELD", 250)) : HeldOut<float>::kEnoughRows);
+  const HeldOut<float> judge(family.rows(), family.weights, labels, report, !is_surface,
+                             is_surface ? kRowsHeldOut : HeldOut<float>::kEnoughRows);
   found.weight = family.strong;
   if (judge.folds() == 0) return Buffer<float>::copy_of(section.start());
   section.remember(judge.folds());
   Candidate<float> best = judge.search(in_every_fold<float>(family));
   found.weight = best.smoothest;
+  for (const auto& [weight, misfit, score] : best.tried) {
+    if (score <= kNearlyAsWell * best.score) found.weight = std::max(found.weight, weight);
+  }
   if (setting.settings.terms == Use::kIfItPredicts) {
     section.use_terms(false);
     Candidate<float> plain =
         judge.assess(in_every_fold<float>(family), best.weight, best.fits, nullptr);
-    if (getenv("DBG2")) printf("terms adv %g\n", judge.advantage(best, plain));  // DBG
-    const bool helps =
-        judge.advantage(best, plain) > tuned("ADV", 1) && best.score < 0.99 * plain.score;
+    const bool helps = judge.advantage(best, plain) > 1 && best.score < 0.99 * plain.score;
     section.use_terms(helps);
     if (!helps) {
       best = std::move(plain);
@@ -212,6 +210,13 @@ Buffer<float> choose_by_held_out(const Setting& setting, Section& section,
 
 }  // namespace
 }  // namespace detail
+
+double depth_of_rays(const FirstArrivals& survey) {
+  detail::require(survey.paths.size() == survey.times.size(), "there are ", survey.times.size(),
+                  " times for ", survey.paths.size(), " paths");
+  return detail::Profile(survey, detail::weights_of_picks(survey.times, survey.errors), true, true)
+      .depth();
+}
 
 BentInversion invert_bent(const BoxGrid& grid, const FirstArrivals& survey,
                           const InversionSettings& settings, const Options<float>& options) {
@@ -261,7 +266,7 @@ BentInversion invert_bent(const BoxGrid& grid, const FirstArrivals& survey,
     near = std::move(choice.nearby.x);
   }
 
-  found.reference_slowness = settings.reference_slowness.value_or(1 / setting.gradient.velocity);
+  found.reference_slowness = settings.reference_slowness.value_or(setting.profile.slowness_at(0));
   const Presentation<float> shown = {[&](ConstView<float> x) {
     std::vector<double> values = section.velocities(x);
     for (double& value : values) value = 1 / value - found.reference_slowness;
