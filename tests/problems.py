@@ -16,6 +16,7 @@ from scipy.sparse.linalg import aslinearoperator
 import edgewise as ew
 
 MISFITS = ["squares", "squares", "squares", "l1", "huber", "l2", "linf", "hinge", "counts"]
+MISFITS += ["logistic"]
 PENALTIES = ["l1", "l1", "l21", "l2", "linf", "huber", "squares", "tv1d", "groups", "nuclear"]
 PENALTIES += ["spectral", "sum", "support"]
 CONSTRAINTS = ["box", "box", "positive", "ball1", "ball2", "ballinf", "simplex", "fixed"]
@@ -143,6 +144,10 @@ class Drawing:
         elif name == "hinge":
             labels = self.held(rng.choice([-1, 1], rows))
             f, cost = ew.Hinge(labels).shifted(centre), cp.sum(cp.pos(1 - cp.multiply(labels, z)))
+        elif name == "logistic":
+            labels = self.held(rng.choice([-1, 1], rows))
+            f = ew.Logistic(labels).shifted(centre)
+            cost = cp.sum(cp.logistic(-cp.multiply(labels, z)))
         elif name == "squares":
             weights = self.held(rng.uniform(0.1, 3, rows))
             f, cost = ew.LeastSquares(centre, weights), weights @ cp.square(z) / 2
@@ -234,6 +239,8 @@ def draw(seed, largest=6, answer=None):
     if trouble == "linear":
         drawing.linear()
     kind, optimum = answer or reference(drawing.cost, drawing.limits)
+    if "logistic" in drawing.labels and abs(optimum) < 1e-5:
+        kind = "unknown"  # Separable data have an infimum, but no minimiser.
     label = " + ".join(drawing.labels)
     decades = np.ptp(np.log10(drawing.scales))
     label += f", {drawing.dtype.__name__}, offset {drawing.offset[0]:g}, {decades:.0f} decades"

@@ -157,3 +157,75 @@ def test_an_offset_in_float32_is_not_taken_for_an_optimum_of_zero(size):
     objective = ew.L1().shifted(y) + 10 * ew.L1() @ ew.Gradient((size,))
     result = ew.solve(objective, x0=y + np.arange(size, dtype=np.float32) % 3, max_iter=2000)
     assert not result.converged or result.objective == pytest.approx(size / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+def test_a_linear_term_leads_away_from_the_start(scale):
+    linear, ones = ew.Box(1, 1).dual(), np.ones(3)
+    for holder, optimum in [
+        (ew.LeastSquares(0 * ones) * (1 / scale), -1.5),
+        (ew.Box(-scale * ones, None), -3),
+        (ew.Box(-ones, None) @ (np.eye(3) / scale), -3),
+    ]:
+        result = ew.solve(linear + holder, x0=0 * ones)
+        assert result.converged and result.objective == pytest.approx(optimum * scale, rel=1e-4)
+
+
+def test_a_linear_program(rng):
+    matrix, limits, costs = rng.random((12, 8)), rng.uniform(1, 2, 12), -rng.random(8)
+    result = ew.solve(ew.Box(costs, costs).dual() + ew.Box(None, limits) @ matrix + ew.Box(0, None))
+    assert result.objective == pytest.approx(optimize.linprog(costs, matrix, limits).fun, rel=1e-4)
+
+
+@quiet
+@pytest.mark.parametrize("columns", [500, 4000])
+def test_an_offset_in_the_matrix_does_not_pass_for_convergence(rng, columns):
+    rows, truth = 2 * columns, rng.standard_normal(columns)
+    noise = sparse.random_array((rows, columns), density=3 / columns, rng=rng, format="csr")
+    offset = ew.as_operator(np.full((rows, 1), 1e4)) @ ew.as_operator(np.ones((1, columns)))
+    matrix = ew.as_operator(noise) + offset
+    objective = ew.LeastSquares(matrix @ truth + 0.1 * rng.standard_normal(rows)) @ matrix
+    objective += ew.Box(-1e3, 1e3)
+    estimated = ew.solvers.NestedPDHG().solve(objective, max_iter=400)
+    assert estimated.objective > 2 * objective(truth)
+    result = ew.solve(objective, max_iter=400)
+    assert not result.converged or result.objective <= objective(truth)
+
+
+def test_a_proof_spares_an_easy_problem_the_dense_solve(rng):
+    matrix, y = rng.standard_normal((600, 300)), rng.standard_normal(600)
+    result = ew.solve(ew.LeastSquares(y) @ matrix + ew.Box(0, None))
+    assert result.method == "NestedPDHG"
+    assert result.objective == pytest.approx(optimize.nnls(matrix, y)[1] ** 2 / 2, rel=1e-4)
+
+
+@quiet
+def test_separable_data_get_no_false_gap(rng):
+    matrix = rng.standard_normal((40, 3))
+    labels = np.sign(matrix @ rng.standard_normal(3))
+    result = ew.solve(ew.Logistic(labels) @ matrix, certify=True)
+    # The infimum is zero, so all that is left is error.
+    assert result.objective < 1e-9 and (np.sign(matrix @ result.x) == labels).all()
+    assert result.gap >= 1
+
+
+def test_products_that_cancel_do_not_excuse_a_violation(rng):
+    years = np.linspace(1980, 2020, 30)
+    y = ((years - 2000) / 10) ** 3 + 0.1 * rng.standard_normal(30)
+    result = ew.solve(ew.Box(y - 0.5, y + 0.5) @ np.vander(years, 4) + ew.Box(-1e8, 1e8))
+    assert result.converged and result.violation < 2e-4
+
+
+@quiet
+@pytest.mark.parametrize("certify", [False, True])
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(20_000, id="a small optimum beside an offset in float32"),
+        pytest.param(20_480, id="a slope that pulls x far from a simplex"),
+    ],
+)
+def test_drawn_problems_that_invite_a_false_claim(seed, certify):
+    problem = problems.draw(seed)
+    result = ew.solve(problem.objective, certify=certify)
+    assert problems.judge(problem, result, 1e-4) in ("right", "unfinished")

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+
 #include "edgewise/imaging/restoration.hpp"
 #include "models/model.hpp"
 #include "operators/vectors.hpp"

@@ -1,5 +1,7 @@
 #include "imaging/wavelet_filling.hpp"
 
+#include <cmath>
+
 #include "core/random.hpp"
 #include "edgewise/functions/calculus.hpp"
 #include "edgewise/functions/group_norm.hpp"

@@ -1,5 +1,7 @@
 #include "edgewise/models/solve.hpp"
 
+#include <cmath>
+
 #include "edgewise/solvers/settle.hpp"
 #include "models/denoising/model.hpp"
 #include "models/first_order.hpp"
@@ -7,6 +9,7 @@
 #include "solvers/equilibrated.hpp"
 #include "solvers/newton/newton.hpp"
 #include "solvers/no_solution.hpp"
+#include "solvers/second_opinion.hpp"
 #include "solvers/suitability.hpp"
 #include "solvers/surface_terms.hpp"
 
@@ -16,7 +19,8 @@ namespace {
 
 // Costs of Newton's method in multiply-adds, of which a core does some 1e10 in a second.
 constexpr double kNewtonBeforeLasso = 2e7;
-constexpr double kNewtonAtOnce = 6e8;
+constexpr double kNewtonAtOnce = 1e8;
+constexpr double kNewtonToDistrust = 6e8;
 constexpr double kNewtonToConfirm = 5e9;
 constexpr double kNewtonAtMost = 1e12;
 
@@ -97,10 +101,10 @@ Result<T> watched_solve(const Objective<T>& objective, Options<T> options, const
   return result;
 }
 
-/// Goes on from a result by Newton's method, as one solve. A checkpoint keeps the first part.
-template <class T>
-Result<T> continued(const Objective<T>& objective, Options<T> options, const Start<T>& start,
-                    const Result<T>& first) {
+/// Goes on from a result by another method, as one solve. A checkpoint keeps the first part.
+template <class T, class Solve>
+Result<T> continued(const Solve& method, const Objective<T>& objective, Options<T> options,
+                    const Start<T>& start, const Result<T>& first) {
   const auto later = [&](Progress& progress) {
     progress.iteration += first.iteration;
     progress.seconds += first.seconds;
@@ -113,7 +117,7 @@ Result<T> continued(const Objective<T>& objective, Options<T> options, const Sta
       return hear(progress, x);
     };
   }
-  Result<T> second = newton(objective, options, first.converged() ? Start<T>(first) : start);
+  Result<T> second = method(objective, options, first.converged() ? Start<T>(first) : start);
   later(second);
   std::ranges::for_each(second.history, later);
   second.history.insert(second.history.begin(), first.history.begin(), first.history.end());
@@ -122,7 +126,7 @@ Result<T> continued(const Objective<T>& objective, Options<T> options, const Sta
 }
 
 /// Products first, for about as long as Newton's method would take. That method then finishes the
-/// solve, or checks its estimate if it can do so cheaply.
+/// solve, or checks an estimate that is in doubt.
 template <class T>
 Result<T> staged_solve(const Objective<T>& objective, const Options<T>& options,
                        const Start<T>& start, double cost) {
@@ -132,13 +136,41 @@ Result<T> staged_solve(const Objective<T>& objective, const Options<T>& options,
       std::min(options.max_iter, static_cast<Index>(std::clamp(affordable, 200.0, 10000.0)));
   early.certify = options.certify && cost > kNewtonToConfirm;
   Result<T> first = watched_solve(objective, early, start);
-  const bool is_sure =
-      first.gap || (!options.certify && is_well_scaled(objective)) ||
-      (cost > kNewtonToConfirm && 5 * static_cast<double>(first.iteration) < affordable);
+  const auto is_sure = [&] {
+    if (first.gap) return true;
+    if (options.certify) return false;
+    if (cost > kNewtonToDistrust && is_well_scaled(objective)) return true;
+    const bool is_dear = cost > kNewtonToConfirm;
+    if (is_dear && 5 * static_cast<double>(first.iteration) < affordable &&
+        !has_dominant_direction(objective))
+      return true;
+    // Outside a constraint the objective may be too low, which no lower bound shows.
+    return (is_dear || first.violation == 0) && is_confirmed(objective, options, first);
+  };
   const bool has_ended = first.status == Status::kStopped || first.status == Status::kInfeasible ||
                          first.status == Status::kUnbounded || first.iteration == options.max_iter;
-  if (has_ended || (first.converged() && is_sure)) return first;
-  return continued(objective, options, start, first);
+  if (has_ended || (first.converged() && is_sure())) return first;
+  return continued(newton<T>, objective, options, start, first);
+}
+
+/// Beyond the reach of Newton's method, an estimate that is in doubt gives way to a true gap.
+template <class T>
+Result<T> large_solve(const Objective<T>& objective, Options<T> options, const Start<T>& start) {
+  Result<T> first = watched_solve(objective, options, start);
+  // The estimate is zero at an optimum of zero, which has no relative gap.
+  if (!first.converged() || first.gap || first.residual == 0 ||
+      first.iteration == options.max_iter || is_well_scaled(objective) ||
+      !has_dominant_direction(objective))
+    return first;
+  const bool has_conjugates = std::ranges::none_of(objective.terms(), [](const Term<T>& term) {
+    return std::isnan(term.function->conjugate(Buffer<T>(term.function->size()), 1));
+  });
+  if (!has_conjugates || is_confirmed(objective, options, first)) return first;
+  options.certify = true;
+  Result<T> second = continued(watched_solve<T>, objective, options, start, first);
+  if (second.status == Status::kRounding && second.gap && *second.gap <= 10 * options.tol)
+    second.status = Status::kConverged;
+  return second;
 }
 
 template <class T>
@@ -150,7 +182,7 @@ std::optional<Result<T>> lasso_solve(const Objective<T>& objective, const Option
   auto result = solve_as_lasso(objective, early, start);
   if (!result) return result;
   if (has_fallback && (result->status == Status::kMaxIter || result->status == Status::kStalled))
-    return continued(objective, options, start, *result);
+    return continued(newton<T>, objective, options, start, *result);
   settle(objective, options.tol, *result);
   return result;
 }
@@ -200,8 +232,9 @@ Result<T> solve(const Objective<T>& objective, const Options<T>& options,
     settle(objective, options.tol, result);
     return result;
   }
-  return cost <= kNewtonAtMost && options.tol > 0 ? staged_solve(objective, options, start, cost)
-                                                  : watched_solve(objective, options, start);
+  if (options.tol == 0) return watched_solve(objective, options, start);
+  return cost <= kNewtonAtMost ? staged_solve(objective, options, start, cost)
+                               : large_solve(objective, options, start);
 }
 
 template Result<float> solve(const Objective<float>&, const Options<float>&, const Start<float>&);

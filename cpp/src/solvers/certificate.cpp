@@ -245,10 +245,11 @@ bool Certificate<T>::balance(Index most_steps) {
     linear_.restart();
     // Beyond this fall, the recurrence no longer tells the real imbalance.
     const double goal = std::max(1.0, 100 * kUnitRounding<T> * left);
-    for (; left > goal && most_steps > 0; left = in_roundings(linear_.slope())) {
+    while (left > goal && most_steps > 0) {
       InterruptScope::check();
       --most_steps;
       if (linear_.step(shift_) == 0) break;
+      left = in_roundings(linear_.slope());
     }
     for (Piece& piece : pieces_) {
       piece.op->apply(shift_, piece.ahead);

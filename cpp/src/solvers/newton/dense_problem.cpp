@@ -138,7 +138,9 @@ Numbers DenseProblem::first_steps(ConstView<double> x) const {
                          block.of(best));
     const double own =
         std::sqrt(squared_distance(block.of(image), field_of(block.of(best)))) / reach;
-    if (std::isfinite(own)) way = std::max(way, own);
+    // A term without a minimiser tells of a distance only from outside its domain.
+    const bool tells = has_minimum || block.function->value(block.of(image)) == kInfinity;
+    if (tells && std::isfinite(own)) way = std::max(way, own);
   }
   if (way == 0) way = 1;
 

@@ -83,7 +83,9 @@ double Lagrangian::straight_nudge(const Block& block, Index entry) {
   const View<double> whole = block.of(work_);
   const View<double> half = block.of(shift_);
   const double size = std::sqrt(squared_norm(argument));
-  for (double nudge = 0.03 * size; nudge > 1e-11 * size; nudge /= 100) {
+  for (const double fraction : {3e-2, 3e-4, 3e-6, 3e-8, 3e-10}) {
+    const double nudge = fraction * size;
+    if (!(nudge > 0)) break;
     for (const auto& [out, share] : {std::pair(whole, 1.0), std::pair(half, 0.5)}) {
       copy(argument, out);
       out[entry] += share * nudge;
@@ -201,6 +203,12 @@ double Lagrangian::search_line(double first_slope) {
   return low;
 }
 
+double Lagrangian::unopposed_way() const {
+  double pull = 0;
+  for (Index i = 0; i < image.size(); ++i) pull += next_dual[i] * next_dual[i] / steps_[i];
+  return pull > 0 ? imbalance_ * std::sqrt(squared_norm(image, field_of(steps_)) / pull) : 0;
+}
+
 double Lagrangian::distance_from(ConstView<double> other) const {
   return std::sqrt(squared_distance(image, field_of(other), field_of(steps_)));
 }
@@ -304,7 +312,7 @@ double Lagrangian::lower_bound() {
 }
 
 // A normal n of the domains at q gives <A^T n, y - x> <= -<n, A x - q> for every feasible y.
-bool Lagrangian::separates(ConstView<double> noise) {
+Numbers Lagrangian::separation(ConstView<double> noise) {
   fill(shift_, 0);
   double margin = 0;
   double distance = 0;
@@ -324,9 +332,9 @@ bool Lagrangian::separates(ConstView<double> noise) {
       doubt += std::abs(shift_[i]) * (noise[i] + 4 * kDoubleEpsilon * std::abs(nudges_[i]));
     }
   }
-  if (!(margin > doubt && margin > 1e7 * std::sqrt(distance) * measure(shift_))) return false;
-  assign(next_dual, times(1 / margin, shift_));
-  return true;
+  if (!(margin > doubt && margin > 1e7 * std::sqrt(distance) * measure(shift_))) return {};
+  assign(shift_, times(1 / margin, shift_));
+  return Numbers::copy_of(shift_);
 }
 
 }  // namespace edgewise::detail

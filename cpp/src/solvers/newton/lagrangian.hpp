@@ -21,13 +21,16 @@ class Lagrangian {
 
   /// A bound on the optimum if the pulls of the next duals cancel. Sets `nearest`.
   double lower_bound();
-  /// True if the next duals of the terms that may be infinite separate their domains.
-  bool separates(ConstView<double> noise);
+  /// Duals that separate the domains of the terms that may be infinite, or none.
+  Numbers separation(ConstView<double> noise);
   /// The norm of the gradient, and what rounding leaves of it, both in the metric of the steps.
   double imbalance() const { return imbalance_; }
   double least_imbalance() const;
   /// The distance of the image from another, in that metric.
   double distance_from(ConstView<double> other) const;
+  /// The size of the image, times the share of the duals that does not cancel. Where they have
+  /// only faded, as on separable data, x may still have that far to go.
+  double unopposed_way() const;
 
   void persist(Archive& archive) {
     archive(x, image, dual, next_dual, steps_, roots_, growth_, residuals_, basis_, damping_,

@@ -24,13 +24,38 @@ Numbers recalled_duals(const DenseProblem& problem, const Start<T>& start) {
   return duals;
 }
 
+template <class T>
+Objective<T> constraints_of(const Objective<T>& objective) {
+  Objective<T> constraints;
+  for (Term<T> term : objective.terms()) {
+    if (!term.function->is_constraint()) term.weight = 0;
+    constraints.add(term);
+  }
+  return constraints;
+}
+
+/// The other terms can pull x so far that the constraints seem apart, so they are tried alone.
+template <class T>
+bool is_feasible_alone(const Objective<T>& objective) {
+  const auto count = [&](bool constraints) {
+    return std::ranges::count_if(objective.terms(), [&](const Term<T>& term) {
+      return term.weight > 0 && term.function->is_constraint() == constraints;
+    });
+  };
+  if (count(true) == 0 || count(false) == 0) return false;
+  const Result<T> inside =
+      newton(constraints_of(objective), {.tol = 1e-9, .callback = nullptr}, {});
+  return inside.converged() && finite_part<T>(objective, inside.x) < kInfinity;
+}
+
 /// An iteration minimises the augmented Lagrangian and moves the duals. Each gives a lower bound.
 template <class T>
 class Newton final : public Method<T> {
  public:
   Newton(const Objective<T>& objective, const Start<T>& start, const Options<T>& options,
          double rank_rounding)
-      : options_(options),
+      : objective_(objective),
+        options_(options),
         terms_(objective.terms().size()),
         problem_(objective),
         domains_(objective),
@@ -69,11 +94,14 @@ class Newton final : public Method<T> {
     const double before = error_;
     consider_iterate();
     idle_ = (moved && done < kMostIterations) || error_ < 0.7 * before ? 0 : idle_ + 1;
-    if (error_ >= 1 && lagrangian_.separates(noise_at(lagrangian_.x, 4 * kEpsilon))) {
-      ending_ = Status::kInfeasible;
-      copy(lagrangian_.next_dual, best_dual_);
-      copy(lagrangian_.x, best_);
-    }
+    if (error_ < 1 || is_feasible_) return;
+    const Numbers proof = lagrangian_.separation(noise_at(lagrangian_.x, 4 * kEpsilon));
+    if (proof.empty()) return;
+    is_feasible_ = is_feasible_alone(objective_);
+    if (is_feasible_) return;
+    ending_ = Status::kInfeasible;
+    copy(proof, best_dual_);
+    copy(lagrangian_.x, best_);
   }
 
   void assess(Progress& progress) override {
@@ -161,13 +189,16 @@ class Newton final : public Method<T> {
   /// What the duals would charge for the constraints that `point_` breaks; infinite unless it
   /// breaks them by rounding alone.
   double price_of_violation() {
-    noise_at(point_, std::max(4 * kEpsilon, std::min(1e-8, 1e-3 * options_.tol + 1e-12)));
+    // Where the products cancel, only what is left of them may be missed by more than rounding.
+    noise_at(point_, std::max(4 * kEpsilon, 1e-12));
+    const double share = std::min(1e-8, 1e-3 * options_.tol);
     double price = 0;
     for (auto& domain : wide_domains_.all()) {
       if (!Domains<double>::measure(domain, point_)) continue;
       const auto& block = problem_.blocks[domain.place];
       const double excess = squared_norm(domain.excess);
-      if (excess > squared_norm(block.of(noise_)) + 1e-26 * squared_norm(block.of(first_sizes_)))
+      if (excess > squared_norm(block.of(noise_)) + share * share * squared_norm(domain.image) +
+                       1e-26 * squared_norm(block.of(first_sizes_)))
         return kInfinity;
       price += std::abs(dot(domain.excess, block.of(lagrangian_.next_dual)));
     }
@@ -225,7 +256,8 @@ class Newton final : public Method<T> {
       }
     }
     // The pulls cancel up to rounding, which counts over ten times the way since the first iterate.
-    const double way = lagrangian_.distance_from(anchor_) + std::sqrt(std::abs(bound));
+    const double way = lagrangian_.distance_from(anchor_) + lagrangian_.unopposed_way() +
+                       std::sqrt(std::abs(bound));
     allowance += 10 * lagrangian_.imbalance() * way;
     if (lagrangian_.imbalance() <= 1e4 * lagrangian_.least_imbalance() && std::isfinite(bound) &&
         bound - allowance > bound_) {
@@ -242,12 +274,18 @@ class Newton final : public Method<T> {
       }
     }
     const double excess = std::abs(best_value_ - bound_) + best_doubt_;
+    // A positive bound refutes an optimum of zero. Only a lone misfit may owe it to its data's
+    // rounding, and no gap may.
+    const auto is_cost = [](const auto& block) { return !block.function->is_constraint(); };
+    const bool is_positive =
+        bound_ > 0 && (options_.certify || std::ranges::count_if(problem_.blocks, is_cost) > 1);
     const bool is_reached =
-        excess == 0 ||
-        (is_zero_ && (!rays_.may_fall() || (bound_ > -kInfinity && excess <= 4 * allowance)));
+        excess == 0 || (is_zero_ && !is_positive &&
+                        (!rays_.may_fall() || (bound_ > -kInfinity && excess <= 4 * allowance)));
     error_ = is_reached ? 0 : std::fmin(excess / std::abs(best_value_), 1);
   }
 
+  const Objective<T>& objective_;
   const Options<T>& options_;
   std::size_t terms_;
   DenseProblem problem_;
@@ -273,19 +311,9 @@ class Newton final : public Method<T> {
   double bound_ = -kInfinity;
   double error_ = 1;
   Index idle_ = 0;
+  bool is_feasible_ = false;
   std::optional<Status> ending_;
 };
-
-/// Only the constraints, beside a term that keeps the problem bounded.
-template <class T>
-Objective<T> constraints_of(const Objective<T>& objective) {
-  Objective<T> constraints;
-  for (Term<T> term : objective.terms()) {
-    if (!term.function->is_constraint()) term.weight = 0;
-    constraints.add(term);
-  }
-  return constraints;
-}
 
 }  // namespace
 
