@@ -275,10 +275,11 @@ class Newton final : public Method<T> {
     }
     const double excess = std::abs(best_value_ - bound_) + best_doubt_;
     // A positive bound refutes an optimum of zero. Only a lone misfit may owe it to its data's
-    // rounding, and no gap may.
+    // rounding, and no gap may. In double, the bound rounds as much as the value.
     const auto is_cost = [](const auto& block) { return !block.function->is_constraint(); };
     const bool is_positive =
-        bound_ > 0 && (options_.certify || std::ranges::count_if(problem_.blocks, is_cost) > 1);
+        std::is_same_v<T, float> && bound_ > 0.01 * best_value_ && bound_ < best_value_ &&
+        (options_.certify || std::ranges::count_if(problem_.blocks, is_cost) > 1);
     const bool is_reached =
         excess == 0 || (is_zero_ && !is_positive &&
                         (!rays_.may_fall() || (bound_ > -kInfinity && excess <= 4 * allowance)));
