@@ -69,6 +69,17 @@ def test_the_search_the_appraisal_and_a_checkpoint_work_on_ranks(cli, tmp_path):
     assert len(list(tmp_path.glob("map*.png"))) == 3
 
 
+@pytest.mark.parametrize("ranks", [2, 4])
+def test_ranks_share_the_shots_of_bent_rays(ranks, cli, tmp_path):
+    path = write_sgt(tmp_path / "line.sgt", line(hill))
+    job = "tomo", path, "--bending", "--weight", 1e-6, "--max-iter", 2, "--tol", 0
+    serial = json.loads(cli(*job, "--json")[1])
+    shared = summary(ranks, *job, "--checkpoint", tmp_path / "state")
+    assert shared["bending"]
+    assert shared["objective"] == pytest.approx(serial["objective"], rel=0.02)
+    assert shared["covered"] == pytest.approx(serial["covered"], abs=0.02)
+
+
 def test_ranks_prove_a_gap(cli, tmp_path):
     job = *survey(tmp_path, 300), "--weight", 0.02, "--step", 0.25
     best = json.loads(cli(*job, "--tol", 1e-7, "--json")[1])["objective"]

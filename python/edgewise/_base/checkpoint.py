@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,9 +14,20 @@ from .. import _core
 from .arrays import number
 from .files import FilePath, check_output
 
+_MAGIC = b"edgewise checkpoint\n"
+
 
 class Terminated(SystemExit):
     """SIGTERM arrived, and the state has been saved."""
+
+
+def is_from_older_format(path: FilePath | None) -> bool:
+    """Whether a checkpoint of format 2 or older is there, whose job had the defaults of then."""
+    if path is None or not Path(path).is_file():
+        return False
+    with Path(path).open("rb") as file:
+        is_checkpoint = file.read(len(_MAGIC)) == _MAGIC
+        return is_checkpoint and int.from_bytes(file.read(4), sys.byteorder) <= 2
 
 
 def open_checkpoint(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import tomography as tomo
+from ..tomography._appraisal import background_of
 from ..tomography._appraisal_plot import plot_l_curve, plot_recovery, plot_section
 from ..tomography._coastlines import read_coastlines
 from ..tomography._survey import Survey
@@ -86,7 +87,7 @@ def appraise(
     prior: dict[str, Any],
     summary: Summary,
 ) -> None:
-    files = pictures(options)
+    files, background = pictures(options), background_of(model)
     settings = settings | {"delta": model.delta}
     coastlines = read_coastlines(options.coastlines) if options.coastlines else []
     for name, pattern in patterns(options, model.grid).items():
@@ -96,11 +97,12 @@ def appraise(
         plot_recovery(
             files[name],
             found,
-            model.reference * (1 + _AMPLITUDE * pattern),
+            background * (1 + _AMPLITUDE * pattern),
+            background,
             (name.title(), "Recovered"),
             coastlines,
         )
-        recovered = (found.velocity / model.reference - 1) / _AMPLITUDE
+        recovered = np.nan_to_num(found.velocity / background - 1) / _AMPLITUDE
         seen = pattern * model.covered * model.grid.measures
         share = float(np.sum(seen * recovered) / (np.sum(seen * pattern) or 1))
         summary.add(
@@ -115,7 +117,9 @@ def appraise(
             weights,
             model.grid,
             model.penalty,
-            **settings | prior | {"tol": max(options.tol, 1e-3)},
+            bending=model.bending,
+            topography=options.topography,
+            **settings | prior | ({} if model.bending else {"tol": max(options.tol, 1e-3)}),
         )
         if options.leads:
             plot_l_curve(files["l_curve"], curve, model)

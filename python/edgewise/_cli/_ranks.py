@@ -35,6 +35,7 @@ _INPUTS = (
     "truth",
     "truth_mask",
     "stations",
+    "topography",
     "reference",
     "fixed",
     "mask",

@@ -32,9 +32,11 @@ def _speeds(values: Doubles, model: tomo.Model) -> tuple[str, list[float]]:
 
 def _add_prediction(summary: Summary, model: tomo.Model) -> None:
     summary.facts |= {"held_out": model.held_out, "uniform_held_out": model.uniform_held_out}
-    if model.held_out is not None and model.uniform_held_out is not None:
-        uniform = _time(model.uniform_held_out, model)
-        summary.add("held-out", f"{_time(model.held_out, model)} rms; {uniform} in a uniform model")
+    if model.held_out is not None:
+        text = f"{_time(model.held_out, model)} rms"
+        if model.uniform_held_out is not None:
+            text += f"; {_time(model.uniform_held_out, model)} in a uniform model"
+        summary.add("held-out", text)
 
 
 def _add_data(summary: Summary, rays: Survey, model: tomo.Model) -> None:
@@ -50,7 +52,7 @@ def _add_data(summary: Summary, rays: Survey, model: tomo.Model) -> None:
     )
     for note in rays.notes:
         summary.add("", note)
-    share = float(model.covered.mean())
+    share = float(model.covered[~np.isnan(model.velocity)].mean())
     summary.add(
         "grid",
         f"{model.grid!r}: {model.grid.size:,} cells, {share:.0%} crossed by rays",
@@ -58,6 +60,23 @@ def _add_data(summary: Summary, rays: Survey, model: tomo.Model) -> None:
         cells=model.grid.size,
         covered=share,
     )
+
+
+def _add_rays(summary: Summary, model: tomo.Model) -> None:
+    ground, plane = model._ground, model._frame.plane
+    heights = None if ground is None else [float(ground.min()), float(ground.max())]
+    summary.facts |= {"bending": model.bending, "ground_range": heights, "plane": None}
+    if heights is not None:
+        summary.add("rays", "bent, under a ground at {:.6g} to {:.6g}".format(*heights))
+    elif model.bending:
+        summary.add("rays", "bent")
+    if plane is not None:
+        summary.add(
+            "plane",
+            f"x is the distance from ({plane.x:.9g}, {plane.y:.9g}) "
+            f"in the direction ({plane.cos:.4g}, {plane.sin:.4g})",
+            plane={"start": [plane.x, plane.y], "direction": [plane.cos, plane.sin]},
+        )
 
 
 def _add_terms(summary: Summary, model: tomo.Model) -> None:
@@ -108,7 +127,7 @@ def _add_fit(
     text, seen = _speeds(model.velocity[model.covered], model)
     summary.add(
         "model",
-        f"{text}, about {model.reference:.4g}",
+        text if model._ground is not None else f"{text}, about {model.reference:.4g}",
         velocity_range=seen,
         reference=model.reference,
     )
@@ -131,6 +150,7 @@ def summarise(
     summary = Summary()
     _add_prediction(summary, model)
     _add_data(summary, rays, model)
+    _add_rays(summary, model)
     how = _RULES.get(options.weight, "as given")
     summary.add(
         "weight",

@@ -4,6 +4,7 @@ examples:
   edgewise tomo paths.txt -o model.nc --plot map.png
   edgewise tomo paths.csv --columns lat1,lon1,lat2,lon2,velocity --step 0.3 -o model.csv
   edgewise tomo pairs.txt --stations stations.txt -o all_periods.nc --residuals residuals.csv
+  edgewise tomo refraction.sgt --plot section.png -o model.vtk
   edgewise tomo crosshole.sgt --penalty huber --weight discrepancy --plot section.png
   edgewise tomo paths.txt --robust --plot map.png --checkerboard 10 --section 0,-40 50,100
 """
@@ -16,14 +17,17 @@ from typing import Any
 import numpy as np
 
 from .. import tomography as tomo
+from .._base.run import warn
 from .._io.figures import PLOT_SUFFIXES
 from ..tomography._coastlines import read_coastlines
 from ..tomography._extent import automatic_grid
+from ..tomography._model import NO_UNCERTAINTY
 from ..tomography._model_files import MODEL_SUFFIXES, check_model_output, save_maps
 from ..tomography._periods import invert_each
+from ..tomography._plan import plan_for
 from ..tomography._reading import read_surveys
 from ..tomography._residuals import RESIDUAL_SUFFIXES, save_residuals
-from ..tomography._settings import OMITTED_PENALTY
+from ..tomography._settings import OMITTED_PENALTY, OMITTED_TOL
 from . import _appraise
 from ._common import (
     Summary,
@@ -37,7 +41,7 @@ from ._common import (
 from ._kernel_files import read_matrix, read_polylines, read_times
 from ._tomo_summary import summarise, summarise_periods
 
-_SWITCHES = {"auto": "auto", "yes": True, "no": False}
+_SWITCHES: dict[str, Any] = {"auto": "auto", "yes": True, "no": False}
 _READING = (
     "period",
     "geographic",
@@ -57,7 +61,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="measurements: a table, DSurfTomo or JDSurfG blocks, FMST's otimes.dat, .eas or .sgt",
     )
     parser.add_argument(
-        "-o", "--output", metavar="FILE", help="the model, as .nc, .csv, .npz or .tif"
+        "-o", "--output", metavar="FILE", help="the model, as .nc, .csv, .npz, .tif, .vtk or .vti"
     )
     parser.add_argument("--plot", metavar="FILE", help="map, coverage, misfit and convergence")
     parser.add_argument("--coastlines", metavar="GEOJSON", help="lines to draw on the maps")
@@ -144,6 +148,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
             help=f"fit {what}; auto asks held-out paths if the weight is auto",
         )
     add(
+        "--bending",
+        choices=_SWITCHES,
+        default="auto",
+        const="yes",
+        nargs="?",
+        help="let rays bend in a box; if the weight is auto, auto does so for sensors along a "
+        "surface, or if it predicts better. --tol is then 0.003 by default",
+    )
+    add(
+        "--topography",
+        metavar="FILE",
+        help="points on the ground, one a line; by default it runs through the sensors",
+    )
+    add(
         "--reference",
         type=number_or_word,
         metavar="V|FILE",
@@ -158,10 +176,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--vertical-weight",
         type=float,
         metavar="W",
-        help="a factor on vertical gradients; below 1 it favours layers",
+        help="a factor on vertical gradients; below 1 it favours layers (0.3 under a ground)",
     )
     _appraise.configure(parser)
-    add_solver_options(parser, certify=True)
+    add_solver_options(parser, OMITTED_TOL, certify=True)
     add_checkpoint_option(parser)
 
 
@@ -208,8 +226,23 @@ def _read(options: argparse.Namespace) -> tuple[dict[Any, Any], bool, tomo.Grid]
     )
     first, *others = read.by_period.values()
     grid = _given_grid(options, first.geographic, first.sources.shape[1])
-    grid = grid or automatic_grid([first, *others], options.step)
-    return read.by_period if others else {None: first}, read.are_indices, grid
+    if others:
+        grid = grid or automatic_grid([first, *others], options.step)
+        return read.by_period, read.are_indices, grid
+    plan = plan_for(
+        first,
+        grid,
+        _SWITCHES[options.bending],
+        options.topography,
+        options.weight,
+        anisotropy=_SWITCHES[options.anisotropy],
+        certify=options.certify,
+        checkpoint=options.checkpoint,
+        step=options.step,
+    )
+    if plan.bends and options.uncertainty:
+        raise ValueError(NO_UNCERTAINTY)
+    return {None: first}, read.are_indices, plan.grid
 
 
 def _array(path: str) -> Any:
@@ -227,7 +260,7 @@ def _prior(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _check_files(options: argparse.Namespace, pictures: list[str]) -> None:
-    inputs = "file", "coastlines", "matrix", "paths", "stations", "reference", "fixed"
+    inputs = "file", "coastlines", "matrix", "paths", "stations", "reference", "fixed", "topography"
     check_outputs(
         options,
         MODEL_SUFFIXES,
@@ -252,8 +285,8 @@ def run(options: argparse.Namespace) -> Summary:
     settings = {name: getattr(options, name) for name in shared} | solver_options(options)
     prior = _prior(options)
     call = {name: getattr(options, name) for name in ("penalty", "weight", "checkpoint", "certify")}
-    call |= {name: _SWITCHES[getattr(options, name)] for name in ("terms", "anisotropy")}
-    call |= settings | prior
+    call |= {name: _SWITCHES[getattr(options, name)] for name in ("terms", "anisotropy", "bending")}
+    call |= settings | prior | {"topography": options.topography}
 
     models: Any = (
         invert_each(surveys, are_indices, grid, **call)
@@ -263,8 +296,10 @@ def run(options: argparse.Namespace) -> Summary:
     uncertainties = {
         key: model.uncertainty(surveys[key], progress=settings["progress"], comm=options.comm)
         for key, model in models.items()
-        if options.uncertainty
+        if options.uncertainty and not model.bending
     }
+    if options.uncertainty and len(uncertainties) < len(models):
+        warn(f"bent rays predict better, but {NO_UNCERTAINTY}, or pass --bending no")
     if options.output and options.leads:
         save_maps(options.output, models, uncertainties, are_indices)
     if options.residuals and options.leads:

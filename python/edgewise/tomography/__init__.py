@@ -10,6 +10,7 @@ from ._periods import PeriodModels, invert_periods
 from ._ray_matrix import RayMatrix, ray_matrix
 from ._rays import Rays
 from ._reading import read_rays
+from ._travel_times import sensitivities, travel_times
 
 __all__ = [
     "Anisotropy",
@@ -32,5 +33,7 @@ __all__ = [
     "ray_matrix",
     "read_rays",
     "resolution_test",
+    "sensitivities",
     "spike",
+    "travel_times",
 ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from .._base.arrays import FLOAT64, Doubles, non_negative_array, number, real_array, spread
 from .._base.run import MAX_ITER, Run
 from .._problem.grids import EARTH_RADIUS, Grid, unit_vectors
-from ._invert import invert
+from ._invert import invert, warn_of_surface
 from ._job import Job
 from ._model import Model
+from ._plan import plan_for
 from ._settings import settings_for
-from ._survey import Survey, errors_of, grid_for, travel_times, with_times
+from ._survey import Survey, errors_of, with_times
 
 CURVE_TYPE = np.dtype([("weight", "f8"), ("misfit", "f8"), ("roughness", "f8")])
 
@@ -45,6 +47,19 @@ def spike(grid: Grid, point: ArrayLike, size: float) -> Doubles:
     return pattern
 
 
+def background_of(model: Model) -> Doubles | float:
+    """What a test's pattern is laid over. Bent rays keep their paths only in the model itself."""
+    return model.velocity if model.bending else model.reference
+
+
+def _same_rays(model: Model) -> dict[str, Any]:
+    if model._ground is None:
+        return {"bending": model.bending}
+    points = model.grid.centers[..., 0, :].copy()
+    points[..., -1] = model._ground
+    return {"bending": True, "topography": points.reshape(-1, model.grid.dimensions)}
+
+
 def resolution_test(
     model: Model,
     rays: Survey,
@@ -58,22 +73,39 @@ def resolution_test(
 
     The true velocity is ``model.reference * (1 + amplitude * pattern)``, and the noise is as large
     as the model's errors on held-out paths, or without a search as its residuals. Pass on the other
-    `options` that `invert` was given.
+    `options` that `invert` was given. With bent rays, ``model.velocity`` stands for the reference.
     """
+    rays, background = model._on_grid(rays), background_of(model)
     shape = model.grid.shape
     anomaly = amplitude * spread("pattern", real_array("pattern", pattern), shape, FLOAT64)
     if not anomaly.min() > -1:
         raise ValueError("amplitude * pattern must stay above -1")
-    slowness = np.broadcast_to(1 / (model.reference * (1 + anomaly)), shape)
+    velocity = np.broadcast_to(background * (1 + anomaly), shape)
     errors = errors_of(rays, options.get("noise"))
     size = model.misfit if model.held_out is None else model.held_out / np.sqrt(np.mean(errors**2))
     noise = size * errors * np.random.default_rng(seed).standard_normal(len(rays))
-    clean = travel_times(rays, model.grid, slowness)
+    clean = model._times_through(velocity, rays)
     made = with_times(rays, np.maximum(clean + noise, 0.2 * clean))
     own = {"delta": model.delta, "vertical_weight": model._prior.vertical_weight}
     options |= {name: value for name, value in own.items() if options.get(name) is None}
-    options["reference"] = model.reference
+    options |= {"reference": background, "topography": None} | _same_rays(model)
+    if model.bending:
+        made._frame = model._frame
     return invert(made, model.grid, model.penalty, model.weight, **options)
+
+
+def _bent_l_curve(
+    rays: Survey, weights: Doubles, grid: Grid, penalty: str, **options: Any
+) -> NDArray[Any]:
+    if not weights.all():
+        raise ValueError("an L-curve of bent rays needs weights above 0")
+    checkpoint, points = options.pop("checkpoint", None), []
+    for weight in weights.tolist():
+        own = None if checkpoint is None else f"{os.fspath(checkpoint)}.{weight:.10g}"
+        model = invert(rays, grid, penalty, weight, checkpoint=own, **options)
+        roughness = (model.result.objective - len(rays) * model.misfit**2 / 2) / weight
+        points.append((weight, model.misfit, roughness))
+    return np.array(points, CURVE_TYPE)
 
 
 def l_curve(
@@ -81,18 +113,25 @@ def l_curve(
 ) -> NDArray[Any]:
     """Records of ``weight``, ``misfit`` and ``roughness``, the penalty's value, from warm starts.
 
-    The `options` are those of `invert`; ``tol`` is 1e-3 by default.
+    The `options` are those of `invert`; ``tol`` is 1e-3 by default. Rays bend only if asked to,
+    and each weight then starts afresh.
     """
     tried = np.sort(non_negative_array("weights", weights, FLOAT64).ravel())[::-1]
+    if any(options.get(name, "auto") not in ("auto", False) for name in ("terms", "anisotropy")):
+        raise ValueError("an L-curve takes neither terms nor anisotropy")
+    bending, topography = options.pop("bending", "auto"), options.pop("topography", None)
+    plan = plan_for(rays, grid, bending, topography, 1.0, checkpoint=options.get("checkpoint"))
+    if plan.bends:
+        options |= {"bending": True, "topography": topography}
+        return _bent_l_curve(rays, np.asarray(tried, np.float64), plan.grid, penalty, **options)
+    warn_of_surface(plan)
+    rays, grid = plan.rays, plan.grid
     noise, dtype, checkpoint, comm = (
         options.pop(name, None) for name in ("noise", "dtype", "checkpoint", "comm")
     )
     usual = {"tol": 1e-3, "max_iter": MAX_ITER, "callback": None, "progress": False}
     running: dict[str, Any] = {name: options.pop(name, value) for name, value in usual.items()}
-    grid = grid_for(rays, grid)
     settings, _ = settings_for(rays, grid, penalty, 1.0, **options)
-    if settings.additions.terms or settings.additions.anisotropy:
-        raise ValueError("an L-curve takes neither terms nor anisotropy")
     with Run((), comm=comm, **running) as run:
         job = Job(rays, grid, settings, run, noise=noise, dtype=dtype)
         job.keep_state(checkpoint, weights=tried.tolist())

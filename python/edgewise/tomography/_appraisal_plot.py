@@ -19,14 +19,15 @@ def plot_recovery(
     path: str,
     found: Map,
     truth: Doubles,
+    background: Doubles | float,
     titles: tuple[str, str],
     coastlines: Sequence[Doubles] = (),
 ) -> None:
     """A true velocity beside the one found, as anomalies."""
     view = MapView(found, coastlines)
     figure = new_figure(13, float(np.clip(5 * view.height_over_width, 2, 6)) + 1)
-    anomalies = [100 * (velocity / found.reference - 1) for velocity in (truth, found.velocity)]
-    reach = 1.2 * float(np.abs(anomalies[0]).max())
+    anomalies = [100 * (velocity / background - 1) for velocity in (truth, found.velocity)]
+    reach = 1.2 * float(np.nanmax(np.abs(anomalies[0])))
     for axes, title, values in zip(figure.subplots(1, 2), titles, anomalies, strict=True):
         view.draw(axes, values, title, "velocity anomaly (%)", cmap="RdBu", vmin=-reach, vmax=reach)
     save_figure(figure, path)

@@ -11,7 +11,7 @@ from .._base.arrays import Doubles
 from .._base.result import Result, as_history
 from .._problem.grids import BoxGrid, CubedSphere, LatLonGrid
 from ._corrections import Anisotropy, Terms, place_names
-from ._frame import Frame
+from ._frame import Frame, Plane
 from ._map import TRIAL_TYPE, Map
 from ._prior import Prior
 
@@ -20,7 +20,7 @@ FORMAT_VERSION = 2
 
 _MODEL_FIELDS = (
     *("reference", "penalty", "weight", "misfit", "explained"),
-    *("held_out", "uniform_held_out", "delta", "outlier_threshold"),
+    *("held_out", "uniform_held_out", "delta", "outlier_threshold", "bending"),
 )
 _RESULT_FIELDS = ("objective", "gap", "residual", "iterations", "seconds", "status", "method")
 _GRIDS = {kind.__name__: kind for kind in (BoxGrid, CubedSphere, LatLonGrid)}
@@ -61,6 +61,7 @@ def contents_of(model: Map, uncertainty: Doubles | None = None) -> Contents:
         "history": model.result.history.tolist(),
         "arrays": list(cells),
         "frame": asdict(model._frame),
+        "ground": None if model._ground is None else model._ground.ravel().tolist(),
         "offset": None if terms is None else terms.offset,
         "site_names": terms.names if terms and is_named else None,
         "settings": {
@@ -94,7 +95,8 @@ def model_from(contents: Contents) -> Map:
     slowness = 1 / cells["velocity"]
     coefficients = [cells[name] for name in _COEFFICIENTS if name in cells]
     labels = about.get("frame", {"axes": ()})
-    frame = Frame(**labels | {"axes": tuple(labels["axes"])})
+    plane, ground = labels.get("plane"), about.get("ground")
+    frame = Frame(**labels | {"axes": tuple(labels["axes"]), "plane": plane and Plane(*plane)})
     settings = about.get("settings", {})
     result = about["result"] | {
         name: np.inf for name in ("objective", "residual") if about["result"][name] is None
@@ -112,6 +114,7 @@ def model_from(contents: Contents) -> Map:
         **{name: about[name] for name in _MODEL_FIELDS if name in about},
         terms=_terms(contents, frame.on(grid).keys),
         anisotropy=Anisotropy(np.stack(coefficients), slowness) if coefficients else None,
+        _ground=None if ground is None else np.reshape(ground, grid.shape[:-1]),
         _frame=frame,
         _prior=Prior(
             settings.get("uniform_slowness"),

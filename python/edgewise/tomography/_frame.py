@@ -2,9 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from .._problem.grids import Grid
+
+
+class Plane(NamedTuple):
+    """A vertical plane: where it starts, its heading, and how far beside it points still count."""
+
+    x: float
+    y: float
+    cos: float
+    sin: float
+    reach: float
 
 
 @dataclass(frozen=True)
@@ -14,13 +25,19 @@ class Frame:
     axes: tuple[str, ...] = ()
     length_unit: str | None = None
     time_unit: str | None = None
+    # Where a section lies, if its points came in 3D. Its x is the distance along it.
+    plane: Plane | None = None
 
     def on(self, grid: Grid) -> Frame:
         """With the usual names and units where none were given."""
         if grid.geographic:
             return Frame(("lat", "lon"), "km", "s")
         usual = ("x", "z") if grid.dimensions == 2 else ("x", "y", "z")
-        return Frame(self.axes or usual, self.length_unit, self.time_unit)
+        return replace(self, axes=self.axes or usual)
+
+    @property
+    def vertical(self) -> str:
+        return self.axes[-1] if self.axes else "z"
 
     @property
     def keys(self) -> tuple[str, ...]:

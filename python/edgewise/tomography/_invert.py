@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,17 +13,30 @@ from .._base.arrays import Doubles
 from .._base.files import FilePath
 from .._base.run import MAX_ITER, Callback, Run, warn
 from .._problem.grids import Grid
+from . import _bending
 from ._corrections import Anisotropy, Terms, place_names
+from ._ground import Topography
 from ._job import Job
 from ._kernels import Kernels
 from ._map import TRIAL_TYPE
 from ._model import Model
-from ._prior import Reference
-from ._settings import CEILING, OMITTED_PENALTY, Switch, settings_for
-from ._survey import Survey, coverage, grid_for
+from ._plan import Plan, plan_for
+from ._prior import Prior, Reference
+from ._rays import Rays
+from ._settings import (
+    CEILING,
+    OMITTED_PENALTY,
+    OMITTED_TOL,
+    OmittedNumber,
+    Settings,
+    Switch,
+    settings_for,
+)
+from ._survey import Survey, coverage
 
 # At this ratio of held-out errors, a map explains about a quarter of the variance.
 _LITTLE_BETTER = 0.85
+_FEW_CELLS = 0.02
 
 
 def _warn_of_fit(model: Model, reachable: bool, ceiling: float | None) -> None:
@@ -35,13 +50,21 @@ def _warn_of_fit(model: Model, reachable: bool, ceiling: float | None) -> None:
             f"the noise level cannot be reached: the nearest misfit is {model.misfit:.3g} errors, "
             f'so {cause}; the weight "auto" needs no noise level'
         )
-    capped = 0 if ceiling is None else int((model.velocity >= 0.999 * ceiling).sum())
-    if capped:
+    if ceiling is None:
+        return
+    is_capped = model.velocity >= 0.999 * ceiling
+    if model.bending:
+        if (share := is_capped[model.covered].mean()) > _FEW_CELLS:
+            warn(
+                f"{share:.0%} of the covered cells are held at the velocity {ceiling:.4g}; "
+                "if higher ones are plausible, set bounds (--bounds)"
+            )
+    elif capped := int(is_capped.sum()):
         warn(
             f"the data ask for a zero or negative slowness in {capped} cells, whose velocity is "
             f"held at {ceiling:.4g}; check the times, or raise the weight"
         )
-    elif ceiling is not None and model.velocity[model.covered].max() > 0.25 * ceiling:
+    elif model.velocity[model.covered].max() > 0.25 * ceiling:
         warn(
             f"velocities reach {model.velocity[model.covered].max():.4g}, but the fastest path "
             f"has {ceiling / CEILING:.4g}; if that is implausible, set bounds (--bounds)"
@@ -67,6 +90,142 @@ def _terms(rays: Survey, grid: Grid, sites: Doubles, **delays: Any) -> Terms:
     return Terms(sites=points, names=tuple(names), **delays)
 
 
+@dataclass(frozen=True)
+class _Call:
+    """The arguments of `invert`: those of `settings_for`, those of `Run`, and the rest."""
+
+    model: dict[str, Any]
+    run: dict[str, Any]
+    noise: float | None
+    dtype: DTypeLike | None
+    checkpoint: FilePath | None
+
+
+def _model(
+    plan: Plan, settings: Settings, prior: Prior, found: dict[str, Any], **fields: Any
+) -> Model:
+    """With the `fields` that depend on the kind of ray."""
+    delay = found["reference_misfit"] ** 2
+    copied = "penalty", "weight", "misfit", "held_out", "uniform_held_out", "outlier_threshold"
+    return Model(
+        grid=plan.grid,
+        reference=1 / found["reference_slowness"],
+        explained=float(1 - found["misfit"] ** 2 / delay) if delay > 0 else 1.0,
+        trials=np.array(found["trials"], TRIAL_TYPE),
+        terms=None if found["terms"] is None else _terms(plan.rays, plan.grid, **found["terms"]),
+        **{name: found[name] for name in (*copied, "delta")},
+        **fields,
+        _frame=plan.rays._frame,
+        _prior=prior,
+        _robust=settings.robust,
+        _metric=settings.metric,
+    )
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """A model with what its warnings need, which wait until it is the chosen one."""
+
+    model: Model
+    is_reachable: bool
+    ceiling: float
+
+
+def _along_straight_rays(plan: Plan, call: _Call) -> _Fit:
+    rays, grid = plan.rays, plan.grid
+    settings, prior = settings_for(rays, grid, **call.model)
+    with Run(grid.shape, **call.run) as run:
+        job = Job(rays, grid, settings, run, noise=call.noise, dtype=call.dtype)
+        job.keep_state(call.checkpoint)
+        found = job.core.invert(job)
+    least, greatest = settings.least_slowness, settings.greatest_slowness
+    if found["result"]["status"] == "diverged":
+        raise ValueError(f"the numbers overflow {job.precision}; check the units and the weight")
+    result = run.conclude(found["result"])
+    slowness = np.clip(found["reference_slowness"] + result.x.astype(np.float64), least, greatest)
+    if prior.fixed is not None:
+        known = np.nan if prior.slownesses is None else prior.slownesses
+        slowness = np.where(
+            prior.fixed, np.nan_to_num(known, nan=found["reference_slowness"]), slowness
+        )
+    directions = found["anisotropy"]
+    model = _model(
+        plan,
+        settings,
+        prior,
+        found,
+        velocity=1 / slowness,
+        coverage=coverage(rays, job.matrix, job.precision).reshape(grid.shape),
+        result=result,
+        anisotropy=None
+        if directions is None
+        else Anisotropy(directions.reshape(-1, *grid.shape), slowness),
+    )
+    return _Fit(model, found["misfit_reachable"], 1 / least)
+
+
+def _along_bent_rays(plan: Plan, call: _Call) -> _Fit:
+    options, running, shape = dict(call.model), dict(call.run), plan.grid.shape
+    if plan.ground is not None:
+        options["ceiling"] = _bending.CEILING
+        if options["vertical_weight"] is None:
+            options["vertical_weight"] = _bending.VERTICAL_WEIGHT
+    if isinstance(running["tol"], OmittedNumber):
+        running["tol"] = _bending.TOL
+    settings, prior = settings_for(plan.rays, plan.grid, **options)
+    with Run(shape, **running) as run:
+        job = _bending.BentJob(plan, settings, run, call.noise)
+        found = job.solve(call.checkpoint)
+    if found["result"]["status"] == "diverged":
+        raise ValueError("the numbers overflow float32; check the units and the weight")
+    # The core meets the bounds in single precision.
+    slowest, fastest = 1 / settings.greatest_slowness, 1 / settings.least_slowness
+    velocity = found["velocity"].reshape(shape)
+    is_fixed = False if prior.fixed is None else prior.fixed
+    model = _model(
+        plan,
+        settings,
+        prior,
+        found,
+        velocity=np.where(is_fixed, velocity, np.clip(velocity, slowest, fastest)),
+        coverage=found["coverage"].reshape(shape),
+        result=run.conclude(found["result"]),
+        bending=True,
+        _ground=None if plan.ground is None else job.ground.reshape(shape[:-1]),
+    )
+    return _Fit(model, found["misfit_reachable"], fastest)
+
+
+def warn_of_surface(plan: Plan) -> None:
+    if plan.ground is not None and not plan.bends:
+        warn(
+            "the sensors lie along a surface, so straight rays see nothing below it, but "
+            f"{plan.obstacle}"
+        )
+
+
+def _straight_unless_bent_is_better(plan: Plan, call: _Call) -> _Fit:
+    warn_of_surface(plan)
+    straight = _along_straight_rays(plan, call)
+    model, rays = straight.model, plan.rays
+    if not isinstance(rays, Rays) or rays.geographic or plan.ground or not model.result.converged:
+        return straight
+    deserves_a_try, saving = _bending.judge_straight(model, rays)
+    if deserves_a_try and plan.obstacle is None and model.held_out is not None:
+        own = None if call.checkpoint is None else f"{os.fspath(call.checkpoint)}.bent"
+        bent = _along_bent_rays(plan, replace(call, checkpoint=own))
+        error = bent.model.held_out
+        wins = error is not None and error < _bending.MUST_REACH * model.held_out
+        return bent if wins else straight
+    if saving is not None:
+        obstacle = plan.obstacle or "this survey was not tried with bending=True (--bending)"
+        warn(
+            f"the model's contrasts would bend the rays, which shortens their times by "
+            f"{saving:.0%}, but {obstacle}"
+        )
+    return straight
+
+
 def invert(
     rays: Survey,
     grid: Grid | None = None,
@@ -85,13 +244,15 @@ def invert(
     fixed: ArrayLike | None = None,
     vertical_weight: float | None = None,
     dtype: DTypeLike | None = None,
-    tol: float = 1e-4,
+    tol: float = OMITTED_TOL,
     max_iter: int = MAX_ITER,
     callback: Callback | None = None,
     progress: bool = False,
     checkpoint: FilePath | None = None,
     comm: Any = None,
     certify: bool = False,
+    bending: Switch = "auto",
+    topography: Topography | None = None,
 ) -> Model:
     """Minimise ``sum(((K @ s - times) / errors)**2) / 2 + weight * penalty(s)`` over slownesses s.
 
@@ -129,11 +290,13 @@ def invert(
     fixed
         A mask of cells that keep the reference's velocity; or velocities, with NaN in free cells.
     vertical_weight
-        A factor on the derivatives along a box's last axis. Below 1 it favours layers.
+        A factor on the derivatives along a box's last axis. Below 1 it favours layers. By default
+        1, or 0.3 under a ground.
     dtype
-        The precision of the solve; float32 unless `tol` is below 1e-5.
+        The precision of the solve; float32 unless `tol` is below 1e-5. Bent rays ignore it.
     tol, max_iter, callback, progress
         As in `edgewise.solve`. The first three apply to the last solve, not to the search.
+        With bent rays, `tol` is the share of the objective that a step must gain; 3e-3 if omitted.
     checkpoint
         As in `edgewise.solve`. It also keeps the search's progress.
     comm
@@ -141,65 +304,42 @@ def invert(
         matrix.
     certify
         Stop the last solve on a true gap, which `Model.result` keeps, not on an estimate.
+    bending
+        Whether rays bend with the model, in a box. The penalty then acts on the logarithm of the
+        slowness. If the weight is ``"auto"``, so that held-out paths can tell, ``"auto"`` bends
+        them when the sensors lie along a surface or when that predicts better; else it means no.
+    topography
+        Points on the ground, or a file of them; it implies bending. By default the ground runs
+        through the sensors, if they lie along a surface.
     """
-    grid = grid_for(rays, grid)
-    settings, prior = settings_for(
+    plan = plan_for(
         rays,
         grid,
-        penalty,
+        bending,
+        topography,
         weight,
-        bounds=bounds,
-        reference=reference,
-        delta=delta,
-        alpha=alpha,
-        robust=robust,
-        metric=metric,
-        terms=terms,
         anisotropy=anisotropy,
-        fixed=fixed,
-        vertical_weight=vertical_weight,
+        certify=certify,
+        checkpoint=checkpoint,
     )
-    with Run(grid.shape, tol, max_iter, callback, progress, comm=comm, certify=certify) as run:
-        job = Job(rays, grid, settings, run, noise=noise, dtype=dtype)
-        job.keep_state(checkpoint)
-        found = job.core.invert(job)
-    least, greatest = settings.least_slowness, settings.greatest_slowness
-    if found["result"]["status"] == "diverged":
-        raise ValueError(f"the numbers overflow {job.precision}; check the units and the weight")
-    result = run.conclude(found["result"])
-    slowness = np.clip(found["reference_slowness"] + result.x.astype(np.float64), least, greatest)
-    if prior.fixed is not None:
-        known = np.nan if prior.slownesses is None else prior.slownesses
-        slowness = np.where(
-            prior.fixed, np.nan_to_num(known, nan=found["reference_slowness"]), slowness
-        )
-    directions = found["anisotropy"]
-    delay = found["reference_misfit"] ** 2
-    model = Model(
-        grid=grid,
-        velocity=1 / slowness,
-        coverage=coverage(rays, job.matrix, job.precision).reshape(grid.shape),
-        reference=1 / found["reference_slowness"],
-        penalty=found["penalty"],
-        weight=found["weight"],
-        misfit=found["misfit"],
-        explained=float(1 - found["misfit"] ** 2 / delay) if delay > 0 else 1.0,
-        trials=np.array(found["trials"], TRIAL_TYPE),
-        result=result,
-        held_out=found["held_out"],
-        uniform_held_out=found["uniform_held_out"],
-        terms=None if found["terms"] is None else _terms(rays, grid, **found["terms"]),
-        anisotropy=None
-        if directions is None
-        else Anisotropy(directions.reshape(-1, *grid.shape), slowness),
-        delta=found["delta"],
-        outlier_threshold=found["outlier_threshold"],
-        _frame=rays._frame,
-        _prior=prior,
-        _robust=settings.robust,
-        _metric=settings.metric,
-    )
+    options = {
+        "penalty": penalty,
+        "weight": weight,
+        "bounds": bounds,
+        "reference": reference,
+        "delta": delta,
+        "alpha": alpha,
+        "robust": robust,
+        "metric": metric,
+        "terms": terms,
+        "anisotropy": anisotropy,
+        "fixed": fixed,
+        "vertical_weight": vertical_weight,
+    }
+    running = {"tol": tol, "max_iter": max_iter, "callback": callback, "progress": progress}
+    call = _Call(options, running | {"comm": comm, "certify": certify}, noise, dtype, checkpoint)
+    fit = (_along_bent_rays if plan.bends else _straight_unless_bent_is_better)(plan, call)
     own_ceiling = bounds is not None and bounds[1] not in (None, np.inf)
-    _warn_of_fit(model, found["misfit_reachable"], None if own_ceiling else 1 / least)
-    _warn_of_prediction(model, float(np.median(rays.times)))
-    return model
+    _warn_of_fit(fit.model, fit.is_reachable, None if own_ceiling else fit.ceiling)
+    _warn_of_prediction(fit.model, float(np.median(rays.times)))
+    return fit.model

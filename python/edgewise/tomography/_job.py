@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._base.arrays import FLOAT32, FLOAT64, chosen_type, core_for
+from .._base.arrays import FLOAT32, FLOAT64, Doubles, chosen_type, core_for
 from .._base.files import FilePath
 from .._base.run import Run, warn
 from .._problem.grids import Grid
@@ -19,10 +19,22 @@ from ._survey import Survey, errors_of, operator_of, repeats
 _SUSPICIOUS_RATIO = 10
 
 
-def _warn_of_data(rays: Survey, least: float, greatest: float) -> None:
+def stated_errors(rays: Survey, settings: Settings, noise: float | None) -> Doubles:
+    if noise is None and rays.errors is None and settings.rule > 1:
+        raise ValueError(
+            f'the weight "{settings.weight}" needs a noise level: give errors, or noise (--noise)'
+        )
+    return errors_of(rays, noise)
+
+
+def warn_of_bounds(rays: Survey, settings: Settings) -> None:
     typical = np.median(rays.velocities)
-    if not least / 1.5 <= 1 / typical <= 1.5 * greatest:
+    if not settings.least_slowness / 1.5 <= 1 / typical <= 1.5 * settings.greatest_slowness:
         warn(f"the bounds exclude the paths' median velocity {typical:.4g}; check their unit")
+
+
+def _warn_of_odd_paths(rays: Survey) -> None:
+    typical = np.median(rays.velocities)
     ratios = np.abs(np.log(rays.velocities / typical))
     odd, worst = int((ratios > np.log(_SUSPICIOUS_RATIO)).sum()), int(ratios.argmax())
     if odd:
@@ -46,12 +58,7 @@ class Job:
         dtype: DTypeLike | None,
     ) -> None:
         self.rays, self.grid, self.settings, self.run = rays, grid, settings, run
-        if noise is None and rays.errors is None and settings.rule > 1:
-            raise ValueError(
-                f'the weight "{settings.weight}" needs a noise level: '
-                "give errors, or noise (--noise)"
-            )
-        self.errors = errors_of(rays, noise)
+        self.errors = stated_errors(rays, settings, noise)
         self.ends = None if isinstance(rays, Kernels) else rays._ends
         single = not 0 < run.tol < 1e-5 and 1e-12 < self.errors.min() <= self.errors.max() < 1e12
         self.precision = chosen_type((FLOAT32 if single else FLOAT64) if dtype is None else dtype)
@@ -60,7 +67,8 @@ class Job:
         run.announce("tracing rays")
         self.matrix = operator_of(rays, grid, self.precision, run.comm)
         self.native_matrix = self.matrix._native(self.precision)
-        _warn_of_data(rays, settings.least_slowness, settings.greatest_slowness)
+        warn_of_bounds(rays, settings)
+        _warn_of_odd_paths(rays)
         self.times, self.lengths, self.labels = rays.times, rays.lengths, repeats(rays, grid)
 
     def on_trial(self, weight: float) -> None:

@@ -75,6 +75,16 @@ class Kernels:
         return f"<Kernels: {len(self):,} times on {self.grid!r}>"
 
 
+def native_rows(
+    rows: csr_matrix[Any],
+    domain: tuple[int, ...],
+    dtype: FloatType,
+    comm: _core.Communicator | None = None,
+) -> _core.Operator:
+    arrays = rows.data, rows.indices.astype(np.int64), rows.indptr.astype(np.int64)
+    return core_for(dtype).shared_matrix(comm, domain, *arrays)
+
+
 class KernelMatrix(Operator):
     """The matrix of `Kernels` on their grid, with its rows shared out if there is a `comm`."""
 
@@ -83,9 +93,7 @@ class KernelMatrix(Operator):
         self._rows, self._comm = kernels.matrix, comm
 
     def _build(self, dtype: FloatType) -> _core.Operator:
-        rows = self._rows
-        arrays = rows.data, rows.indices.astype(np.int64), rows.indptr.astype(np.int64)
-        return core_for(dtype).shared_matrix(self._comm, self.domain, *arrays)
+        return native_rows(self._rows, self.domain, dtype, self._comm)
 
 
 def polyline_matrix(grid: Grid, paths: Iterable[ArrayLike]) -> csr_matrix[Any]:

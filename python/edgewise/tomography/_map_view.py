@@ -43,8 +43,8 @@ class MapView:
         diagonal = (0.0, float(np.hypot(ys[1] - ys[0], xs[1] - xs[0])))
         # Each slice: its caption, the name and range of its horizontal axis, and its cells.
         slices: list[tuple[str, str, Interval, Any]] = [
-            *((f"y = {y:.3g}", "x", xs, np.s_[:, k]) for k, y in enumerate(solid.axes[1])),
-            *((f"x = {x:.3g}", "y", ys, np.s_[:, :, k]) for k, x in enumerate(solid.axes[2])),
+            *((f"y = {y:.7g}", "x", xs, np.s_[:, k]) for k, y in enumerate(solid.axes[1])),
+            *((f"x = {x:.7g}", "y", ys, np.s_[:, :, k]) for k, x in enumerate(solid.axes[2])),
             ("rising diagonal", "distance", diagonal, np.s_[:, down, across]),
             ("falling diagonal", "distance", diagonal, np.s_[:, down[::-1], across]),
         ]
@@ -71,6 +71,9 @@ class MapView:
         if self._coastline is not None:
             axes.plot(*self._coastline.T, color="black", linewidth=0.5)
         names = [with_unit(n, self.frame.length_unit, "{} ({})") for n in self._raster.names]
+        if self.frame.plane is not None:
+            start = f"distance from ({self.frame.plane.x:.8g}, {self.frame.plane.y:.8g})"
+            names[1] = with_unit(start, self.frame.length_unit, "{} ({})")
         if self._geographic:
             names = ["latitude (°)", "longitude (°)"]
         axes.set(

@@ -14,12 +14,19 @@ from ._job import Job
 from ._map import Map
 from ._model_files import load_map, save_maps
 from ._plot import plot_model
+from ._rays import Rays
+from ._refraction_plot import plot_refraction
 from ._residuals import save_residuals
 from ._settings import settings_for
 from ._survey import Survey, grid_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+NO_UNCERTAINTY = (
+    "the uncertainty is calibrated for straight rays only; "
+    "appraise bent rays with resolution_test (--checkerboard)"
+)
 
 
 class Model(Map):
@@ -29,6 +36,9 @@ class Model(Map):
     ----------
     velocity
         One value per cell of `grid`. Where no ray passes, the penalty alone has filled it in.
+        It is NaN in the air.
+    bending
+        Whether the rays bend with the model.
     coverage
         The total length of rays in each cell.
     reference
@@ -58,6 +68,9 @@ class Model(Map):
         It holds the noise and the detail that the rays cannot resolve, for an Earth about as rough
         everywhere as the data suggest. It leaves out errors of the theory, such as rays that bend.
         """
+        if self.bending:
+            raise ValueError(NO_UNCERTAINTY)
+        rays = self._on_grid(rays)
         settings, _ = settings_for(
             rays,
             grid_for(rays, self.grid),
@@ -75,9 +88,9 @@ class Model(Map):
         return spread.reshape(self.grid.shape) * self.velocity**2
 
     def save(self, path: FilePath, *, uncertainty: ArrayLike | None = None) -> None:
-        """Write netCDF (.nc), CSV (.csv) or NumPy (.npz), which `load_model` reads; or GeoTIFF.
+        """Write netCDF (.nc), CSV (.csv) or NumPy (.npz), which `load_model` reads.
 
-        An `uncertainty` goes with it, for other programs.
+        GeoTIFF (.tif), VTK (.vtk, .vti) and any `uncertainty` are for other programs.
         """
         save_maps(path, {None: self}, {None: self._per_cell(uncertainty)})
 
@@ -95,8 +108,14 @@ class Model(Map):
     ) -> Figure:
         """Draw the map, the coverage, the terms and the search; with `rays`, also residuals.
 
+        Under a ground it is a section, with the rays and the picked and predicted times.
         `coastlines` is a GeoJSON file. The figure is saved to `path` if there is one.
         """
+        rays = None if rays is None else self._on_grid(rays)
+        if self._ground is not None and isinstance(rays, Rays | None):
+            if uncertainty is not None:
+                raise ValueError(NO_UNCERTAINTY)
+            return plot_refraction(self, path, rays)
         return plot_model(self, path, rays, coastlines, self._per_cell(uncertainty))
 
     def _per_cell(self, uncertainty: ArrayLike | None) -> Doubles | None:
@@ -111,7 +130,8 @@ class Model(Map):
         seen = self.velocity[self.covered]
         return (
             f"<Model on {self.grid!r}: velocities {seen.min():.4g} to {seen.max():.4g}, "
-            f"{self.penalty} weight {self.weight:.4g}, misfit {self.misfit:.3g}>"
+            f"{self.penalty} weight {self.weight:.4g}, misfit {self.misfit:.3g}"
+            f"{', bent rays' * self.bending}>"
         )
 
 

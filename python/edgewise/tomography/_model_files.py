@@ -24,9 +24,10 @@ from .._problem.grids import Grid
 from ._contents import FORMAT_VERSION, Contents, contents_of, model_from
 from ._geotiff import write_geotiff
 from ._map import Map
-from ._netcdf import read_maps, write_maps
+from ._netcdf import read_maps, shown_arrays, write_maps
+from ._vtk import VTK_SUFFIXES, write_vtk
 
-MODEL_SUFFIXES = (".nc", ".csv", ".npz", ".tif", ".tiff")
+MODEL_SUFFIXES = (".nc", ".csv", ".npz", ".tif", ".tiff", *VTK_SUFFIXES)
 _PERIOD_SUFFIXES = (".nc", ".tif", ".tiff")
 
 # How the various parsers react to a file that is cut short or is something else.
@@ -85,6 +86,8 @@ def check_model_output(path: FilePath, grid: Grid, has_periods: bool = False) ->
     suffix = check_output(path, _PERIOD_SUFFIXES if has_periods else MODEL_SUFFIXES)
     if suffix.startswith(".tif") and grid.dimensions == 3:
         raise ValueError(f"{path}: a GeoTIFF holds a map, not a 3D model; write .nc")
+    if suffix in VTK_SUFFIXES and grid.geographic:
+        raise ValueError(f"{path}: VTK is written for box grids; write .nc, which ParaView reads")
     return suffix
 
 
@@ -103,6 +106,8 @@ def save_maps(
             write_maps(file, models, contents, are_indices)
         elif suffix.startswith(".tif"):
             write_geotiff(file, models, uncertainties)
+        elif suffix in VTK_SUFFIXES:
+            write_vtk(file, suffix, first, shown_arrays(first, contents[None]))
         else:
             (_write_csv if suffix == ".csv" else _write_npz)(file, first, contents[None])
 
@@ -123,8 +128,9 @@ def load_map(path: FilePath, period: float | None) -> Map:
     source = Path(path)
     with source.open("rb") as file:
         start = file.read(3)
-    if start in (b"II*", b"II+"):
-        raise ValueError(f"{source}: a GeoTIFF is for other programs; load the .nc, .csv or .npz")
+    if start in (b"II*", b"II+") or source.suffix.lower() in VTK_SUFFIXES:
+        kind = "a GeoTIFF" if start.startswith(b"II") else "VTK"
+        raise ValueError(f"{source}: {kind} is for other programs; load the .nc, .csv or .npz")
     damaged = ValueError(f"{source}: not a model written by edgewise, or damaged")
     try:
         read = _read_npz if start == b"PK\x03" else _read_csv

@@ -65,7 +65,7 @@ def _with_range(
     return Variable(dimensions, values, labels | {"actual_range": ends})
 
 
-def _shown(model: Map, contents: Contents) -> dict[str, Doubles]:
+def shown_arrays(model: Map, contents: Contents) -> dict[str, Doubles]:
     shown = {
         n: v for n, v in contents.cells.items() if n in ("velocity", "coverage", "uncertainty")
     }
@@ -135,7 +135,7 @@ def write_maps(
     if mapping:
         variables["crs"] = Variable((), np.array(0, np.int32), _WGS84)
 
-    shown = _stacked([_shown(models[key], contents[key]) for key in models], has_periods)
+    shown = _stacked([shown_arrays(models[key], contents[key]) for key in models], has_periods)
     for name, values in shown.items():
         pixels = values.astype(np.float32)[..., raster.cells]
         variables[name] = _with_range(

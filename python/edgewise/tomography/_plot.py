@@ -33,7 +33,7 @@ def _distinct(points: Doubles) -> Doubles:
     return points[np.unique(points @ np.pi ** np.arange(points.shape[1]), return_index=True)[1]]
 
 
-def _draw_ends(view: MapView, axes: Axes, rays: Survey | None) -> None:
+def draw_ends(view: MapView, axes: Axes, rays: Survey | None) -> None:
     if rays is None or isinstance(rays, Kernels):
         return
     receivers = _distinct(rays.receivers)
@@ -69,7 +69,7 @@ def _draw_velocity(view: MapView, model: Map, rays: Survey | None, title: str, a
         vmin=middle - reach,
         vmax=middle + reach,
     )
-    _draw_ends(view, axes, rays)
+    draw_ends(view, axes, rays)
     if model.anisotropy is not None:
         strength = np.where(model.covered, model.anisotropy.strength, np.nan)
         view.draw_sticks(axes, strength, model.anisotropy.direction)
@@ -156,11 +156,18 @@ def _view(model: Map, coastlines: FilePath | None) -> MapView:
     return MapView(model, () if coastlines is None else read_coastlines(coastlines))
 
 
-def _finished(sheet: Sheet, path: FilePath | None) -> Figure:
+def finished(sheet: Sheet, path: FilePath | None) -> Figure:
     figure = sheet.draw()
     if path is not None:
         save_figure(figure, path)
     return figure
+
+
+def charts_of(model: Map, rays: Survey | None) -> list[Panel]:
+    charts: list[Panel] = [] if rays is None else [partial(_draw_residuals, model, rays)]
+    if len(model.trials):
+        charts.append(partial(_draw_search, model))
+    return [*charts, partial(draw_convergence, result=model.result)]
 
 
 def plot_model(
@@ -171,7 +178,8 @@ def plot_model(
     uncertainty: Doubles | None,
 ) -> Figure:
     view = _view(model, coastlines)
-    title = f"Velocity ({model.penalty})" + " and fast axes" * (model.anisotropy is not None)
+    title = f"Velocity ({model.penalty}{', bent rays' * model.bending})"
+    title += " and fast axes" * (model.anisotropy is not None)
     maps: list[Panel] = [
         partial(_draw_velocity, view, model, rays, title),
         partial(_draw_coverage, view, model),
@@ -180,15 +188,11 @@ def plot_model(
         maps.append(partial(_draw_uncertainty, view, model, uncertainty))
     if model.terms is not None and len(model.terms.sites):
         maps.append(partial(_draw_terms, view, model))
-    charts: list[Panel] = [] if rays is None else [partial(_draw_residuals, model, rays)]
-    if len(model.trials):
-        charts.append(partial(_draw_search, model))
-    charts.append(partial(draw_convergence, result=model.result))
 
     sheet = Sheet(14)
     sheet.add_maps(maps, len(maps) if view.height_over_width > 1.3 else 2, view.height_over_width)
-    sheet.add_charts(charts)
-    return _finished(sheet, path)
+    sheet.add_charts(charts_of(model, rays))
+    return finished(sheet, path)
 
 
 def plot_periods(
@@ -207,4 +211,4 @@ def plot_periods(
     columns = len(maps) if len(maps) <= 3 else math.ceil(math.sqrt(len(maps)))
     sheet = Sheet(max(7, 4.8 * columns))
     sheet.add_maps(maps, columns, view.height_over_width)
-    return _finished(sheet, path)
+    return finished(sheet, path)

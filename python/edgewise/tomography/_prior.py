@@ -33,7 +33,7 @@ class Prior:
     vertical_weight: float = 1.0
 
 
-def _per_cell(name: str, values: Any, grid: Grid) -> NDArray[Any]:
+def per_cell(name: str, values: Any, grid: Grid) -> NDArray[Any]:
     array = np.asarray(values)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
@@ -48,7 +48,7 @@ def _per_cell(name: str, values: Any, grid: Grid) -> NDArray[Any]:
 
 
 def _slownesses(name: str, velocities: Any, grid: Grid) -> Doubles:
-    values = _per_cell(name, np.ma.filled(velocities, np.nan), grid).astype(np.float64)
+    values = per_cell(name, np.ma.filled(velocities, np.nan), grid).astype(np.float64)
     refuse_entries(name, (values <= 0) | np.isinf(values), values, ", but must be a velocity")
     return np.ascontiguousarray(1 / values)
 
@@ -88,7 +88,7 @@ def prior_on(
     elif reference is not None:
         uniform = 1 / number("reference", reference, positive=True)
     if fixed is not None:
-        marks = _per_cell("fixed", fixed, grid)
+        marks = per_cell("fixed", fixed, grid)
         if marks.dtype == bool or np.isin(marks, (0, 1)).all():
             held = marks.astype(bool)
         else:

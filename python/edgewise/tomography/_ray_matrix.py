@@ -88,7 +88,7 @@ def _leaves(path: Sequence[Interval], bounds: Sequence[Interval], geographic: bo
 
 
 @contextlib.contextmanager
-def _tracing(grid: Grid, ends: Ends, locate: Callable[[int], str]) -> Iterator[None]:
+def tracing(grid: Grid, ends: Ends, locate: Callable[[int], str]) -> Iterator[None]:
     """Say where a path that fails comes from."""
     try:
         yield
@@ -103,7 +103,7 @@ def _tracing(grid: Grid, ends: Ends, locate: Callable[[int], str]) -> Iterator[N
 
 
 def traced(matrix: RayMatrix, locate: Callable[[int], str]) -> RayMatrix:
-    with _tracing(matrix.grid, matrix._ends, locate):
+    with tracing(matrix.grid, matrix._ends, locate):
         matrix._native(matrix.dtype)
     return matrix
 
@@ -131,7 +131,7 @@ def ray_matrix(
     return traced(RayMatrix(grid, starts, ends, chosen_type(dtype)), lambda row: f"row {row}")
 
 
-def _check_rays(rays: Rays, grid: Grid) -> None:
+def check_rays(rays: Rays, grid: Grid) -> None:
     check_grid(grid)
     if not isinstance(rays, Rays):
         raise TypeError(f"rays must be Rays, not a {type(rays).__name__}")
@@ -143,7 +143,7 @@ def matrix_of(
     rays: Rays, grid: Grid, dtype: FloatType, comm: _core.Communicator | None = None
 ) -> RayMatrix:
     """As `ray_matrix`, with faults named by file and line."""
-    _check_rays(rays, grid)
+    check_rays(rays, grid)
     matrix = RayMatrix(grid, rays.sources, rays.receivers, dtype, comm)
     matrix._major_arcs = rays._ends.major_arcs
     return traced(matrix, rays._locate)
@@ -151,7 +151,7 @@ def matrix_of(
 
 def path_integrals(rays: Rays, grid: Grid, values: Doubles) -> Doubles:
     """That matrix times `values`. It is never stored, as it may not fit in one process."""
-    _check_rays(rays, grid)
-    with _tracing(grid, rays._ends, rays._locate):
+    check_rays(rays, grid)
+    with tracing(grid, rays._ends, rays._locate):
         flat = np.ascontiguousarray(values, np.float64).ravel()
         return core_for(FLOAT64).path_integrals(grid._native, rays._ends, flat)

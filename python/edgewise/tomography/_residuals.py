@@ -23,6 +23,8 @@ def _columns(model: Map, rays: Survey, period: float | None) -> dict[str, NDArra
     if not isinstance(rays, Kernels):
         columns = {"line" if rays._origin.file else "row": rays._origin.numbers}
         axes = rays._frame.on(model.grid).axes
+        if len(axes) < rays.sources.shape[1]:
+            axes = "x", "y", "z"
         for end, points in (("source", rays.sources), ("receiver", rays.receivers)):
             columns |= {f"{end}_{axis}": points[:, k] for k, axis in enumerate(axes)}
     if period is not None:

@@ -27,7 +27,14 @@ class _Omitted(str):
     __slots__ = ()
 
 
+class OmittedNumber(float):
+    """The same for a number."""
+
+    __slots__ = ()
+
+
 OMITTED_PENALTY: str = _Omitted("tv")
+OMITTED_TOL: float = OmittedNumber(1e-4)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,21 +86,25 @@ class Settings:
 
 
 def _slowness_bounds(
-    rays: Survey, bounds: tuple[float | None, float | None] | None, prior: Prior
+    rays: Survey, bounds: tuple[float | None, float | None] | None, prior: Prior, ceiling: float
 ) -> tuple[float, float]:
     slowest, fastest = bounds_pair(bounds)
     slowest = 0.0 if slowest == -np.inf else number("the lower bound", slowest)
     if fastest == np.inf:
         known = 0 if prior.slownesses is None else np.nan_to_num(1 / prior.slownesses).max()
-        fastest = CEILING * max(float(rays.velocities.max()), slowest, float(known))
+        fastest = ceiling * max(float(rays.velocities.max()), slowest, float(known))
     return 1 / number("the upper bound", fastest, positive=True), 1 / slowest if slowest else np.inf
 
 
-def _use(name: str, switch: Switch, searches: bool) -> int:
-    if isinstance(switch, bool | np.bool_):
-        return _ALWAYS if switch else _NEVER
-    if not (isinstance(switch, str) and switch == "auto"):
+def check_switch(name: str, switch: Switch) -> None:
+    if not (isinstance(switch, bool | np.bool_) or (isinstance(switch, str) and switch == "auto")):
         raise ValueError(f'{name} must be True, False or "auto", not {switch!r}')
+
+
+def _use(name: str, switch: Switch, searches: bool) -> int:
+    check_switch(name, switch)
+    if switch != "auto":
+        return _ALWAYS if switch else _NEVER
     return _IF_IT_PREDICTS if searches else _NEVER
 
 
@@ -114,9 +125,10 @@ def settings_for(
     fixed: ArrayLike | None = None,
     vertical_weight: float | None = None,
     prior: Prior | None = None,
+    ceiling: float = CEILING,
 ) -> tuple[Settings, Prior]:
     prior = prior or prior_on(grid, reference, fixed, vertical_weight)
-    least, greatest = _slowness_bounds(rays, bounds, prior)
+    least, greatest = _slowness_bounds(rays, bounds, prior, ceiling)
     weight = (
         _RULES[choice("weight", weight, _RULES)]
         if isinstance(weight, str)

@@ -61,7 +61,7 @@ def coverage(survey: Survey, matrix: Operator, dtype: FloatType) -> Doubles:
     return matrix.rmatvec(np.ones(len(survey), dtype)).astype(np.float64)
 
 
-def travel_times(survey: Survey, grid: Grid, slowness: Doubles) -> Doubles:
+def straight_times(survey: Survey, grid: Grid, slowness: Doubles) -> Doubles:
     if isinstance(survey, Kernels):
         return np.asarray(survey.matrix @ slowness.reshape(grid_for(survey, grid).size))
     return path_integrals(survey, grid, slowness)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
@@ -10,11 +11,15 @@ import numpy as np
 
 from ..._io.text.cells import count_numbers, loose_cells, read_number
 from ..._io.text.lines import Text, is_comment
+from .._ground import surface_of
 from .._rays import Floats, Origin
 from .names import parse_name
 from .record import Record
 
 _ERRORS = ("std", "error")
+# Far picks of a refraction survey are this much faster than near ones.
+_REFRACTED = 1.5
+_HIGHEST_GROUND = 9000  # m
 
 
 @dataclass(frozen=True)
@@ -54,26 +59,65 @@ def read_sgt(text: Text) -> Record:
     if "valid" in data.columns and (invalid := data.columns["valid"] == 0).any():
         if invalid.all():
             raise record.error("every measurement has valid = 0")
-        record.select(~invalid)
+        record.drop(invalid)
         record.notes.append(f"rows with valid = 0 left out: {invalid.sum():,}")
     record.forget_zero_errors()
     if "time" in record.units:
         record.units.setdefault("error", "s")  # the format's own unit
 
     axes = [axis for axis in "xyz" if axis in sensors.columns]
-    flat = [axis for axis in axes if np.ptp(sensors.columns[axis]) == 0]
-    if len(axes) == 3 and flat:
-        axes.remove(flat[-1])
-        record.notes.append(f"{flat[-1]} is constant: read as 2D in {axes[0]} and {axes[1]}")
     count = len(sensors.origin.numbers)
-    for end, token in (("1", "s"), ("2", "g")):
-        index = record.values.pop(token)
+    for token in "sg":
+        index = record.values[token]
         bad = ~np.isin(index, np.arange(1, count + 1))
         record.origin.refuse(bad, f"sensor index {token} = {{}} is not in 1..{count}", index)
+
+    def ends(along: Sequence[str]) -> tuple[Floats, Floats]:
+        points = np.column_stack([sensors.columns[axis] for axis in along])
+        sources, receivers = (points[record.values[token].astype(np.int64) - 1] for token in "sg")
+        return sources, receivers
+
+    _drop_unpicked(record, *ends(axes))
+    flat = [axis for axis in axes if np.ptp(sensors.columns[axis]) == 0]
+    if len(axes) == 3 and flat == ["z"] and _is_seen_from_above(*ends("xy"), record.values["time"]):
+        record.notes.append("z is constant, and far picks are faster: read as level ground in 3D")
+    elif len(axes) == 3 and flat:
+        axes.remove(flat[-1])
+        record.notes.append(f"{flat[-1]} is constant: read as 2D in {axes[0]} and {axes[1]}")
+    for end, points in zip("12", ends(axes), strict=True):
         # The format's last axis is the vertical one, whatever its name.
-        for axis, role in zip(axes, "xz" if len(axes) == 2 else "xyz", strict=True):
-            record.values[role + end] = sensors.columns[axis][index.astype(np.int64) - 1]
+        for role, column in zip("xz" if len(axes) == 2 else "xyz", points.T, strict=True):
+            record.values[role + end] = column
+    del record.values["s"], record.values["g"]
     return record
+
+
+def _drop_unpicked(record: Record, sources: Floats, receivers: Floats) -> None:
+    """Picking programs write a row for every trace, also at the shot and where none was picked."""
+    at_shot = (sources == receivers).all(axis=1)
+    early = (record.values["time"] <= 0) & ~at_shot
+    if (at_shot | early).all():
+        raise record.error("every measurement has zero length, or a time of 0 or below")
+    for rows, what in ((at_shot, "shots at their geophone"), (early, "times of 0 or below")):
+        if rows.any():
+            record.notes.append(f"{what} left out: {rows.sum():,}")
+    record.drop(at_shot | early)
+
+
+def _is_seen_from_above(sources: Floats, receivers: Floats, times: Floats) -> bool:
+    """Whether x and y are a map of a refraction survey on level ground, and not a section."""
+    offsets = np.linalg.norm(sources - receivers, axis=1)
+    if not (np.isfinite(offsets).all() and np.isfinite(times).all()):
+        return False
+    short, long = np.quantile(offsets, [0.1, 0.9])
+    near, far = (np.median((offsets / times)[rows]) for rows in (offsets <= short, offsets >= long))
+    if long < 2.5 * short or far < _REFRACTED * near:
+        return False
+    sensors = np.unique(np.concatenate([sources, receivers]), axis=0)
+    if np.abs(sensors[:, 1]).min() > _HIGHEST_GROUND:
+        return True
+    boreholes = (np.unique(sensors[:, 0], return_counts=True)[1] >= 4).sum()
+    return not 1 <= boreholes <= 3 and surface_of(sources, receivers) is None
 
 
 def _is_count(cells: list[str]) -> bool:
