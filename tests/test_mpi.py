@@ -13,6 +13,7 @@ from skimage import data
 
 import edgewise as ew
 from edgewise import tomography as tomo
+from surveys import hill, line, write_sgt
 
 TOOLS = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 MPIEXEC = shutil.which("mpiexec", path=TOOLS)

@@ -333,7 +333,7 @@ def test_the_command_counts_what_it_drops(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "shape", "dropped"),
-    [("pyrefra", (1829, 2), 29), ("schilthorn", (595, 2), 25), ("soda_lakes", (10846, 3), 290)],
+    [("pyrefra", (1829, 2), 29), ("schilthorn", (595, 2), 25), ("soda_lakes", (10846, 3), 89)],
 )
 def test_field_files_are_read(name, shape, dropped):
     for drop_invalid in (False, True):

@@ -39,7 +39,7 @@ def test_ends_may_be_swapped_across_a_contrast_of_20(rng):
     velocity = np.where(grid.centers @ [0.3, 1] < 6, 1, 20)
     a, b = rng.uniform(0, 10, (2, 30, 2))
     there, back = (tomo.travel_times(grid, velocity, *ends) for ends in ((a, b), (b, a)))
-    np.testing.assert_allclose(there, back, atol=0.05)  # the time through one slow cell
+    np.testing.assert_allclose(there, back, atol=np.hypot(0.05, 0.05))  # across one slow cell
 
 
 def test_waves_go_round_the_air():

@@ -98,9 +98,9 @@ def appraise(
             files[name],
             found,
             background * (1 + _AMPLITUDE * pattern),
-            background,
             (name.title(), "Recovered"),
             coastlines,
+            background,
         )
         recovered = np.nan_to_num(found.velocity / background - 1) / _AMPLITUDE
         seen = pattern * model.covered * model.grid.measures

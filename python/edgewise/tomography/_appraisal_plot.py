@@ -19,11 +19,12 @@ def plot_recovery(
     path: str,
     found: Map,
     truth: Doubles,
-    background: Doubles | float,
     titles: tuple[str, str],
     coastlines: Sequence[Doubles] = (),
+    background: Doubles | float | None = None,
 ) -> None:
     """A true velocity beside the one found, as anomalies."""
+    background = found.reference if background is None else background
     view = MapView(found, coastlines)
     figure = new_figure(13, float(np.clip(5 * view.height_over_width, 2, 6)) + 1)
     anomalies = [100 * (velocity / background - 1) for velocity in (truth, found.velocity)]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._base.arrays import FLOAT64, Doubles, finite_array
+from .._base.arrays import Doubles, finite_array
 from .._base.files import FilePath
 from .._io.text.numbers import number_rows
 from .._problem.grids import BoxGrid
@@ -115,7 +115,7 @@ def given_ground(topography: Topography, rays: Rays) -> Ground:
     widths = (axes,) if plane is None else (2, 3)
     if isinstance(topography, str | os.PathLike):
         topography = [row for _, row in number_rows(os.fspath(topography), widths) if row]
-    points = np.asarray(finite_array("topography", topography, FLOAT64), np.float64)
+    points = np.asarray(finite_array("topography", topography), np.float64)
     if points.ndim != 2 or points.shape[1] not in widths or not len(points):
         raise ValueError(f"topography must have shape (n, {widths[-1]}), not {points.shape}")
     if plane is not None and points.shape[1] == 3:

@@ -90,6 +90,8 @@ class MapView:
 
     def add_bar(self, axes: Axes, colours: Any, label: str, **style: Any) -> Any:
         stretch = float(np.clip(self.height_over_width, 1, 10))
+        if axes.get_position().width > 0.7:  # a panel across the sheet needs no thicker bar
+            stretch /= 2
         place = axes.inset_axes((1 + 0.025 * stretch, 0, 0.03 * stretch, 1))
         bar = axes.figure.colorbar(colours, cax=place, label=label, **style)
         if "format" not in style:

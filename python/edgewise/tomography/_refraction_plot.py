@@ -42,6 +42,13 @@ def _some(rays: Rays, most: int) -> Rays:
     return rays[np.sort(np.random.default_rng(0).permutation(len(rays))[:most])]
 
 
+def _subdivided(ray: Doubles, step: float) -> Doubles:
+    """With no leg so long that it could cross a valley."""
+    way = np.append(0, np.linalg.norm(np.diff(ray, axis=0), axis=1).cumsum())
+    stops = np.linspace(0, way[-1], 2 + int(way[-1] / step))
+    return np.column_stack([np.interp(stops, way, axis) for axis in ray.T])
+
+
 class _Picture:
     def __init__(self, model: Map, rays: Rays | None) -> None:
         assert model._ground is not None
@@ -56,8 +63,8 @@ class _Picture:
         # The picture ends a little below the deepest ray.
         heights = self.up * self.grid.centers[..., -1][model.covered]
         top = (self.up * self.ground).max()
-        thickness = np.ptp(self.grid.bounds[-1]) / self.grid.shape[-1]
-        margin = 0.06 * (top - heights.min()) + thickness
+        self.thickness = float(np.ptp(self.grid.bounds[-1]) / self.grid.shape[-1])
+        margin = 0.06 * (top - heights.min()) + self.thickness
         self.limits = self.up * (heights.min() - margin), self.up * (top + margin)
 
     @property
@@ -78,12 +85,26 @@ class _Picture:
             axes.plot(x, ground, color="black", linewidth=1)
             draw_ends(self.view, axes, self.rays)
 
+    def _sunk(self, points: Doubles) -> Doubles:
+        heights = np.interp(points[:, 0], self.grid.centers[:, 0, 0], self.ground)
+        highest = self.up * heights - self.thickness
+        return np.column_stack(
+            [points[:, 0], self.up * np.minimum(self.up * points[:, 1], highest)]
+        )
+
     def ray_paths(self, rays: Rays, axes: Axes) -> None:
         some = _some(rays, _MOST_RAYS)
         self.section(f"Rays ({len(some):,} of {len(rays):,})", axes, alpha=0.3)
-        paths = along_rays(_core.bent_rays, self.grid, self.model.velocity, some)
+        # The time has no slope to follow in the air, so rays are traced between ends just below it.
+        sunk = some[:]
+        sunk.sources, sunk.receivers = self._sunk(some.sources), self._sunk(some.receivers)
+        traced = along_rays(_core.bent_rays, self.grid, self.model.velocity, sunk)
+        paths = [
+            _subdivided(np.vstack([source, ray[:, :2], receiver]), self.thickness)
+            for source, ray, receiver in zip(some.sources, traced, some.receivers, strict=True)
+        ]
         # One line with gaps draws far faster than many.
-        x, z, _ = np.concatenate([part for ray in paths for part in (ray, ray[:1] * np.nan)]).T
+        x, z = np.concatenate([part for ray in paths for part in (ray, ray[:1] * np.nan)]).T
         ground = np.interp(x, self.grid.centers[:, 0, 0], self.ground)
         z = self.up * np.minimum(self.up * z, self.up * ground)
         axes.plot(x, z, color="black", linewidth=0.3, alpha=0.6, zorder=1.5)

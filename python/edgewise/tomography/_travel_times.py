@@ -46,7 +46,7 @@ def _checked(
     if not isinstance(grid, BoxGrid):
         raise TypeError(f"rays bend in a BoxGrid only, not in {grid!r}")
     speeds = per_cell("velocity", velocity, grid).astype(np.float64)
-    if np.ma.is_masked(velocity):
+    if isinstance(velocity, np.ma.MaskedArray):
         speeds[per_cell("velocity", np.ma.getmaskarray(velocity), grid)] = np.nan
     why = ", but must be positive and finite, or NaN for air"
     refuse_entries("velocity", (speeds <= 0) | np.isinf(speeds), speeds, why)
