@@ -7,6 +7,7 @@ import pickle
 import re
 import signal
 import warnings
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -15,6 +16,8 @@ import pytest
 import edgewise as ew
 from conftest import data_folder
 from edgewise import tomography as tomo
+from edgewise.tomography._extent import automatic_grid
+from edgewise.tomography._plan import plan_for
 from surveys import crosshole, hill, line, pairs, patch, two_layers, write_sgt
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -103,6 +106,8 @@ def test_topography_may_be_given(cli, tmp_path):
     job = "tomo", write_sgt(tmp_path / "line.sgt", line()), "--weight", 1e-8, "--json"
     facts = json.loads(cli(*job, "--topography", tmp_path / "ground.csv")[1])
     assert facts["objective"] == model.result.objective
+    np.savetxt(tmp_path / "ground.csv", points[:, ::-1], header="elevation x")
+    assert "line 1: the columns must be" in cli(*job, "--topography", tmp_path / "ground.csv")[2]
     with pytest.raises(ValueError, match="row 0: the source lies 50 above the topography"):
         tomo.invert(line(), topography=points - [0, 50])
 
@@ -245,6 +250,14 @@ def test_a_stopped_job_resumes_to_the_same_model(stop, on_hill, tmp_path, capsys
     np.testing.assert_array_equal(tomo.invert(line(hill), **job).velocity, on_hill.velocity)
     with pytest.raises(ValueError, match="another problem"):
         tomo.invert(line(), **job)
+
+
+def test_a_checkpoint_of_the_release_keeps_its_straight_rays_and_its_3d_grid():
+    stored = Path(__file__).parent / "stored" / "sphere-2.checkpoint"
+    rays = changed(line(), in_utm)
+    old, new = (plan_for(rays, None, "auto", None, "auto", checkpoint=at) for at in (stored, None))
+    assert (old.bends, old.grid) == (False, automatic_grid(rays))
+    assert (new.bends, new.grid.dimensions) == (True, 2)
 
 
 def test_stopping_short_warns():

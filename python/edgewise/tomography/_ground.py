@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._base.arrays import Doubles, finite_array
 from .._base.files import FilePath
+from .._io.text.lines import load_text
 from .._io.text.numbers import number_rows
 from .._problem.grids import BoxGrid
 from ._plane import project
@@ -25,6 +28,8 @@ _SURFACE_SHARE, _SHALLOW = 0.4, 0.05
 _FEWEST_POINTS = 5
 # A first look at so many paths spares large scattered surveys the comparison of all their ends.
 _GLANCE = 300
+# Headings that begin with the height, or with y before x.
+_OUT_OF_ORDER = re.compile(r"(?i)\W*(?:z|elev|height|depth|alt|y|north)\w*\W.*\b(?:x|east|dist)")
 
 Topography = ArrayLike | FilePath
 
@@ -109,12 +114,21 @@ def surface_of(sources: Doubles, receivers: Doubles, vertical: str = "z") -> Gro
     return ground if share >= _SURFACE_SHARE else None
 
 
+def _read_points(path: str, widths: tuple[int, ...]) -> list[list[float]]:
+    rows = [(line, row) for line, row in number_rows(path, widths) if row]
+    text = load_text(Path(path))
+    for line, heading in text.lines():
+        if line == rows[0][0] - 1 and _OUT_OF_ORDER.match(heading):
+            raise text.error(line, "the columns must be in the order x z, or x y z")
+    return [row for _, row in rows]
+
+
 def given_ground(topography: Topography, rays: Rays) -> Ground:
     """From points or a file of them, in the coordinates of the rays or of their plane."""
     axes, plane = rays.sources.shape[1], rays._frame.plane
     widths = (axes,) if plane is None else (2, 3)
     if isinstance(topography, str | os.PathLike):
-        topography = [row for _, row in number_rows(os.fspath(topography), widths) if row]
+        topography = _read_points(os.fspath(topography), widths)
     points = np.asarray(finite_array("topography", topography), np.float64)
     if points.ndim != 2 or points.shape[1] not in widths or not len(points):
         raise ValueError(f"topography must have shape (n, {widths[-1]}), not {points.shape}")
