@@ -227,7 +227,9 @@ def test_terms_take_up_a_late_trigger():
     model = tomo.invert(late, GRID, weight=1e-7, bending=True, terms=True)
     worst = model.terms.as_source.argmax()
     assert model.terms.sites[worst].tolist() == [20, 0]
-    assert model.terms.as_source[worst] == pytest.approx(0.004, rel=0.2)
+    # What all shots share belongs to the offset as much as to them.
+    shots = model.terms.as_source[model.terms.sites[:, 0] % 4 == 0]
+    assert shots.max() - np.median(shots) == pytest.approx(0.004, rel=0.2)
     assert rms(model.residuals(late)) == pytest.approx(model.misfit, rel=1e-2)
 
 
