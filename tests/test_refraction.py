@@ -263,7 +263,7 @@ def test_a_checkpoint_of_the_release_keeps_its_straight_rays_and_its_3d_grid():
 
 
 def test_stopping_short_warns():
-    with pytest.warns(ew.ConvergenceWarning, match="tol=0.003"):
+    with pytest.warns(ew.ConvergenceWarning, match="tol=0.01"):
         tomo.invert(line(), GRID, max_iter=1, **QUICK)
 
 

@@ -13,10 +13,9 @@ const BoxGrid& box_of(const Grid& grid) {
 /// Gives compute(field, paths) the arguments that all forward calls take.
 template <class Compute>
 auto in_field(const Compute& compute) {
-  return [=](const Grid& grid, const Array<double>& velocity, bool is_regional,
-             const py::object& ends) {
+  return [=](const Grid& grid, const Array<double>& velocity, const py::object& ends) {
     const OwnRoutes routes(grid, ends);
-    return compute(VelocityField{box_of(grid), view_of(velocity), is_regional}, routes.view().ends);
+    return compute(VelocityField{box_of(grid), view_of(velocity)}, routes.view().ends);
   };
 }
 
@@ -29,7 +28,7 @@ py::dict run_bent_inversion(const py::object& job) {
   const InversionSettings settings = settings_of(job.attr("settings"), job.attr("on_trial"));
   const Options<float> options = options_of<float>(job.attr("run"));
   BentInversion found = detached([&] { return invert_bent(grid, survey, settings, options); });
-  py::dict answer = inversion_of<float>(grid, found);
+  py::dict answer = inversion_of<float>(grid.dimensions(), found);
   answer["velocity"] = copy_to_array<double>(found.velocity);
   answer["coverage"] = copy_to_array<double>(found.coverage);
   return answer;

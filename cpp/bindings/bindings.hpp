@@ -132,6 +132,7 @@ void bind_methods(py::module_& module);
 void bind_matching(py::module_& module);
 void bind_pictures(py::module_& module);
 void bind_bending(py::module_& module);
+void bind_earthquakes(py::module_& module);
 void bind_sparse(py::module_& module);
 // These fill the submodule for one precision.
 template <class T>

@@ -27,6 +27,7 @@ PYBIND11_MODULE(_core, module) {
   bind_precision<double>(module.def_submodule("float64"));
   bind_sparse(module);
   bind_bending(module);
+  bind_earthquakes(module);
 }
 
 }  // namespace edgewise::bindings

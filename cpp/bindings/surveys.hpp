@@ -35,11 +35,11 @@ class OwnRoutes {
   ConstView<std::uint8_t> major_arcs_;
 };
 
-inline py::object terms_of(const Grid& grid, const std::optional<Terms>& terms) {
+inline py::object terms_of(int dimensions, const std::optional<Terms>& terms) {
   if (!terms) return py::none();
   std::vector<double> coordinates;
   for (const Point& site : terms->sites)
-    coordinates.insert(coordinates.end(), site.begin(), site.begin() + grid.dimensions());
+    coordinates.insert(coordinates.end(), site.begin(), site.begin() + dimensions);
   return py::dict("offset"_a = terms->offset, "sites"_a = copy_to_array<double>(coordinates),
                   "as_source"_a = copy_to_array<double>(terms->as_source),
                   "as_receiver"_a = copy_to_array<double>(terms->as_receiver));
@@ -81,7 +81,7 @@ inline InversionSettings settings_of(const py::object& given, const py::object& 
 }
 
 template <class T>
-py::dict inversion_of(const Grid& grid, Inversion<T>& found) {
+py::dict inversion_of(int dimensions, Inversion<T>& found) {
   py::list trials;
   for (const Trial& trial : found.trials) trials.append(to_tuple(trial));
   const py::object anisotropy =
@@ -94,7 +94,7 @@ py::dict inversion_of(const Grid& grid, Inversion<T>& found) {
                   "penalty"_a = to_string(found.penalty), "delta"_a = found.delta,
                   "held_out"_a = found.held_out, "uniform_held_out"_a = found.uniform_held_out,
                   "outlier_threshold"_a = found.outlier_threshold,
-                  "terms"_a = terms_of(grid, found.terms), "anisotropy"_a = anisotropy);
+                  "terms"_a = terms_of(dimensions, found.terms), "anisotropy"_a = anisotropy);
 }
 
 }  // namespace edgewise::bindings

@@ -43,7 +43,7 @@ py::dict run_inversion(const py::object& given) {
   const Job<T> job(given);
   Inversion<T> found =
       detached([&] { return invert(job.grid, job.survey, job.settings, job.options); });
-  return inversion_of(job.grid, found);
+  return inversion_of(job.grid.dimensions(), found);
 }
 
 template <class T>

@@ -76,6 +76,7 @@
 #include "edgewise/stereo/sighting.hpp"
 #include "edgewise/stereo/stereo.hpp"
 #include "edgewise/tomography/corrections.hpp"
+#include "edgewise/tomography/earthquakes.hpp"
 #include "edgewise/tomography/invert.hpp"
 #include "edgewise/tomography/invert_bent.hpp"
 #include "edgewise/tomography/ray_matrix.hpp"

@@ -20,15 +20,15 @@ from ._settings import Settings
 from ._travel_times import along_rays
 
 # The share of the objective that a step must still gain.
-TOL = 3e-3
+TOL = 1e-2
 # Under a ground: the factor on vertical gradients, and the limit against the fastest path.
-VERTICAL_WEIGHT, CEILING = 0.3, 3
+VERTICAL_WEIGHT, CEILING = 0.2, 3
 # Away from a ground, bent rays must lower the held-out error to this share.
 MUST_REACH = 0.97
 
 # Bent rays are tried, or missed aloud, if they shorten the times by these shares of the model's
 # error and of the times themselves. The latter keeps the grid's own error from counting.
-_WORTH_A_TRY, _WORTH_A_WARNING = (0.3, 0.003), (1.0, 0.03)
+_WORTH_A_TRY, _WORTH_A_WARNING = (0.5, 0.005), (1.0, 0.03)
 # Cells times shots: for that comparison, and for a search that nobody asked for.
 _MOST_TO_COMPARE, _MOST_TO_TRY = 2.2e6, 2e6
 _SAMPLED_PATHS = 16

@@ -291,12 +291,12 @@ def invert(
         A mask of cells that keep the reference's velocity; or velocities, with NaN in free cells.
     vertical_weight
         A factor on the derivatives along a box's last axis. Below 1 it favours layers. By default
-        1, or 0.3 under a ground.
+        1, or 0.2 under a ground.
     dtype
         The precision of the solve; float32 unless `tol` is below 1e-5. Bent rays ignore it.
     tol, max_iter, callback, progress
         As in `edgewise.solve`. The first three apply to the last solve, not to the search.
-        With bent rays, `tol` is the share of the objective that a step must gain; 3e-3 if omitted.
+        With bent rays, `tol` is the share of the objective that a step must gain; 1e-2 if omitted.
     checkpoint
         As in `edgewise.solve`. It also keeps the search's progress.
     comm

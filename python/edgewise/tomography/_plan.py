@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .._base.checkpoint import is_from_older_format
 from .._base.files import FilePath
 from .._problem.grids import Grid
@@ -42,6 +44,20 @@ def _obstacle(
     return None
 
 
+def _as_released(rays: Rays) -> Rays:
+    """Under checkpoint format 2, an .sgt file whose z never changes was read as a map."""
+    is_sgt = str(rays._origin.file).lower().endswith(".sgt")
+    heights = np.append(rays.sources[:, -1], rays.receivers[:, -1])
+    if not is_sgt or rays.sources.shape[1] == 2 or np.ptp(heights) > 0:
+        return rays
+    flat = rays[:]
+    flat.sources, flat.receivers = (
+        np.ascontiguousarray(end[:, :2]) for end in (rays.sources, rays.receivers)
+    )
+    flat._frame = replace(rays._frame, axes=rays._frame.axes[:2])
+    return flat
+
+
 def plan_for(
     rays: Survey,
     grid: Grid | None,
@@ -73,6 +89,7 @@ def plan_for(
     obstacle = None if is_asked else _obstacle(bending, weight, anisotropy, certify)
     if not is_asked and is_from_older_format(checkpoint):
         obstacle = "the checkpoint holds a job with straight rays"
+        rays = _as_released(rays)
     elif grid is None or grid.dimensions == 2:
         rays = in_plane(rays, plane_of(rays))
     if grid is not None:

@@ -20,7 +20,7 @@ from ._ray_matrix import check_rays, tracing
 from ._rays import Rays
 
 _Answer = TypeVar("_Answer")
-_Forward = Callable[[_core.Grid, Doubles, bool, Any], _Answer]
+_Forward = Callable[[_core.Grid, Doubles, Any], _Answer]
 
 
 def _marched(
@@ -31,7 +31,7 @@ def _marched(
     locate: Callable[[int], str] = "row {}".format,
 ) -> _Answer:
     with tracing(grid, ends, locate):
-        return compute(grid._native, np.ascontiguousarray(velocity).ravel(), False, ends)
+        return compute(grid._native, np.ascontiguousarray(velocity).ravel(), ends)
 
 
 def along_rays(compute: _Forward[_Answer], grid: Grid, velocity: Doubles, rays: Rays) -> _Answer:

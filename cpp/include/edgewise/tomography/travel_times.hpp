@@ -11,13 +11,22 @@ namespace edgewise::tomography {
 struct VelocityField {
   const BoxGrid& grid;
   ConstView<double> velocity;
-  /// The axes are latitude and longitude in degrees and depth in km, on the round Earth.
-  bool is_regional = false;
+};
+
+/// Cells in latitude, longitude (degrees) and depth (km) on the round Earth, given by their
+/// ascending centres. Their widths should change gradually.
+struct RegionalGrid {
+  std::array<std::vector<double>, 3> centres;
 };
 
 /// One time for each path. Throws InvalidRow for the first whose end is outside or cannot be
 /// reached.
 std::vector<double> travel_times(const VelocityField& field, ConstView<Path> paths,
+                                 const Communicator* comm = nullptr);
+
+/// The same on a regional grid. Times differ a little by the end from which the waves start.
+std::vector<double> travel_times(const RegionalGrid& grid, ConstView<double> velocity,
+                                 ConstView<Path> paths, bool from_receivers,
                                  const Communicator* comm = nullptr);
 
 /// The derivatives of those times by the slowness of each cell.

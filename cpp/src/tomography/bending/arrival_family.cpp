@@ -76,7 +76,7 @@ Result<float> ArrivalFamily::solve(double weight, const Values<float>& row_weigh
     fit.penalties.add(weight * term.weight, term.function, term.op);
   fit.penalties.add(1, std::make_shared<LeastSquares<float>>(
                            model->size(), 0.0F, Values<float>(ConstView<float>(limits->damping))));
-  return gauss_newton(fit, options, start.x.empty() ? limits->start : start.x);
+  return gauss_newton(fit, options, start.x.empty() || restarts ? limits->start : start.x);
 }
 
 Buffer<double> ArrivalFamily::squared_residuals(ConstView<float> x) const {
@@ -88,7 +88,7 @@ Buffer<double> ArrivalFamily::squared_residuals(ConstView<float> x) const {
 }
 
 Options<float> ArrivalFamily::search_options(double tol) const {
-  return {std::max(5 * tol, 5e-3), 12, 0, nullptr, checkpoint, comm, true};
+  return {std::max(5 * tol, 5e-3), tol < 1e-2 ? 40 : 12, 0, nullptr, checkpoint, comm, true};
 }
 
 void ArrivalFamily::make_robust(ConstView<float> x) {
@@ -96,6 +96,20 @@ void ArrivalFamily::make_robust(ConstView<float> x) {
   Buffer<double> squares = squared_residuals(x);
   const double median = std::sqrt(median_of(View<double>(squares)));
   if (median > 0) threshold = 1.345 / 0.6745 * median;
+}
+
+void ArrivalFamily::find_strong_weight(ConstView<float> x, const LogPenalty& penalty) {
+  const double left = std::pow(misfit(x), 2) * static_cast<double>(rows()) / 2;
+  strong = left > 0 ? 0.1 * left / penalty.typical_value : 1;
+  ratio = penalty.is_quadratic ? 4 : 3;
+}
+
+double calmest_weight(const Candidate<float>& best, double allowance) {
+  double calmest = best.smoothest;
+  for (const auto& [weight, misfit, score] : best.tried) {
+    if (score <= (1 + allowance) * best.score) calmest = std::max(calmest, weight);
+  }
+  return calmest;
 }
 
 double ArrivalFamily::rms_time(ConstView<double> losses) const {

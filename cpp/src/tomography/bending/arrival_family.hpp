@@ -1,7 +1,7 @@
 #pragma once
 
+#include "models/held_out.hpp"
 #include "models/model.hpp"
-#include "models/weight_search.hpp"
 #include "tomography/bending/arrivals.hpp"
 
 namespace edgewise::tomography::detail {
@@ -50,6 +50,8 @@ class ArrivalFamily final : public Family<float> {
 
   /// Sets the threshold from the residuals at x.
   void make_robust(ConstView<float> x);
+  /// Sets the strong weight from the misfit at x.
+  void find_strong_weight(ConstView<float> x, const LogPenalty& penalty);
   /// The rms, in time units, of the rows that have a loss from `squared_residuals`.
   double rms_time(ConstView<double> losses) const;
 
@@ -60,11 +62,16 @@ class ArrivalFamily final : public Family<float> {
   ConstView<double> times;
   Values<float> weights;
   double threshold = kInfinity;
+  /// Every solve begins at the first start, so that its end depends on the weight alone.
+  bool restarts = false;
   double strong = 1;
   double ratio = 3;
   Checkpoint* checkpoint = nullptr;
   const Communicator* comm = nullptr;
 };
+
+/// The largest weight that predicts nearly as well as the best. Its model has fewer spikes.
+double calmest_weight(const Candidate<float>& best, double allowance);
 
 /// One over the squared errors, which may be empty. Throws InvalidRow for a bad time or error.
 Values<float> weights_of_picks(ConstView<double> times, ConstView<double> errors);

@@ -60,17 +60,18 @@ std::vector<double> Medium::velocities(std::size_t field, ConstView<float> x) co
   return found;
 }
 
-Arrivals::Arrivals(const Lattice& lattice, const Medium& medium, ConstView<Path> paths,
-                   ConstView<std::uint8_t> fields, ConstView<RowUnknowns> unknowns, Index size,
+Arrivals::Arrivals(const Lattice& lattice, const Medium& medium, const Shots::Rows& rows,
+                   ConstView<RowUnknowns> unknowns, Index size, double thinning,
                    const Communicator* comm)
     : lattice_(lattice),
       medium_(medium),
-      paths_(paths),
-      fields_(fields),
+      paths_(rows.paths),
+      fields_(rows.fields),
       unknowns_(unknowns),
       size_(size),
+      thinning_(thinning),
       comm_(comm),
-      shots_(lattice, paths, fields, comm),
+      shots_(lattice, rows, comm),
       cell_of_node_(lattice.nodes) {
   for (Index cell = 0; cell < lattice.cells; ++cell)
     cell_of_node_[lattice.node_of(cell)] = medium.cell_of[cell];
@@ -82,6 +83,23 @@ Point Arrivals::moved_source(Index row, ConstView<float> x) const {
   for (int axis = 0; unknowns_[row].shift >= 0 && axis < lattice_.axes; ++axis)
     moved[axis] += x[unknowns_[row].shift + axis] / lattice_.unit(given, axis);
   return moved;
+}
+
+std::vector<double> Arrivals::coverage(ConstView<float> x) const {
+  Buffer<float> times(size_);
+  linearise(x)->jacobian->adjoint(Buffer<float>(std::ssize(paths_), 1), times);
+  std::vector<double> members(medium_.cells);
+  for (const std::int32_t cell : medium_.cell_of) {
+    if (cell >= 0) members[cell] += 1;
+  }
+  const double least = 0.05 * lattice_.step[lattice_.axes - 1];
+  std::vector<double> lengths(medium_.cell_of.size());
+  for (Index i = 0; i < std::ssize(lengths); ++i) {
+    const Index cell = medium_.cell_of[i];
+    const double length = cell < 0 ? 0 : times[cell] / members[cell] / medium_.slowness(0, i, x);
+    lengths[i] = length > least ? length : 0;
+  }
+  return lengths;
 }
 
 std::shared_ptr<const Linearisation> Arrivals::linearise(ConstView<float> x) const {
@@ -111,12 +129,10 @@ std::shared_ptr<const Linearisation> Arrivals::compute(ConstView<float> x) const
   std::vector<std::vector<Entry>> rows(count);
   std::vector<RowSums> workers(shots_.workers());
   for (RowSums& worker : workers) worker.sums = Buffer<float>(medium_.cells);
-  // Rows this thin cost little more than rays, and still give steps that the times follow.
-  const double thinning = lattice_.axes == 2 ? 1e-2 : 2e-2;
   const auto visit = [&](Wavefront& wave, Index row, const Point& target, std::size_t worker) {
     double time = checked_time(wave, target, row);
     RowSums& own = workers[worker];
-    wave.derivatives(target, thinning,
+    wave.derivatives(target, thinning_,
                      [&](Index node, double value) { own.add(cell_of_node_[node], value); });
     std::vector<Entry>& entries = rows[row];
     const auto enter = [&](Index column, double value) {

@@ -34,13 +34,16 @@ struct RowUnknowns {
 /// First arrivals as a function of the unknowns. It borrows its arguments.
 class Arrivals {
  public:
-  Arrivals(const Lattice& lattice, const Medium& medium, ConstView<Path> paths,
-           ConstView<std::uint8_t> fields, ConstView<RowUnknowns> unknowns, Index size,
-           const Communicator* comm);
+  /// `thinning` is as in Wavefront::derivatives.
+  Arrivals(const Lattice& lattice, const Medium& medium, const Shots::Rows& rows,
+           ConstView<RowUnknowns> unknowns, Index size, double thinning, const Communicator* comm);
 
   /// The last few answers are remembered, since each fold of a search returns to its own.
   std::shared_ptr<const Linearisation> linearise(ConstView<float> x) const;
   void remember(std::size_t count) { most_remembered_ = count; }
+  /// The length of the rays in each cell of the lattice. The faint fringes of the rows do not
+  /// count.
+  std::vector<double> coverage(ConstView<float> x) const;
   Point moved_source(Index row, ConstView<float> x) const;
 
  private:
@@ -57,6 +60,7 @@ class Arrivals {
   ConstView<std::uint8_t> fields_;
   ConstView<RowUnknowns> unknowns_;
   Index size_;
+  double thinning_;
   const Communicator* comm_;
   Shots shots_;
   Buffer<std::int32_t> cell_of_node_;

@@ -13,8 +13,6 @@ namespace {
 
 // Every fold takes its own wavefronts, so a survey along the ground holds out few rows.
 constexpr Index kRowsHeldOut = 200;
-// A model that predicts this nearly as well as the best, with a larger weight, has fewer spikes.
-constexpr double kNearlyAsWell = 1.02;
 
 /// What all models of a survey share.
 struct Setting {
@@ -23,7 +21,7 @@ struct Setting {
       : survey(survey),
         settings(settings),
         options(options),
-        lattice(grid, false),
+        lattice(grid),
         layering(grid, survey, survey.ground.empty() || !settings.fixed.empty() ? 1 : 2),
         sites(survey.paths, false),
         weights(weights_of_picks(survey.times, survey.errors)),
@@ -56,15 +54,16 @@ class Section {
     for (const auto& [source, receiver] : setting.sites.of_path)
       unknowns_.push_back(
           {{first_term_, first_term_ + 1 + 2 * source, first_term_ + 2 + 2 * receiver}});
-    arrivals_.emplace(setting.lattice, medium_, setting.survey.paths, ConstView<std::uint8_t>(),
-                      unknowns_, model_.size(), setting.options.comm);
+    // Rows this thin cost little more than rays, and still give steps that the times follow.
+    const double thinning = setting.lattice.axes == 2 ? 1e-2 : 2e-2;
+    arrivals_.emplace(setting.lattice, medium_, Shots::Rows{setting.survey.paths}, unknowns_,
+                      model_.size(), thinning, setting.options.comm);
     use_terms(setting.settings.terms != Use::kNever);
     family.arrivals = &*arrivals_;
     family.limits = &limits_;
     family.model = &model_;
     family.times = setting.survey.times;
     family.weights = setting.weights;
-    family.ratio = penalty_.is_quadratic ? 4 : 3;
     family.checkpoint = setting.options.checkpoint;
     family.comm = setting.options.comm;
   }
@@ -81,18 +80,13 @@ class Section {
       limits_.upper[i] = uses ? INFINITY : 0;
       limits_.reach[i] = longest / 4;
       limits_.locality[i] = 0.3F;
-      limits_.damping[i] = static_cast<float>(weight * (is_receiver ? 4 : 1));
+      limits_.damping[i] = static_cast<float>(weight * (is_receiver ? 4 : 0.5));
     }
   }
 
-  /// From the misfit that is left of a rough fit.
-  void find_strong_weight(ConstView<float> x) {
-    const double misfit = std::pow(family.misfit(x), 2) * static_cast<double>(family.rows()) / 2;
-    family.strong = misfit > 0 ? 0.1 * misfit / penalty_.typical_value : 1;
-  }
+  void find_strong_weight() { family.find_strong_weight(start(), penalty_); }
 
   ConstView<float> start() const { return limits_.start; }
-  double typical_value() const { return penalty_.typical_value; }
   void remember(Index folds) { arrivals_->remember(setting_.lattice.axes == 2 ? 8 * folds : 1); }
   std::vector<double> velocities(ConstView<float> x) const { return medium_.velocities(0, x); }
 
@@ -105,20 +99,7 @@ class Section {
     return found;
   }
 
-  /// The faint fringes of the sensitivities do not count.
-  std::vector<double> coverage(ConstView<float> x) const {
-    Buffer<float> times(model_.size());
-    arrivals_->linearise(x)->jacobian->adjoint(Buffer<float>(family.rows(), 1), times);
-    std::vector<double> members(medium_.cells);
-    for (const std::int32_t cell : medium_.cell_of) members[std::max(cell, 0)] += cell < 0 ? 0 : 1;
-    std::vector<double> lengths(medium_.cell_of.size());
-    for (Index i = 0; i < std::ssize(lengths); ++i) {
-      const Index cell = medium_.cell_of[i];
-      const double length = cell < 0 ? 0 : times[cell] / members[cell] / medium_.slowness(0, i, x);
-      lengths[i] = length > 0.05 * setting_.lattice.step[0] ? length : 0;
-    }
-    return lengths;
-  }
+  std::vector<double> coverage(ConstView<float> x) const { return arrivals_->coverage(x); }
 
   ArrivalFamily family;
 
@@ -189,14 +170,12 @@ Buffer<float> choose_by_held_out(const Setting& setting, Section& section,
   if (judge.folds() == 0) return Buffer<float>::copy_of(section.start());
   section.remember(judge.folds());
   Candidate<float> best = judge.search(in_every_fold<float>(family));
-  found.weight = best.smoothest;
-  for (const auto& [weight, misfit, score] : best.tried) {
-    if (score <= kNearlyAsWell * best.score) found.weight = std::max(found.weight, weight);
-  }
+  found.weight = calmest_weight(best, 0.02);
   if (setting.settings.terms == Use::kIfItPredicts) {
     section.use_terms(false);
     Candidate<float> plain =
         judge.assess(in_every_fold<float>(family), best.weight, best.fits, nullptr);
+    found.trials.pop_back();
     const bool helps = judge.advantage(best, plain) > 1 && best.score < 0.99 * plain.score;
     section.use_terms(helps);
     if (!helps) {
@@ -244,11 +223,11 @@ BentInversion invert_bent(const BoxGrid& grid, const FirstArrivals& survey,
   Section section(setting, found.penalty);
   ArrivalFamily& family = section.family;
   found.reference_misfit = family.misfit(section.start());
-  section.find_strong_weight(section.start());
+  section.find_strong_weight();
   Buffer<float> near = Buffer<float>::copy_of(section.start());
   for (int round = 0; settings.robust && round < 2; ++round) {
     family.make_robust(near);
-    section.find_strong_weight(section.start());
+    section.find_strong_weight();
     near = family.solve(family.strong, family.weights, family.search_options(1e-2), near).x;
   }
   if (settings.robust) family.make_robust(near);
@@ -260,7 +239,9 @@ BentInversion invert_bent(const BoxGrid& grid, const FirstArrivals& survey,
   if (settings.rule == WeightRule::kHeldOut)
     near = choose_by_held_out(setting, section, report, found);
   if (settings.rule == WeightRule::kDiscrepancy) {
+    family.restarts = true;
     Choice<float> choice = choose_by_discrepancy<float>(family, report);
+    family.restarts = false;
     found.weight = choice.weight;
     found.misfit_reachable = choice.reachable;
     near = std::move(choice.nearby.x);
@@ -275,6 +256,9 @@ BentInversion invert_bent(const BoxGrid& grid, const FirstArrivals& survey,
   found.result = family.solve(found.weight, family.weights, shown.options(options), near);
   const Buffer<float> x = shown.apply(found.result);
   found.misfit = family.misfit(x);
+  // A local minimum need not be the one that the search saw.
+  if (settings.rule == WeightRule::kDiscrepancy && std::abs(found.misfit - 1) > 0.25)
+    found.misfit_reachable = false;
   found.velocity = section.velocities(x);
   found.coverage = section.coverage(x);
   if (found.terms) found.terms = section.terms(x);

@@ -4,20 +4,55 @@
 
 namespace edgewise::tomography::detail {
 
-Lattice::Lattice(const BoxGrid& grid, bool is_regional)
-    : axes(grid.dimensions()), is_regional(is_regional), cells(grid.size()) {
-  require(axes == 3 || !is_regional, "a regional grid has three axes");
-  for (int axis = axes - 1; axis >= 0; --axis) {
+Lattice::Lattice(const BoxGrid& grid) : axes(grid.dimensions()), is_regional(false) {
+  for (int axis = 0; axis < axes; ++axis) {
     const auto [lower, upper] = grid.bounds()[axis];
-    shape[axis] = grid.shape()[axis];
-    step[axis] = (upper - lower) / static_cast<double>(shape[axis]);
-    first[axis] = lower + step[axis] / 2;
+    step[axis] = (upper - lower) / static_cast<double>(grid.shape()[axis]);
+    for (Index k = 0; k < grid.shape()[axis]; ++k)
+      centres[axis].push_back(lower + (static_cast<double>(k) + 0.5) * step[axis]);
+    inverse_steps[axis].assign(centres[axis].size(), 1 / step[axis]);
+  }
+  count_nodes();
+}
+
+Lattice::Lattice(const RegionalGrid& grid) : axes(3), is_regional(true), centres(grid.centres) {
+  for (int axis = 0; axis < axes; ++axis) {
+    const std::vector<double>& at = centres[axis];
+    require(at.size() >= 3, "each axis of a regional grid needs at least 3 cells");
+    step[axis] = kInfinity;
+    for (std::size_t k = 0; k < at.size(); ++k) {
+      require(std::isfinite(at[k]) && (k == 0 || at[k] > at[k - 1]),
+              "the centres of a regional grid must ascend");
+      const std::size_t middle = std::clamp<std::size_t>(k, 1, at.size() - 2);
+      const double own = k == middle ? (at[k + 1] - at[k - 1]) / 2 : std::abs(at[k] - at[middle]);
+      inverse_steps[axis].push_back(1 / own);
+      step[axis] = std::min(step[axis], own);
+    }
+  }
+  count_nodes();
+  require(std::max(-span(0).lower, span(0).upper) < 89.5, "a regional grid must not reach a pole");
+}
+
+void Lattice::count_nodes() {
+  for (int axis = axes - 1; axis >= 0; --axis) {
+    shape[axis] = std::ssize(centres[axis]);
     stride[axis] = nodes;
     nodes *= shape[axis] + 2 * kRim;
+    cells *= shape[axis];
   }
   require(nodes < (Index{1} << 31) - 8, "bent rays take grids of up to 2^31 cells");
-  require(!is_regional || std::max(-grid.bounds()[0].lower, grid.bounds()[0].upper) < 89.5,
-          "a regional grid must not reach a pole");
+}
+
+double Lattice::place(const Point& point, int axis) const {
+  const std::vector<double>& at = centres[axis];
+  if (!is_regional) return (point[axis] - at[0]) / step[axis];
+  const auto below = std::upper_bound(at.begin() + 1, at.end() - 1, point[axis]) - 1;
+  return static_cast<double>(below - at.begin()) + (point[axis] - below[0]) / (below[1] - below[0]);
+}
+
+Interval Lattice::span(int axis) const {
+  return {centres[axis].front() - 0.5 / inverse_steps[axis].front(),
+          centres[axis].back() + 0.5 / inverse_steps[axis].back()};
 }
 
 Index Lattice::node_of(Index cell) const {

@@ -4,7 +4,7 @@
 #include <numbers>
 
 #include "edgewise/core/buffer.hpp"
-#include "edgewise/grids/box_grid.hpp"
+#include "edgewise/tomography/travel_times.hpp"
 
 namespace edgewise::tomography::detail {
 
@@ -17,13 +17,14 @@ inline constexpr double kRadiansPerDegree = std::numbers::pi / 180;
 struct Lattice {
   static constexpr Index kRim = 2;
 
-  Lattice(const BoxGrid& grid, bool is_regional);
+  explicit Lattice(const BoxGrid& grid);
+  explicit Lattice(const RegionalGrid& grid);
 
   Index node_of(Index cell) const;
   /// A coordinate in steps from the first centre.
-  double place(const Point& point, int axis) const {
-    return (point[axis] - first[axis]) / step[axis];
-  }
+  double place(const Point& point, int axis) const;
+  /// The lower and the upper end of an axis.
+  Interval span(int axis) const;
   bool contains(const Point& point) const;
   /// The length of one unit along an axis.
   double unit(const Point& point, int axis) const;
@@ -34,10 +35,16 @@ struct Lattice {
   bool is_regional;
   std::array<Index, 3> shape = {1, 1, 1};
   std::array<Index, 3> stride{};
-  Point first{};
+  std::array<std::vector<double>, 3> centres;
+  /// One over the step at each centre.
+  std::array<std::vector<double>, 3> inverse_steps;
+  /// The shortest on each axis.
   Point step = {1, 1, 1};
-  Index cells;
+  Index cells = 1;
   Index nodes = 1;
+
+ private:
+  void count_nodes();
 };
 
 /// Nodes with weights that interpolate at a point, and extrapolate a little where nodes end.

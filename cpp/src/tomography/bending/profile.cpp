@@ -107,7 +107,7 @@ void Profile::try_layers(const std::vector<Sample>& samples, double to_beat) {
     layers_ = std::move(layers);
   };
   for (std::size_t k = 1; k < cuts.size(); ++k) consider({cuts[k], all - cuts[k]});
-  least = kFarBetter * least - 1e-6 * to_beat;
+  least = 0.2 * least - 1e-6 * to_beat;
   for (std::size_t k = 1; k < cuts.size(); ++k) {
     for (std::size_t next = k + 1; next < cuts.size(); ++next)
       consider({cuts[k], cuts[next] - cuts[k], all - cuts[next]});

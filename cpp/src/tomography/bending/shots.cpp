@@ -10,27 +10,29 @@
 
 namespace edgewise::tomography::detail {
 
-Shots::Shots(const Lattice& lattice, ConstView<Path> paths, ConstView<std::uint8_t> fields,
-             const Communicator* comm)
+Shots::Shots(const Lattice& lattice, const Rows& given, const Communicator* comm)
     : lattice_(lattice) {
-  std::array<std::map<std::pair<std::uint8_t, Point>, std::vector<Index>>, 2> gathered;
+  const auto& [paths, fields, movers, from_receivers] = given;
+  std::array<std::map<std::tuple<std::uint8_t, Index, Point>, std::vector<Index>>, 2> gathered;
   for (Index row = 0; row < std::ssize(paths); ++row) {
     for (const int end : {0, 1}) {
       const Point& point = end == 0 ? paths[row].source : paths[row].receiver;
       if (!lattice.contains(point))
         throw InvalidRow(
             row, concat("the ", end == 0 ? "source" : "receiver", " lies outside the grid"));
-      gathered[end][{fields.empty() ? 0 : fields[row], point}].push_back(row);
+      gathered[end][{fields.empty() ? 0 : fields[row], end == 1 || movers.empty() ? 0 : movers[row],
+                     point}]
+          .push_back(row);
     }
   }
   // Times differ a little by their direction, so a part of a survey should choose as the whole
   // does.
-  are_reversed_ = gathered[1].size() * (lattice.is_regional ? 1 : 3) < gathered[0].size();
+  are_reversed_ = from_receivers.value_or(3 * gathered[1].size() < gathered[0].size());
   Index number = 0;
   for (auto& [key, rows] : gathered[are_reversed_ ? 1 : 0]) {
     if (comm != nullptr && number++ % comm->size() != comm->rank()) continue;
     rows_.push_back(std::move(rows));
-    fields_.push_back(key.first);
+    fields_.push_back(std::get<0>(key));
   }
   workers_ = std::min<Index>(thread_count(), std::ssize(rows_));
 }

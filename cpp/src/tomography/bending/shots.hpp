@@ -14,10 +14,17 @@ class Shots {
   using Visit =
       std::function<void(Wavefront& wave, Index row, const Point& target, std::size_t worker)>;
 
-  /// `fields` has an entry for each path, or none. It picks the slowness that the wave travels in.
-  /// The waves start from the receivers if those are the fewer.
-  Shots(const Lattice& lattice, ConstView<Path> paths, ConstView<std::uint8_t> fields,
-        const Communicator* comm);
+  struct Rows {
+    ConstView<Path> paths;
+    /// For each path, which slowness its wave travels in; empty for the first throughout.
+    ConstView<std::uint8_t> fields = {};  // NOLINT(readability-redundant-member-init)
+    /// For each path, a number that tells sources apart which may yet move; or empty.
+    ConstView<Index> movers = {};  // NOLINT(readability-redundant-member-init)
+    /// By default only if the receivers are far fewer.
+    std::optional<bool> from_receivers = std::nullopt;
+  };
+
+  Shots(const Lattice& lattice, const Rows& given, const Communicator* comm);
 
   bool are_reversed() const { return are_reversed_; }
   Index workers() const { return workers_; }

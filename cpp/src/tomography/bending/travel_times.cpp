@@ -9,8 +9,8 @@ namespace {
 
 using namespace detail;
 
-std::vector<Buffer<double>> slowness_of(const VelocityField& field, const Lattice& lattice) {
-  require(std::ssize(field.velocity) == lattice.cells, "there are ", field.velocity.size(),
+std::vector<Buffer<double>> slowness_of(ConstView<double> velocities, const Lattice& lattice) {
+  require(std::ssize(velocities) == lattice.cells, "there are ", velocities.size(),
           " velocities for ", lattice.cells, " cells");
   std::vector<Buffer<double>> fields;
   Buffer<double>& slowness = fields.emplace_back(lattice.nodes);
@@ -18,7 +18,7 @@ std::vector<Buffer<double>> slowness_of(const VelocityField& field, const Lattic
   for (Index first = 0; first < lattice.cells; first += length) {
     double* column = &slowness[lattice.node_of(first)];
     for (Index k = 0; k < length; ++k) {
-      const double velocity = field.velocity[first + k];
+      const double velocity = velocities[first + k];
       if (velocity <= 0 || velocity == kInfinity)
         refuse("the velocity of cell ", first + k, " is ", velocity,
                ", but must be positive and finite");
@@ -42,9 +42,7 @@ std::vector<Point> descend(const Lattice& lattice, const Wavefront& wave, const 
     if (!(size > 0 && size < kInfinity)) break;
     for (int axis = 0; axis < lattice.axes; ++axis) {
       const double moved = point[axis] - stride * slope[axis] / size / lattice.unit(point, axis);
-      const double lower = lattice.first[axis] - lattice.step[axis] / 2;
-      point[axis] = std::clamp(
-          moved, lower, lower + static_cast<double>(lattice.shape[axis]) * lattice.step[axis]);
+      point[axis] = std::clamp(moved, lattice.span(axis).lower, lattice.span(axis).upper);
     }
     ray.push_back(point);
   }
@@ -52,31 +50,42 @@ std::vector<Point> descend(const Lattice& lattice, const Wavefront& wave, const 
   return ray;
 }
 
-}  // namespace
-
-std::vector<double> travel_times(const VelocityField& field, ConstView<Path> paths,
-                                 const Communicator* comm) {
-  const Lattice lattice(field.grid, field.is_regional);
-  std::vector<double> times(paths.size());
+std::vector<double> times_in(const Lattice& lattice, ConstView<double> velocity,
+                             const Shots::Rows& rows, const Communicator* comm) {
+  std::vector<double> times(rows.paths.size());
+  const auto visit = [&](Wavefront& wave, Index row, const Point& target, std::size_t) {
+    times[row] = checked_time(wave, target, row);
+  };
   together(comm, [&] {
-    Shots(lattice, paths, {}, comm)
-        .march(paths, slowness_of(field, lattice), false, false,
-               [&](Wavefront& wave, Index row, const Point& target, std::size_t) {
-                 times[row] = checked_time(wave, target, row);
-               });
+    Shots(lattice, rows, comm)
+        .march(rows.paths, slowness_of(velocity, lattice), false, false, visit);
   });
   if (comm != nullptr) comm->sum(times);
   return times;
 }
 
+}  // namespace
+
+std::vector<double> travel_times(const VelocityField& field, ConstView<Path> paths,
+                                 const Communicator* comm) {
+  return times_in(Lattice(field.grid), field.velocity, {paths}, comm);
+}
+
+std::vector<double> travel_times(const RegionalGrid& grid, ConstView<double> velocity,
+                                 ConstView<Path> paths, bool from_receivers,
+                                 const Communicator* comm) {
+  return times_in(Lattice(grid), velocity, {.paths = paths, .from_receivers = from_receivers},
+                  comm);
+}
+
 std::shared_ptr<const SparseMatrix<double>> sensitivities(const VelocityField& field,
                                                           ConstView<Path> paths) {
-  const Lattice lattice(field.grid, field.is_regional);
-  const auto slowness = slowness_of(field, lattice);
+  const Lattice lattice(field.grid);
+  const auto slowness = slowness_of(field.velocity, lattice);
   Buffer<Index> cells(lattice.nodes);
   for (Index cell = 0; cell < lattice.cells; ++cell) cells[lattice.node_of(cell)] = cell;
   std::vector<std::vector<SparseEntry>> rows(paths.size());
-  Shots(lattice, paths, {}, nullptr)
+  Shots(lattice, {paths}, nullptr)
       .march(paths, slowness, true, false,
              [&](Wavefront& wave, Index row, const Point& target, std::size_t) {
                checked_time(wave, target, row);
@@ -93,10 +102,10 @@ std::shared_ptr<const SparseMatrix<double>> sensitivities(const VelocityField& f
 }
 
 std::vector<std::vector<Point>> bent_rays(const VelocityField& field, ConstView<Path> paths) {
-  const Lattice lattice(field.grid, field.is_regional);
-  const Shots shots(lattice, paths, {}, nullptr);
+  const Lattice lattice(field.grid);
+  const Shots shots(lattice, {paths}, nullptr);
   std::vector<std::vector<Point>> rays(paths.size());
-  shots.march(paths, slowness_of(field, lattice), false, true,
+  shots.march(paths, slowness_of(field.velocity, lattice), false, true,
               [&](Wavefront& wave, Index row, const Point& target, std::size_t) {
                 checked_time(wave, target, row);
                 rays[row] =

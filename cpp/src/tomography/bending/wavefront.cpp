@@ -32,8 +32,7 @@ void Wavefront::prepare() {
   for (int axis = 0; axis < lattice_.axes; ++axis) {
     offsets_[axis].resize(lattice_.shape[axis]);
     for (Index k = 0; k < lattice_.shape[axis]; ++k)
-      offsets_[axis][k] =
-          lattice_.first[axis] + static_cast<double>(k) * lattice_.step[axis] - source_[axis];
+      offsets_[axis][k] = lattice_.centres[axis][k] - source_[axis];
     nearest_[axis] = static_cast<std::int32_t>(
         std::clamp<Index>(std::lround(lattice_.place(source_, axis)), 0, lattice_.shape[axis] - 1));
   }
@@ -64,8 +63,9 @@ template <int kAxes, bool kRegional>
     const double down = offsets_[2][at[2]];
     here.slope = {from * bearing[1], from * bearing[2], down - from * bearing[0]};
     const double per_degree = 1 / ((from - down) * kRadiansPerDegree);
-    here.inverse_step = {per_degree * inverse_step_[0],
-                         per_degree * secants_[at[0]] * inverse_step_[1], inverse_step_[2]};
+    const auto& steps = lattice_.inverse_steps;
+    here.inverse_step = {per_degree * steps[0][at[0]],
+                         per_degree * secants_[at[0]] * steps[1][at[1]], steps[2][at[2]]};
   } else {
     for (int axis = 0; axis < kAxes; ++axis) here.slope[axis] = offsets_[axis][at[axis]];
     here.inverse_step = inverse_step_;
@@ -99,6 +99,7 @@ template <int kAxes, bool kRecords>
     // Across a jump, the first-order errors on the way in and on the way out cancel.
     const double beyond = slowness_[node + 2 * ways[axis]];
     is_second[axis] = far.time < near.time &&
+                      places_[node + 2 * ways[axis]] > places_[node + ways[axis]] &&
                       std::abs(beyond - slowness_[node]) < 0.3 * (beyond + slowness_[node]);
     gains[axis] =
         (ascends ? here.slope[axis] : -here.slope[axis]) + (is_second[axis] ? 1.5 : 1) * reach;

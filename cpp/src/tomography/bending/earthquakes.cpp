@@ -1,0 +1,136 @@
+#include "edgewise/tomography/earthquakes.hpp"
+
+#include "core/agreement.hpp"
+#include "tomography/bending/catalog_stage.hpp"
+
+namespace edgewise::tomography {
+namespace detail {
+namespace {
+
+using Layers = std::array<std::vector<double>, 2>;
+
+Layers starting_layers(const Seismicity& given) {
+  Layers layers = first_layers(given.lattice, given.catalog);
+  const double ratio = layers[0][0] / layers[1][0];
+  for (std::size_t field = 0; field < 2; ++field) {
+    const std::vector<double>& own = given.settings.start[field];
+    if (own.empty()) continue;
+    require(own.size() == layers[field].size(), "the start has ", own.size(), " velocities for ",
+            layers[field].size(), " depths");
+    require(std::ranges::all_of(
+                own, [](double velocity) { return velocity > 0 && velocity < kInfinity; }),
+            "the velocities of the start must be positive");
+    layers[field] = own;
+    for (std::size_t k = 0; field == 0 && k < own.size(); ++k) layers[1][k] = own[k] / ratio;
+  }
+  return layers;
+}
+
+/// Where marching is the lesser work, or the rows would be too long, neighbours share an unknown.
+std::array<Index, 3> block_for(const Seismicity& given) {
+  const std::size_t picks = given.paths.size();
+  const Index width = picks > 100'000 || given.lattice.cells > 50'000 ? 2 : 1;
+  return {width, width, picks > 100'000 ? 2 : 1};
+}
+
+double rms_without(ConstView<double> residuals, ConstView<std::uint8_t> is_left_out) {
+  TwoSums sums;
+  for (std::size_t row = 0; row < residuals.size(); ++row) {
+    if (is_left_out[row] == 0) sums = sums + TwoSums{residuals[row] * residuals[row], 1};
+  }
+  return std::sqrt(sums.first / sums.second);
+}
+
+/// Returns a start near the solution at the weight that it sets.
+Buffer<float> choose_weight(const Seismicity& given, CatalogStage& stage, Buffer<float> start,
+                            CatalogInversion& found) {
+  constexpr Index kPicksHeldOut = 600;
+  const auto report = [&](double weight, double misfit, std::optional<double> held_out) {
+    found.trials.push_back({weight, misfit, held_out});
+    if (given.settings.model.on_trial) given.settings.model.on_trial(found.trials.back());
+  };
+  const ArrivalFamily& family = stage.family;
+  const HeldOut<float> judge(family.rows(), family.weights, {}, report, false, kPicksHeldOut);
+  found.weight = family.strong;
+  if (judge.folds() == 0) return start;
+  stage.begin_at(start);
+  Candidate<float> best = judge.search(in_every_fold<float>(family));
+  found.weight = best.smoothest;
+  found.held_out = family.rms_time(best.losses);
+  return std::move(best.fits[0].x);
+}
+
+}  // namespace
+}  // namespace detail
+
+CatalogInversion invert_catalog(const RegionalGrid& grid, const Catalog& catalog,
+                                const CatalogSettings& settings, const Options<float>& options) {
+  using namespace detail;
+  const InversionSettings& model = settings.model;
+  check_catalog(catalog);
+  options.validate();
+  require(model.rule == WeightRule::kGiven || model.rule == WeightRule::kHeldOut,
+          "a catalogue takes a given weight, or \"auto\"");
+  require(!options.certify, "a fit along bent rays is not convex, so it has no gap to certify");
+  Agreement(options.comm)
+      .on(options)
+      .on("the grid", grid.centres[0], grid.centres[1], grid.centres[2])
+      .on("the catalogue", catalog.events, catalog.stations, catalog.event_of, catalog.station_of,
+          catalog.is_s, catalog.times, catalog.errors)
+      .on("the model", model.penalty, model.weight, model.vertical_weight, settings.relocate,
+          settings.start[0], settings.start[1])
+      .require();
+  const Seismicity given(grid, catalog, settings, options);
+  const std::array<Index, 3> block = block_for(given);
+  // Two matrices are held while a third is put together.
+  const double row_entries = 12.0 *
+                             static_cast<double>(given.lattice.shape[0] + given.lattice.shape[1]) /
+                             static_cast<double>(block[0] * block[1] * block[2]);
+  require_memory(36 * row_entries * static_cast<double>(catalog.times.size()) /
+                     (options.comm ? options.comm->size() : 1),
+                 "the sensitivities of the picks");
+  CatalogInversion found;
+  found.penalty = model.choose_penalty ? Penalty::kTv : model.penalty;
+  found.delta = model.delta;
+
+  CatalogStage layered(given, starting_layers(given),
+                       {given.lattice.shape[0], given.lattice.shape[1], 1},
+                       {Penalty::kSmooth, {}, {}});
+  Buffer<float> x = layered.start_from(nullptr, {});
+  for (int round = 0; round < 2; ++round) {
+    layered.calibrate(x);
+    layered.find_strong_weight(x);
+    x = layered.family
+            .solve((getenv("LW") ? atof(getenv("LW")) : 0.03) * layered.family.strong,
+                   layered.family.weights, layered.family.search_options(1e-2), x)
+            .x;
+  }
+  for (std::size_t field = 0; field < (given.has_s ? 2 : 1); ++field) {
+    found.layers[field] = layered.velocities(field, x);
+    found.layers[field].resize(given.lattice.shape[2]);
+  }
+  const std::vector<double> layered_residuals = layered.residuals(x);
+
+  CatalogStage stage(given, found.layers, block, {found.penalty, model.delta, model.alpha});
+  x = stage.start_from(&layered, x);
+  stage.calibrate(x);
+  stage.find_strong_weight(x);
+  found.reference_misfit = stage.family.misfit(x);
+  found.weight = model.weight;
+  if (model.rule == WeightRule::kHeldOut) x = choose_weight(given, stage, std::move(x), found);
+
+  const Presentation<float> shown = {[&](ConstView<float> unknowns) {
+    std::vector<double> values = stage.velocities(0, unknowns);
+    for (double& value : values) value = 1 / value;
+    return Buffer<float>::copy_of(values);
+  }};
+  found.result = stage.family.solve(found.weight, stage.family.weights, shown.options(options), x);
+  x = shown.apply(found.result);
+  stage.calibrate(x);
+  stage.report(x, found);
+  found.layered_rms = rms_without(layered_residuals, found.is_outlier);
+  found.rms = rms_without(found.residuals, found.is_outlier);
+  return found;
+}
+
+}  // namespace edgewise::tomography
