@@ -14,6 +14,8 @@ from harness import ROOT, Row
 SUITES = (
     "tomography",
     "field",
+    "refraction",
+    "earthquakes",
     "penalties",
     "load",
     "solver_family",

@@ -17,8 +17,8 @@ COLUMNS_PER_SPACING = {2: 2.0, 3: 1.0}
 FEWEST_COLUMNS = {2: 60, 3: 16}
 WIDTH_OVER_THICKNESS = 1.5
 FEWEST_LAYERS = {2: 24, 3: 16}
-# How far the grid reaches below the lowest sensor, as a share of the longest path: within these, three
-# times as deep as the times suggest that the rays go.
+# The grid reaches three times as deep as the times suggest that the rays go, but within these
+# shares of the longest path.
 DEPTHS_OVER_OFFSET = 0.08, 0.3
 # Every step of a fit marches through all cells from each shot.
 MOST_CELLS_TIMES_SHOTS = {2: 4e6, 3: 1e7}

@@ -7,7 +7,7 @@
 namespace edgewise::tomography::detail {
 
 LogPenalty::LogPenalty(const BoxGrid& cells, const PenaltySettings& settings,
-                       double vertical_weight, bool metric)
+                       double vertical_weight, bool metric, const Values<float>& cell_weights)
     : is_quadratic(kind_of(settings).is_quadratic) {
   require(vertical_weight > 0 && std::isfinite(vertical_weight),
           "the vertical weight must be positive, not ", vertical_weight);
@@ -18,6 +18,11 @@ LogPenalty::LogPenalty(const BoxGrid& cells, const PenaltySettings& settings,
   PenaltyRequest<float> request(settings);
   request.typical_slope = 0.3 / (0.1 * space.extent);
   request.weights = static_cast<float>(vertical_weight);
+  if (!cell_weights.is_constant()) {
+    Buffer<float> weights(cells.size());
+    assign(weights, times(vertical_weight, cell_weights.entries()));
+    request.weights = std::move(weights);
+  }
   request.keeps_values = true;
   const Regulariser<float> exact = edgewise::detail::regulariser(space, request);
 

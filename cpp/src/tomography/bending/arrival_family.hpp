@@ -7,10 +7,10 @@
 namespace edgewise::tomography::detail {
 
 /// A penalty on log slownesses over `cells`, with the derivatives along the last axis times
-/// `vertical_weight`. Norms are rounded off at a hundredth of a typical slope, for reweighting.
+/// `vertical_weight`. Norms are rounded off at 3% of a typical slope, for reweighting.
 struct LogPenalty {
   LogPenalty(const BoxGrid& cells, const PenaltySettings& settings, double vertical_weight,
-             bool metric);
+             bool metric, const Values<float>& cell_weights = 1.0F);
 
   std::shared_ptr<const BoxGrid> flattened;
   Regulariser<float> regulariser;

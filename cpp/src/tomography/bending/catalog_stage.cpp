@@ -8,11 +8,12 @@ namespace {
 
 // In robust standard deviations. Beyond it a pick's pull fades.
 constexpr double kOutlier = 6;
+// A station term is damped as if this many more picks had said that it is zero.
+constexpr double kTermDamping = 0.2;
 // Vp/Vs varies less than the velocities, and fewer picks see it.
 constexpr double kRatioWeight = 2;
 
-/// The penalty takes all blocks to be as large as the smallest, so it is weaker where they are
-/// wider.
+/// As if all blocks were as large as the smallest.
 BoxGrid blocks_in_km(const Lattice& lattice, const std::array<Index, 3>& block) {
   const Point middle = {lattice.centres[0][lattice.shape[0] / 2], 0, 0};
   std::vector<Interval> bounds;
@@ -23,6 +24,22 @@ BoxGrid blocks_in_km(const Lattice& lattice, const std::array<Index, 3>& block) 
                              lattice.unit(middle, axis)});
   }
   return {bounds, shape};
+}
+
+/// Makes up for that: about each block's surface over that of the smallest.
+Values<float> block_weights(const Lattice& lattice, const BoxGrid& cells,
+                            const std::array<Index, 3>& block) {
+  Buffer<float> weights(cells.size());
+  for (Index cell = 0; cell < cells.size(); ++cell) {
+    double volume = 1;
+    for (Index axis = 2, rest = cell; axis >= 0; rest /= cells.shape()[axis--]) {
+      if (cells.shape()[axis] > 1)
+        volume /= lattice.step[axis] *
+                  lattice.inverse_steps[axis][rest % cells.shape()[axis] * block[axis]];
+    }
+    weights[cell] = static_cast<float>(std::pow(volume, 2.0 / 3));
+  }
+  return weights;
 }
 
 }  // namespace
@@ -49,7 +66,8 @@ CatalogStage::CatalogStage(const Seismicity& given,
                            const std::array<Index, 3>& block, const PenaltySettings& penalty)
     : given_(given),
       cells_(blocks_in_km(given.lattice, block)),
-      penalty_(cells_, penalty, given.settings.model.vertical_weight, true),
+      penalty_(cells_, penalty, given.settings.model.vertical_weight, true,
+               block_weights(given.lattice, cells_, block)),
       first_term_((given.has_s ? 2 : 1) * penalty_.regulariser.terms.size()),
       first_event_(first_term_ + 2 * std::ssize(given.catalog.stations)),
       limits_(event_unknown(std::ssize(given.catalog.events))) {
@@ -184,7 +202,7 @@ void CatalogStage::calibrate(ConstView<float> x) {
   family.threshold = 1.345 * noise_;
 
   for (Index i = first_term_; i < first_event_; ++i)
-    limits_.damping[i] = static_cast<float>(mean_weight * (getenv("DT") ? atof(getenv("DT")) : 1));
+    limits_.damping[i] = static_cast<float>(mean_weight * kTermDamping);
   // How far the events have had to move tells how good the catalogue is. At first it is not
   // trusted.
   for (Index axis = 0; axis < 4; ++axis) {

@@ -26,6 +26,19 @@ Layers starting_layers(const Seismicity& given) {
   return layers;
 }
 
+/// A layered model needs the depths, but only every second column.
+RegionalGrid with_fewer_columns(RegionalGrid grid) {
+  for (std::size_t axis = 0; axis < 2; ++axis) {
+    std::vector<double>& centres = grid.centres[axis];
+    const std::size_t count = centres.size();
+    if (count < 12) continue;
+    if (count % 2 == 0) centres.push_back(2 * centres[count - 1] - centres[count - 2]);
+    for (std::size_t k = 0; 2 * k < centres.size(); ++k) centres[k] = centres[2 * k];
+    centres.resize(count / 2 + 1);
+  }
+  return grid;
+}
+
 /// Where marching is the lesser work, or the rows would be too long, neighbours share an unknown.
 std::array<Index, 3> block_for(const Seismicity& given) {
   const std::size_t picks = given.paths.size();
@@ -55,7 +68,7 @@ Buffer<float> choose_weight(const Seismicity& given, CatalogStage& stage, Buffer
   if (judge.folds() == 0) return start;
   stage.begin_at(start);
   Candidate<float> best = judge.search(in_every_fold<float>(family));
-  found.weight = best.smoothest;
+  found.weight = calmest_weight(best, 0.03);
   found.held_out = family.rms_time(best.losses);
   return std::move(best.fits[0].x);
 }
@@ -93,16 +106,17 @@ CatalogInversion invert_catalog(const RegionalGrid& grid, const Catalog& catalog
   found.penalty = model.choose_penalty ? Penalty::kTv : model.penalty;
   found.delta = model.delta;
 
-  CatalogStage layered(given, starting_layers(given),
-                       {given.lattice.shape[0], given.lattice.shape[1], 1},
+  const Seismicity coarse(with_fewer_columns(grid), catalog, settings, options);
+  CatalogStage layered(coarse, starting_layers(coarse),
+                       {coarse.lattice.shape[0], coarse.lattice.shape[1], 1},
                        {Penalty::kSmooth, {}, {}});
   Buffer<float> x = layered.start_from(nullptr, {});
   for (int round = 0; round < 2; ++round) {
     layered.calibrate(x);
     layered.find_strong_weight(x);
     x = layered.family
-            .solve((getenv("LW") ? atof(getenv("LW")) : 0.03) * layered.family.strong,
-                   layered.family.weights, layered.family.search_options(1e-2), x)
+            .solve(0.03 * layered.family.strong, layered.family.weights,
+                   layered.family.search_options(1e-2), x)
             .x;
   }
   for (std::size_t field = 0; field < (given.has_s ? 2 : 1); ++field) {
@@ -115,6 +129,8 @@ CatalogInversion invert_catalog(const RegionalGrid& grid, const Catalog& catalog
   x = stage.start_from(&layered, x);
   stage.calibrate(x);
   stage.find_strong_weight(x);
+  // The anomalies of the crust are far weaker than those near the ground.
+  stage.family.strong *= 60;
   found.reference_misfit = stage.family.misfit(x);
   found.weight = model.weight;
   if (model.rule == WeightRule::kHeldOut) x = choose_weight(given, stage, std::move(x), found);

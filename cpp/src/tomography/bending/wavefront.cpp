@@ -126,7 +126,7 @@ template <int kAxes, bool kRecords>
       if (gains[latest] == 0 || pulls[axis] * gains[latest] > pulls[latest] * gains[axis])
         latest = axis;
     }
-    if (b == 0) return kInfinity;
+    if (!(b > 0)) return kInfinity;
     const double discriminant = b * b - a * c;
     root = std::sqrt(std::max(discriminant, 0.0));
     mean = (b + root) / a;
