@@ -3,14 +3,37 @@
 #include "edgewise/core/interrupt.hpp"
 
 namespace edgewise::tomography::detail {
+namespace {
+
+/// Leaves out the neighbour that is latest. The last one stays, and the slopes of the distance go
+/// instead. False if there is nothing left to leave out.
+template <int kAxes>
+bool drop_latest(std::array<double, kAxes>& gains, std::array<double, kAxes>& pulls) {
+  int used = 0;
+  double latest = 0;
+  for (int axis = 0; axis < kAxes; ++axis) {
+    used += pulls[axis] > 0 ? 1 : 0;
+    if (pulls[axis] > 0) latest = std::max(latest, pulls[axis] / gains[axis]);
+  }
+  for (int axis = 0; axis < kAxes; ++axis) {
+    if (gains[axis] == 0 || (used > 1 ? pulls[axis] / gains[axis] < latest : pulls[axis] > 0)) continue;
+    gains[axis] = pulls[axis] = 0;
+    return true;
+  }
+  return false;
+}
+
+}  // namespace
 
 Wavefront::Wavefront(const Lattice& lattice, bool keeps_derivatives)
     : lattice_(lattice),
       nodes_(Buffer<Node>::unfilled(lattice.nodes)),
       places_(Buffer<std::int32_t>::unfilled(lattice.nodes)),
-      marks_(lattice.nodes),
-      heap_(Buffer<Entry>::unfilled(lattice.cells + 2)) {
-  for (int axis = 0; axis < lattice.axes; ++axis) inverse_step_[axis] = 1 / lattice.step[axis];
+      marks_(lattice.nodes) {
+  for (int axis = 0; axis < lattice.axes; ++axis) {
+    inverse_step_[axis] = 1 / lattice.step[axis];
+    inverse_stride_[axis] = 1 / static_cast<double>(lattice.stride[axis]);
+  }
   if (!keeps_derivatives) return;
   steps_ = Buffer<Step>::unfilled(lattice.cells);
   adjoint_ = Buffer<double>(lattice.cells);
@@ -19,22 +42,32 @@ Wavefront::Wavefront(const Lattice& lattice, bool keeps_derivatives)
 
 double Wavefront::bytes(const Lattice& lattice, bool keeps_derivatives) {
   return static_cast<double>(lattice.nodes) *
-         (sizeof(Node) + sizeof(Entry) + 5 + (keeps_derivatives ? sizeof(Step) + 8 : 0));
+         (sizeof(Node) + 5 + (keeps_derivatives ? sizeof(Step) + 8 : 0));
 }
 
 void Wavefront::prepare() {
+  double least = kInfinity;
+  double most = 0;
   for (Index node = 0; node < lattice_.nodes; ++node) {
-    nodes_[node].time = kInfinity;
+    least = std::min(least, slowness_[node] > 0 ? slowness_[node] : kInfinity);
+    most = std::max(most, slowness_[node]);
+    nodes_[node] = {kInfinity, 0};
     places_[node] = slowness_[node] > 0 ? kFar : kClosed;
   }
   std::ranges::fill(marks_, 0);
-  heap_size_ = 0;
+  calendar_.clear();
+  shortest_step_ = kInfinity;
+  for (int axis = 0; axis < lattice_.axes; ++axis) shortest_step_ = std::min(shortest_step_, lattice_.step[axis] * lattice_.unit(source_, axis));
+  // Neighbours that are due on the same day hardly bear on each other. A power of two keeps the
+  // days as they are when the slowness changes a little. Wild contrasts must not make them endless.
+  constexpr double kDaysPerStep = 40;
+  days_per_time_ = std::exp2(std::ceil(std::log2(kDaysPerStep / (shortest_step_ * std::max(least, 1e-3 * most)))));
   for (int axis = 0; axis < lattice_.axes; ++axis) {
     offsets_[axis].resize(lattice_.shape[axis]);
     for (Index k = 0; k < lattice_.shape[axis]; ++k)
       offsets_[axis][k] = lattice_.centres[axis][k] - source_[axis];
-    nearest_[axis] = static_cast<std::int32_t>(
-        std::clamp<Index>(std::lround(lattice_.place(source_, axis)), 0, lattice_.shape[axis] - 1));
+    nearest_[axis] = 
+        std::clamp<Index>(std::lround(lattice_.place(source_, axis)), 0, lattice_.shape[axis] - 1);
   }
   if (!lattice_.is_regional) return;
   bearings_.clear();
@@ -82,34 +115,31 @@ template <int kAxes, bool kRecords>
   std::array<double, kAxes> gains{};
   std::array<double, kAxes> pulls{};
   std::array<Index, kAxes> ways{};
-  std::array<bool, kAxes> is_second{};
+  std::array<int, kAxes> is_second{};
+  static constexpr std::array<double, 2> kNumbers = {0, 1};
   const double squared = here.distance * here.distance;
   for (int axis = 0; axis < kAxes; ++axis) {
     const Index stride = lattice_.stride[axis];
-    const bool ascends = nodes_[node - stride].time <= nodes_[node + stride].time;
-    ways[axis] = ascends ? -stride : stride;
+    // Nothing here can be predicted, so numbers stand in for branches.
+    const Index back = 2 * static_cast<Index>(nodes_[node - stride].time <= nodes_[node + stride].time) - 1;
+    ways[axis] = -back * stride;
     const Node& near = nodes_[node + ways[axis]];
-    if (near.time == kInfinity) {
-      // Beside the source's own plane no neighbour is earlier, yet the distance has a slope.
-      if (at[axis] == nearest_[axis]) gains[axis] = std::abs(here.slope[axis]);
-      continue;
-    }
     const Node& far = nodes_[node + 2 * ways[axis]];
-    const double reach = squared * here.inverse_step[axis];
+    const int is_known = near.time < kInfinity;
     // Across a jump, the first-order errors on the way in and on the way out cancel.
     const double beyond = slowness_[node + 2 * ways[axis]];
-    is_second[axis] = far.time < near.time &&
-                      places_[node + 2 * ways[axis]] > places_[node + ways[axis]] &&
-                      std::abs(beyond - slowness_[node]) < 0.3 * (beyond + slowness_[node]);
-    gains[axis] =
-        (ascends ? here.slope[axis] : -here.slope[axis]) + (is_second[axis] ? 1.5 : 1) * reach;
-    pulls[axis] = reach * (is_second[axis] ? 2 * near.mean - 0.5 * far.mean : near.mean);
-    if (!(gains[axis] > 0 && pulls[axis] > 0)) {
-      is_second[axis] = false;
-      gains[axis] = (ascends ? here.slope[axis] : -here.slope[axis]) + reach;
-      pulls[axis] = reach * near.mean;
-      if (!(gains[axis] > 0)) gains[axis] = pulls[axis] = 0;
-    }
+    is_second[axis] = is_known & static_cast<int>(far.time < near.time) &
+                      static_cast<int>(places_[node + 2 * ways[axis]] > places_[node + ways[axis]]) &
+                      static_cast<int>(std::abs(beyond - slowness_[node]) < 0.3 * (beyond + slowness_[node])) &
+                      static_cast<int>(far.mean < 3 * near.mean);
+    const double reach = squared * here.inverse_step[axis];
+    const double second = kNumbers[is_second[axis]];
+    // Beside the source's own plane no neighbour is earlier, yet the distance has a slope.
+    const double alone = kNumbers[(1 - is_known) & static_cast<int>(at[axis] == nearest_[axis])];
+    const double gain = static_cast<double>(back) * here.slope[axis] + (1 + second / 2) * reach;
+    const double known = kNumbers[is_known & static_cast<int>(gain > 0)];
+    gains[axis] = known * gain + alone * std::abs(here.slope[axis]);
+    pulls[axis] = known * reach * (near.mean + second * (near.mean - far.mean / 2));
   }
   const double target = squared * slowness_[node] * slowness_[node];
   double mean = 0;
@@ -118,26 +148,17 @@ template <int kAxes, bool kRecords>
     double a = 0;
     double b = 0;
     double c = -target;
-    int latest = 0;
     for (int axis = 0; axis < kAxes; ++axis) {
       a += gains[axis] * gains[axis];
       b += gains[axis] * pulls[axis];
       c += pulls[axis] * pulls[axis];
-      if (gains[latest] == 0 || pulls[axis] * gains[latest] > pulls[latest] * gains[axis])
-        latest = axis;
     }
     if (!(b > 0)) return kInfinity;
-    const double discriminant = b * b - a * c;
-    root = std::sqrt(std::max(discriminant, 0.0));
+    root = std::sqrt(std::abs(b * b - a * c));
     mean = (b + root) / a;
-    if (discriminant > 0 && gains[latest] * mean >= pulls[latest]) break;
-    int used = 0;
-    for (int axis = 0; axis < kAxes; ++axis) used += pulls[axis] > 0 ? 1 : 0;
-    // The last neighbour stays, and the slopes of the distance go instead.
-    for (int axis = 0; axis < kAxes; ++axis) {
-      if (used > 1 ? axis == latest : pulls[axis] == 0) gains[axis] = pulls[axis] = 0;
-    }
-    if (used == 1 && a == gains[latest] * gains[latest]) break;
+    int is_upwind = b * b > a * c;
+    for (int axis = 0; axis < kAxes; ++axis) is_upwind &= static_cast<int>(gains[axis] * mean >= pulls[axis]);
+    if (is_upwind != 0 || !drop_latest<kAxes>(gains, pulls)) break;
   }
   if constexpr (kRecords) {
     step->own = static_cast<float>(target / root);
@@ -145,9 +166,9 @@ template <int kAxes, bool kRecords>
       if (pulls[axis] == 0) continue;
       const double share =
           (gains[axis] * mean - pulls[axis]) * squared * here.inverse_step[axis] / root;
-      for (int k = 1; k <= (is_second[axis] ? 2 : 1); ++k) {
+      for (int k = 1; k <= 1 + is_second[axis]; ++k) {
         step->from[step->count] = static_cast<std::int32_t>(rank_of(node + k * ways[axis]));
-        step->shares[step->count++] = static_cast<float>(share * (!is_second[axis] ? 1
+        step->shares[step->count++] = static_cast<float>(share * (is_second[axis] == 0 ? 1
                                                                   : k == 1         ? 2
                                                                                    : -0.5));
       }
@@ -156,77 +177,102 @@ template <int kAxes, bool kRecords>
   return mean;
 }
 
-inline void Wavefront::rise(Index place, Entry entry) {
-  for (; place > 1 && entry.time < heap_[place / 2].time; place /= 2) {
-    heap_[place] = heap_[place / 2];
-    places_[heap_[place].node] = static_cast<std::int32_t>(place);
-  }
-  heap_[place] = entry;
-  places_[entry.node] = static_cast<std::int32_t>(place);
+// A time that grows keeps its earlier day; the node is then passed a moment early.
+inline void Wavefront::schedule(Index node, double time) {
+  const std::int32_t day = std::max(static_cast<std::int32_t>(std::min(time * days_per_time_, 2e9)), calendar_.today());
+  if (places_[node] != kFar && places_[node] <= day) return;
+  places_[node] = day;
+  calendar_.book(static_cast<std::int32_t>(node), day);
 }
 
-// A time that grows keeps its earlier place; the node is then passed a moment early.
-inline void Wavefront::place_in_heap(Index node, double time) {
-  if (places_[node] == kFar) {
-    rise(++heap_size_, {time, static_cast<std::int32_t>(node)});
-  } else if (time < heap_[places_[node]].time) {
-    rise(places_[node], {time, static_cast<std::int32_t>(node)});
+template <int kAxes>
+[[gnu::always_inline]] inline Wavefront::Position Wavefront::position_of(Index node) const {
+  Position at{};
+  for (int axis = 0; axis + 1 < kAxes; ++axis) {
+    const auto place = static_cast<Index>((static_cast<double>(node) + 0.5) * inverse_stride_[axis]);
+    at[axis] = place - Lattice::kRim;
+    node -= place * lattice_.stride[axis];
   }
+  at[kAxes - 1] = node - Lattice::kRim;
+  return at;
 }
 
-// The hole sinks to the bottom without a branch, and the last entry rises from there.
-inline Wavefront::Entry Wavefront::take_earliest() {
-  const Entry earliest = heap_[1];
-  const Entry last = heap_[heap_size_--];
-  Index hole = 1;
-  for (Index child = 2; child <= heap_size_; hole = child, child *= 2) {
-    child += heap_[child + 1].time < heap_[child].time ? 1 : 0;
-    if (child > heap_size_) break;
-    heap_[hole] = heap_[child];
-    places_[heap_[hole].node] = static_cast<std::int32_t>(hole);
+// Most nodes were booked twice, and have been passed since.
+void Wavefront::keep_those_due() {
+  std::size_t count = 0;
+  for (const std::int32_t node : due_) {
+    if (places_[node] > calendar_.today()) calendar_.book(node, places_[node]);
+    const int is_due = places_[node] == calendar_.today();
+    due_[count] = node;
+    count += is_due;
+    places_[node] -= is_due * (places_[node] - kClosed);
   }
-  if (heap_size_ > 0) rise(hole, last);
-  return earliest;
+  due_.resize(count);
+}
+
+// A node can wait if another neighbour is sure to be passed before it, which saves many solves.
+// It is itself due at least a step over the root of the axes after its earliest neighbour.
+template <int kAxes>
+std::size_t Wavefront::keep_those_ready(std::size_t count) {
+  const double sure = (kAxes == 2 ? 0.66 : 0.54) * shortest_step_;
+  std::size_t kept = 0;
+  for (const Arrival& arrival : std::span(ahead_).first(count)) {
+    const Index node = arrival.node;
+    auto first = std::numeric_limits<std::uint32_t>::max();
+    double earliest = kInfinity;
+    for (int axis = 0; axis < kAxes; ++axis) {
+      earliest = std::min({earliest, nodes_[node - lattice_.stride[axis]].time, nodes_[node + lattice_.stride[axis]].time});
+      first = std::min(first, static_cast<std::uint32_t>(places_[node - lattice_.stride[axis]]));
+      first = std::min(first, static_cast<std::uint32_t>(places_[node + lattice_.stride[axis]]));
+    }
+    ahead_[kept].node = node;
+    kept += static_cast<int>(first >= (earliest + sure * slowness_[node]) * days_per_time_) | static_cast<int>(places_[node] != kFar);
+  }
+  return kept;
 }
 
 template <int kAxes, bool kRegional>
+void Wavefront::record(Index first_rank) {
+  for (const std::int32_t node : due_) {
+    Step& step = steps_[first_rank++];
+    step.node = node;
+    step.count = is_seed(node) ? -1 : 0;
+    step.own = static_cast<float>(slowness_[node] / 2);
+    step.mean = static_cast<float>(nodes_[node].mean);
+    const Position at = position_of<kAxes>(node);
+    if (!is_seed(node)) solve<kAxes, true>(node, at, geometry<kAxes, kRegional>(at), &step);
+  }
+}
+
+// A day's nodes go through each stage together, so that the processor can overlap them.
+template <int kAxes, bool kRegional>
 void Wavefront::advance(Index awaited) {
-  for (Index rank = 0; heap_size_ > 0 && awaited != 0; ++rank) {
-    if (rank % 65536 == 65535) InterruptScope::check();
-    const Index node = take_earliest().node;
-    Position at{};
-    auto rest = static_cast<std::uint32_t>(node);
-    for (int axis = 0; axis < kAxes; ++axis) {
-      const auto stride = static_cast<std::uint32_t>(lattice_.stride[axis]);
-      at[axis] =
-          static_cast<std::int32_t>((axis + 1 < kAxes ? rest / stride : rest) - Lattice::kRim);
-      if (axis + 1 < kAxes) rest %= stride;
-    }
-    const Geometry here = geometry<kAxes, kRegional>(at);
-    Node& passed = nodes_[node];
-    if (!steps_.empty()) {
-      Step& step = steps_[rank];
-      step.node = static_cast<std::int32_t>(node);
-      step.count = is_seed(node) ? -1 : 0;
-      step.own = static_cast<float>(slowness_[node] / 2);
-      if (!is_seed(node)) solve<kAxes, true>(node, at, here, &step);
-      step.mean = static_cast<float>(passed.mean);
-    }
-    passed.time = passed.mean * here.distance;
-    places_[node] = static_cast<std::int32_t>(kPassed - rank);
-    awaited -= marks_[node] & 1U;
-    for (int axis = 0; axis < kAxes; ++axis) {
-      for (const int side : {-1, 1}) {
-        const Index next = node + side * lattice_.stride[axis];
-        if (places_[next] < kFar || is_seed(next)) continue;
-        Position there = at;
-        there[axis] += side;
-        const Geometry ahead = geometry<kAxes, kRegional>(there);
-        const double mean = solve<kAxes, false>(next, there, ahead, nullptr);
-        if (mean == kInfinity) continue;
-        nodes_[next].mean = mean;
-        place_in_heap(next, mean * ahead.distance);
+  for (Index rank = 0, days = 0; awaited != 0 && calendar_.take(due_);) {
+    if (++days % 256 == 0) InterruptScope::check();
+    keep_those_due();
+    if (!steps_.empty()) record<kAxes, kRegional>(rank);
+    if (ahead_.size() <= std::size_t{2} * kAxes * due_.size()) ahead_.resize(std::size_t{4} * kAxes * due_.size() + 1);
+    std::size_t count = 0;
+    for (const std::int32_t node : due_) {
+      nodes_[node].time = nodes_[node].mean * geometry<kAxes, kRegional>(position_of<kAxes>(node)).distance;
+      places_[node] = static_cast<std::int32_t>(kPassed - rank++);
+      awaited -= marks_[node] & 1U;
+      for (int way = 0; way < 2 * kAxes; ++way) {
+        const Index next = node + (way % 2 * 2 - 1) * lattice_.stride[way / 2];
+        ahead_[count].node = next;
+        count += static_cast<int>(places_[next] >= kFar) & static_cast<int>(!is_seed(next));
       }
+    }
+    count = keep_those_ready<kAxes>(count);
+    for (auto& [node, time] : std::span(ahead_).first(count)) {
+      const Position at = position_of<kAxes>(node);
+      const Geometry here = geometry<kAxes, kRegional>(at);
+      const double mean = solve<kAxes, false>(node, at, here, nullptr);
+      time = mean * here.distance;
+      if (mean < kInfinity) nodes_[node].mean = mean;
+    }
+    for (const auto& [node, time] : std::span(ahead_).first(count)) {
+      if (time < kInfinity) schedule(node, time);
     }
   }
 }
@@ -263,7 +309,7 @@ void Wavefront::march(ConstView<double> slowness, const Point& source, ConstView
     const Index node = seeds_->nodes[k];
     marks_[node] |= 2U;
     nodes_[node].mean = (source_slowness_ + slowness[node]) / 2;
-    place_in_heap(node, nodes_[node].mean * lattice_.distance(source, centre_of(node)));
+    schedule(node, nodes_[node].mean * lattice_.distance(source, centre_of(node)));
   }
   if (lattice_.axes == 2) return advance<2, false>(awaited);
   lattice_.is_regional ? advance<3, true>(awaited) : advance<3, false>(awaited);

@@ -3,6 +3,7 @@
 #include <bit>
 #include <optional>
 
+#include "tomography/bending/calendar.hpp"
 #include "tomography/bending/lattice.hpp"
 
 namespace edgewise::tomography::detail {
@@ -36,9 +37,9 @@ class Wavefront {
     double time;
     double mean;
   };
-  struct Entry {
+  struct Arrival {
+    Index node;
     double time;
-    std::int32_t node;
   };
   /// How a node's mean slowness follows from its own log slowness and from earlier nodes, by rank.
   struct Step {
@@ -55,9 +56,9 @@ class Wavefront {
     Point slope;
     Point inverse_step;
   };
-  using Position = std::array<std::int32_t, 3>;
+  using Position = std::array<Index, 3>;
 
-  // Values of `places_`, besides places in the heap. Below kPassed they count the ranks.
+  // Values of `places_`, besides days of the calendar. Below kPassed they count the ranks.
   static constexpr std::int32_t kFar = -1;
   static constexpr std::int32_t kClosed = -2;
   static constexpr std::int32_t kPassed = -3;
@@ -69,9 +70,14 @@ class Wavefront {
   double solve(Index node, const Position& at, const Geometry& here, Step* step) const;
   template <int kAxes, bool kRegional>
   void advance(Index awaited);
-  void place_in_heap(Index node, double time);
-  void rise(Index place, Entry entry);
-  Entry take_earliest();
+  template <int kAxes, bool kRegional>
+  void record(Index first_rank);
+  template <int kAxes>
+  Position position_of(Index node) const;
+  void keep_those_due();
+  template <int kAxes>
+  std::size_t keep_those_ready(std::size_t count);
+  void schedule(Index node, double time);
   double time_near(const Point& anchor, const Point& point) const;
   Point centre_of(Index node) const;
   Index rank_of(Index node) const { return kPassed - places_[node]; }
@@ -86,12 +92,17 @@ class Wavefront {
   Buffer<std::int32_t> places_;
   /// 1 for the corners of a target, and 2 for those of the source.
   Buffer<std::uint8_t> marks_;
-  Buffer<Entry> heap_;
-  Index heap_size_ = 0;
+  Calendar calendar_;
+  std::vector<std::int32_t> due_;
+  /// The neighbours of the nodes that are due, with their new times.
+  std::vector<Arrival> ahead_;
+  double shortest_step_ = 1;
+  double days_per_time_ = 1;
   /// For each axis: the offsets from the source, and the node that is nearest to it.
   std::array<std::vector<double>, 3> offsets_;
   Position nearest_{};
   Point inverse_step_{};
+  Point inverse_stride_{};
   /// On the sphere, for each column: 1 - cos(angle), and the source's direction north and east.
   std::vector<Point> bearings_;
   std::vector<double> secants_;
