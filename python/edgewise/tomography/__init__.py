@@ -2,6 +2,7 @@
 
 from .._problem.grids import BoxGrid, CubedSphere, Grid, LatLonGrid
 from ._appraisal import checkerboard, l_curve, resolution_test, spike
+from ._catalog import Catalog
 from ._corrections import Anisotropy, Terms
 from ._invert import invert
 from ._kernels import Kernels, polyline_matrix
@@ -15,6 +16,7 @@ from ._travel_times import sensitivities, travel_times
 __all__ = [
     "Anisotropy",
     "BoxGrid",
+    "Catalog",
     "CubedSphere",
     "Grid",
     "Kernels",
