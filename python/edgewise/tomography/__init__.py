@@ -10,7 +10,7 @@ from ._model import Model, load_model
 from ._periods import PeriodModels, invert_periods
 from ._ray_matrix import RayMatrix, ray_matrix
 from ._rays import Rays
-from ._reading import read_rays
+from ._reading import read_catalog, read_rays
 from ._travel_times import sensitivities, travel_times
 
 __all__ = [
@@ -33,6 +33,7 @@ __all__ = [
     "load_model",
     "polyline_matrix",
     "ray_matrix",
+    "read_catalog",
     "read_rays",
     "resolution_test",
     "sensitivities",

@@ -72,7 +72,8 @@ def check_depths(record: Record, lengths: Floats, is_surface_wave: bool) -> None
     if growth > _DECISIVE and not is_surface_wave:
         raise record.error(
             f"depths make a typical path {growth:.0%} longer, but geographic rays lie on the "
-            "sphere; give x, y and depth in one unit, or skip the depths with _ in --columns"
+            "sphere; use read_catalog for earthquakes, give x, y and depth in one unit, or skip "
+            "the depths with _ in --columns"
         )
     record.notes.append("depths and elevations not used: the paths lie on the sphere")
     if growth > _NOTABLE and not is_surface_wave:

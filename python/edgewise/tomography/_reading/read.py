@@ -11,6 +11,7 @@ from typing import Any
 from ..._io.text.lines import load_text
 from .._rays import Rays
 from .barmin import is_barmin, read_barmin
+from .catalogs.read import holds_catalog
 from .convert import to_rays
 from .dsurftomo import is_dsurftomo, read_dsurftomo
 from .fmst import is_fmst, read_fmst, times_file
@@ -131,6 +132,11 @@ def _read_record(path: Path, options: Options) -> Record:
 
 def _read_format(path: Path, options: Options) -> Record:
     text = load_text(path)
+    if holds_catalog(text, tables=options.columns is None and options.geographic is not False):
+        raise ValueError(
+            f"{text.name}: this is an earthquake catalogue, with events at depth; read it with "
+            "read_catalog. To flatten a table instead, skip its depths with _ in --columns"
+        )
     if options.stations is not None or names_pairs(text):
         return read_pairs(text, options)
     for name, is_format, read in (

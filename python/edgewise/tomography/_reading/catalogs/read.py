@@ -1,0 +1,105 @@
+"""The entry point: recognise the format, read it, place the stations, screen the picks."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from ...._io.text.lines import Text, load_text
+from ..._catalog import Catalog
+from .columns import find_heading
+from .hypodd import is_hypodd, read_hypodd
+from .picks import Picks
+from .quakeml import is_quakeml, is_xml, load_events, read_events
+from .screening import to_catalog
+from .sites import place, read_sites
+from .table import read_table
+from .tomoatt import is_tomoatt, read_tomoatt
+
+
+def read_catalog(path: str | os.PathLike[str] | Any, stations: Any = None) -> Catalog:
+    """Read earthquakes and their P and S picks.
+
+    The format is recognised by content: a hypoDD phase file, a TomoATT source-receiver file, a
+    table with a header, or QuakeML. Pg, Pn, Sg and Sn count as P and S. Other phases, picks at
+    unknown stations, duplicates, zero weights and impossible times are left out, counted in
+    ``dropped`` and reported in one warning. Only the stations that have picks are kept.
+
+    Parameters
+    ----------
+    path
+        A text file, which may be compressed with gzip, or an ObsPy ``Catalog``.
+    stations
+        For picks that only name their station: a list of name, latitude, longitude and
+        optionally elevation in m; a dictionary of the same; StationXML; or an ObsPy ``Inventory``.
+
+    Raises
+    ------
+    ValueError
+        If a file is faulty, or a station list is needed. The message names the line and the cause.
+    OSError
+        If a file cannot be opened.
+    ImportError
+        For QuakeML or StationXML, if ObsPy is not installed.
+    """
+    if isinstance(path, str | os.PathLike):
+        text = load_text(Path(path))
+        source, picks = text.name, _read_format(text)
+    elif hasattr(path, "events") and hasattr(path, "resource_id"):
+        source, picks = "the ObsPy catalogue", read_events(path)
+    else:
+        raise TypeError(f"expected a path or an ObsPy Catalog, not {type(path).__name__}")
+    if not len(picks.times):
+        raise ValueError(f"{source}: there are no picks of absolute arrival times")
+
+    receivers = picks.receivers
+    if receivers is None and picks.stations is not None and stations is not None:
+        seconds = picks.events.seconds[picks.event_of]
+        receivers = place(picks.stations, seconds, read_sites(stations, picks.notes))
+    elif receivers is None:
+        raise ValueError(
+            f"{source}: the picks only name their stations; give a list of name, latitude, "
+            "longitude and elevation with --stations (stations= in Python)"
+        )
+    elif stations is not None:
+        picks.notes.append("the station list is not used, as the picks give their own positions")
+    catalog, report = to_catalog(picks, receivers, source)
+    if report:
+        count = sum(catalog.dropped.values())
+        message = f"{source}: left out {count:,} of {count + len(catalog):,} picks ({report})"
+        warnings.warn(message, stacklevel=2)
+    return catalog
+
+
+def _read_format(text: Text) -> Picks:
+    if is_xml(text):
+        return read_events(load_events(text))
+    if is_hypodd(text):
+        return read_hypodd(text)
+    if is_tomoatt(text):
+        return read_tomoatt(text)
+    if (heading := find_heading(text)) is not None:
+        return read_table(text, heading)
+    raise ValueError(
+        f"{text.name}: found no picks; expected a hypoDD phase file, a TomoATT source-receiver "
+        "file, QuakeML, or a table under a header such as evla,evlo,evdp,stla,stlo,stel,phase,time"
+    )
+
+
+def holds_catalog(text: Text, *, tables: bool = True) -> bool:
+    if is_quakeml(text) or is_hypodd(text) or is_tomoatt(text):
+        return True
+    heading = find_heading(text) if tables else None
+    # Surface waves run along the surface, whatever the depth of their source.
+    surface = {"period", "frequency", "velocity", "orbit", "mode"}
+    return heading is not None and not heading.missing() and not heading.roles & surface
+
+
+def is_catalog(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is for `read_catalog`, by its first lines. One that is unreadable is not."""
+    try:
+        return holds_catalog(load_text(Path(path)))
+    except (OSError, ValueError):
+        return False
