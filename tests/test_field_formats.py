@@ -157,8 +157,11 @@ def test_depth_and_elevation_have_opposite_signs(read, source, receiver, length)
 
 def test_depths_beside_degrees_are_not_flattened_in_silence(read):
     header = "evla,evlo,event_depth,stla,stlo,station_elevation,time\n"
-    with pytest.raises(ValueError, match="depths make a typical path"):
-        read(header + "40,20,15,40.2,20,300,4.5\n")
-    with pytest.warns(UserWarning, match="depths and elevations not used"):
+    with pytest.raises(ValueError, match="read_catalog"):
         read(header + "40,20,15,41,20,300,19\n")
+    columns = header.strip()
+    with pytest.raises(ValueError, match="depths make a typical path"):
+        read(header + "40,20,15,40.2,20,300,4.5\n", columns=columns)
+    with pytest.warns(UserWarning, match="depths and elevations not used"):
+        read(header + "40,20,15,41,20,300,19\n", columns=columns)
     assert "depths and elevations not used" in str(read(header + "0,0,15,40,0,300,1100\n").notes)

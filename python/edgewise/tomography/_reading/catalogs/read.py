@@ -7,9 +7,13 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...._io.text.lines import Text, load_text
 from ..._catalog import Catalog
-from .columns import find_heading
+from ..._rays import path_lengths
+from .columns import Heading, find_heading
+from .fields import HEAD
 from .hypodd import is_hypodd, read_hypodd
 from .picks import Picks
 from .quakeml import is_quakeml, is_xml, load_events, read_events
@@ -17,6 +21,8 @@ from .screening import to_catalog
 from .sites import place, read_sites
 from .table import read_table
 from .tomoatt import is_tomoatt, read_tomoatt
+
+_REGIONAL = 500.0  # km: a catalogue has some station this near to an event
 
 
 def read_catalog(path: str | os.PathLike[str] | Any, stations: Any = None) -> Catalog:
@@ -94,7 +100,25 @@ def holds_catalog(text: Text, *, tables: bool = True) -> bool:
     heading = find_heading(text) if tables else None
     # Surface waves run along the surface, whatever the depth of their source.
     surface = {"period", "frequency", "velocity", "orbit", "mode"}
-    return heading is not None and not heading.missing() and not heading.roles & surface
+    if heading is None or heading.missing() or heading.roles & surface:
+        return False
+    return "lat2" not in heading.roles or _has_local_events(text, heading)
+
+
+def _has_local_events(text: Text, heading: Heading) -> bool:
+    """Tables of rays may also state heights: of two stations, or of events a continent away."""
+    if any(c.role == "depth" and c.sense == "elevation" for c in heading.columns):
+        return False
+    count = heading.first_line + HEAD
+    head = "\n".join(text.content[: 1000 * count].split("\n")[:count])
+    try:
+        picks = read_table(Text(text.name, head), heading)
+    except ValueError:
+        return True  # `read_catalog` names the fault
+    sources = picks.events.points[picks.event_of]
+    if picks.receivers is None or not np.nan_to_num(sources[:, 2]).any():
+        return False
+    return bool((path_lengths(sources, picks.receivers, True) < _REGIONAL).any())
 
 
 def is_catalog(path: str | os.PathLike[str]) -> bool:
