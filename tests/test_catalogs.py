@@ -111,6 +111,11 @@ def test_hypodd(write, stations):
     assert catalog._locate(3) == "picks.txt, line 6"
 
 
+def test_a_station_may_be_spelled_in_two_ways(write):
+    content = HYPODD.replace("AAA 1.75", "nc.aaa 1.75")
+    check(tomo.read_catalog(write(content), write(LIST, "stations")))
+
+
 def test_elevations_may_be_absent(write):
     stations = write("AAA 36.05 -120.45\nBBB 35.9 -120.6 -250\n", "stations")
     assert_array_equal(tomo.read_catalog(write(HYPODD), stations).stations[:, 2], [0, 0.25])
@@ -222,6 +227,10 @@ TABLES = [
         "time lat lon depth sta phase arrival_time",
         "{t0} {e[0]} {e[1]} {e[2]} {name} {phase} {spaced}",
     ),
+    (
+        "lat,lon,depth_km,sta,phase,time\ndeg,deg,km,,,ms",
+        "{e[0]},{e[1]},{e[2]},{name},{phase},{ms}",
+    ),
     ("ot,lat,lon,z,sta,phase,time", "{epoch0},{e[0]},{e[1]},{e[2]},{name},{phase},{epoch}"),
 ]
 
@@ -235,8 +244,9 @@ def test_tables(write, header, row):
     assert_array_equal(catalog.origin_times, ORIGINS if "0}" in row else None)
 
 
-def test_a_column_for_each_phase_with_decimal_commas(write):
-    content = "lat;lon;depth;station;tp;ts;weight;error [ms]\n36;-120,5;8;AAA;2,25;;1;50\n"
+@pytest.mark.parametrize("times", ["tp;ts", "t_p;t_s", "time_P;time_S", "p_time;s_time"])
+def test_a_column_for_each_phase_with_decimal_commas(write, times):
+    content = f"lat;lon;depth;station;{times};weight;error [ms]\n36;-120,5;8;AAA;2,25;;1;50\n"
     content += "36;-120,5;8;BBB;2,75;4,5;0,5;\n36,1;-120,4;-0,5;AAA;1,75;;1;150\n"
     catalog = tomo.read_catalog(write(content), write(LIST, "stations"))
     check(catalog)

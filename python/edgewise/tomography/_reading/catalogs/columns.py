@@ -22,7 +22,7 @@ _ROLES = {
     "magnitude": f"{_EVENT}?(?:magnitude|mag)|ml|mw",
     "travel": "tt|ttime|trav(?:el)?times?",
     "arrival": "(?:arrival|arr|pick|phase|onset)(?:date)?time|arrival|timestamp",
-    "P": "tt?p|p(?:travel|arrival|pick)?time|p(?:arrival|pick)",
+    "P": "tt?p|p(?:travel|arrival|pick)?time|p(?:arrival|pick)|(?:travel)?timep",
     "S": "tt?s|s(?:travel|arrival|pick)?time|s(?:arrival|pick)",
 }
 _SAME = {"time_error": "error", "wave": "phase"}
@@ -89,7 +89,13 @@ def _columns(labels: list[str]) -> list[Column]:
         columns.append(_own_column(label) or Column(label, role, column.unit))
     roles = {column.role for column in columns}
     renamed = {} if "depth" in roles else {"height": "depth"}
-    if "arrival" in roles and "origin" not in roles:
+    if "P" in roles:  # beside t_p, the s of t_s is a phase and not a unit
+        twins = {re.sub(r"(?i)p$", "s", c.label).lower() for c in columns if c.role == "P"}
+        columns = [
+            Column(c.label, "S") if c.role != "P" and c.label.lower() in twins else c
+            for c in columns
+        ]
+    if roles & {"arrival", "P", "S"} and "origin" not in roles:
         renamed["time"] = "origin"
     return [replace(c, role=renamed.get(c.role or "", c.role)) for c in columns]
 
@@ -113,7 +119,9 @@ def find_heading(text: Text) -> Heading | None:
         widths = range(min(len(trimmed(row)) for row in cells), max(map(len, cells)) + 1)
         for labels in dict.fromkeys(map(tuple, _readings(line, delimiter))):
             if len(labels) in widths and len(labels) > 3:
-                columns = _columns(_with_units(list(labels), lines[index + 1 :]))
+                united = _columns(_with_units(list(labels), lines[index + 1 :]))
+                pairs = zip(_columns(list(labels)), united, strict=True)
+                columns = [bare if bare.unit else full for bare, full in pairs]
                 heading = Heading(number, sample[0][0], delimiter, columns)
                 if len(heading.roles) > 2:
                     found.append(heading)

@@ -11,6 +11,7 @@ import numpy as np
 from ..._catalog import DEEPEST_EVENT, DEEPEST_STATION, Catalog, Indices, check_points, chords
 from ..._rays import Floats, Mask
 from .picks import Names, Picks
+from .sites import station_code
 
 _FIRST_ARRIVAL = re.compile(r"[ie]?([ps])[gnb*1]?(?:[ -]?wave)?", re.I)
 # Wide limits: a poor location or a pick a minute late is for the inversion to judge.
@@ -116,7 +117,7 @@ def _errors(errors: Floats | None, rows: Indices, notes: list[str]) -> Floats | 
 def to_catalog(picks: Picks, receivers: Floats, source: str) -> tuple[Catalog, str]:
     """The catalogue, and an account of the picks that were dropped."""
     events, notes, sieve = picks.events, picks.notes, _Sieve(picks)
-    located, placed = (~np.isnan(points).any(axis=1) for points in (events.points, receivers))
+    located, placed = (np.asarray(~np.isnan(p).any(axis=1)) for p in (events.points, receivers))
     check_points(events.points[located], "event", DEEPEST_EVENT, events.origin[located])
     check_points(receivers[placed], "station", DEEPEST_STATION, picks.origin[placed])
     phases = np.array([_kind(word) for word in picks.phases.words])[picks.phases.codes]
@@ -135,7 +136,9 @@ def to_catalog(picks: Picks, receivers: Floats, source: str) -> tuple[Catalog, s
     quakes, event_of = _distinct(*events.points.T, events.seconds, located * 1, *ids)
     event_of = (np.cumsum(located[quakes]) - 1)[event_of[picks.event_of]]
     quakes = quakes[located[quakes]]
-    names = [] if picks.stations is None else [picks.stations.codes]
+    names = []
+    if picks.stations is not None:  # one station may be spelled in several ways
+        names = [Names.of(map(station_code, picks.stations.words)).codes[picks.stations.codes]]
     station_of = _distinct(*receivers.T, *names)[1]
 
     # Of repeats the weightiest counts; of Pg and Pn, the one that arrives first.

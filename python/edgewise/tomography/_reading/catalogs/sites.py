@@ -75,14 +75,14 @@ def read_sites(stations: Any, notes: list[str]) -> list[Site]:
         height = parse_name(axes[2])
         sign, what = (1, "depths") if height.sense == "depth" else (-1, "elevations")
         points[:, 2] = sign * elevations_in_km(points[:, 2], height.unit, text.name, notes, what)
-    return [(row[1], -np.inf, *point) for row, point in zip(rows, points.tolist(), strict=True)]
+    return [(row[1], -np.inf, p[0], p[1], p[2]) for row, p in zip(rows, points, strict=True)]
 
 
 def _compact(name: str) -> str:
     return re.sub(r"[._]", "", name.upper())
 
 
-def _code(name: str) -> str:
+def station_code(name: str) -> str:
     """The station in NET.STA, NET_STA or NET.STA.LOC.CHA."""
     return re.split(r"[._]", name.upper())[:2][-1]
 
@@ -93,7 +93,7 @@ def place(names: Names, seconds: Floats, sites: list[Site]) -> Floats:
     for site in sites:
         exact[site[0]].append(site)
         compact[_compact(site[0])].append(site)
-        by_code[_code(site[0])].append(site)
+        by_code[station_code(site[0])].append(site)
     points = np.full((len(seconds), 3), np.nan)
     order = np.argsort(names.codes, kind="stable")
     groups = np.split(order, np.cumsum(np.bincount(names.codes, minlength=len(names.words)))[:-1])
@@ -102,7 +102,7 @@ def place(names: Names, seconds: Floats, sites: list[Site]) -> Floats:
         found = (
             exact[name]
             or compact[_compact(".".join(name.split(".")[:2]))]
-            or (by_code if _code(name) == name.upper() else compact)[_code(name)]
+            or (by_code if station_code(name) == name.upper() else compact)[station_code(name)]
         )
         if not found:
             continue

@@ -66,7 +66,7 @@ class _Table:
         if unit not in units:
             cause = f"the unit of {self.label(role)!r} must be one of {', '.join(units)}"
             raise self.text.error(self.heading.line, cause)
-        return self.values[role] * units[unit]
+        return np.asarray(self.values[role] * units[unit])
 
     def _blocks(self) -> Iterator[tuple[list[int], list[list[str]]]]:
         heading, width = self.heading, len(self.heading.columns)
@@ -111,8 +111,8 @@ class _Table:
             if (seconds := timestamp(cell)) is not None:
                 self.dated.add(role)
                 return seconds
-            if role == "origin" and "travel" in self.places:
-                return np.nan  # only a label, beside travel times
+            if role == "origin" and "arrival" not in self.places:
+                return np.nan  # beside travel times it is only a label
             cause = f"{self.label(role)} is {cell[:40]!r}; write it as 2021-03-25T14:05:09.25"
             raise self.text.error(line, cause)
         if role == "magnitude" and to_number(cell) is None:
@@ -128,9 +128,9 @@ def _median(values: Floats) -> float:
 def _travel_times(table: _Table, role: str, notes: list[str]) -> Floats:
     times, label = table.scaled(role, TIME_UNITS, "s"), table.label(role)
     absolute = role in table.dated or _median(times) > _EPOCH_LIKE
-    if "origin" not in table.values:
+    if "origin" not in table.values or np.isnan(table.values["origin"]).all():
         if absolute:
-            cause = f"{label!r} holds absolute times, which need a column origin_time"
+            cause = f"{label!r} holds absolute times, which need an origin_time in ISO 8601"
             raise table.text.error(table.heading.line, cause)
         return times
     starts = table.scaled("origin", TIME_UNITS, "s")
