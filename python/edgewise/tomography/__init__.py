@@ -2,6 +2,7 @@
 
 from .._problem.grids import BoxGrid, CubedSphere, Grid, LatLonGrid
 from ._appraisal import checkerboard, l_curve, resolution_test, spike
+from ._catalog import Catalog
 from ._corrections import Anisotropy, Terms
 from ._invert import invert
 from ._kernels import Kernels, polyline_matrix
@@ -9,12 +10,13 @@ from ._model import Model, load_model
 from ._periods import PeriodModels, invert_periods
 from ._ray_matrix import RayMatrix, ray_matrix
 from ._rays import Rays
-from ._reading import read_rays
+from ._reading import read_catalog, read_rays
 from ._travel_times import sensitivities, travel_times
 
 __all__ = [
     "Anisotropy",
     "BoxGrid",
+    "Catalog",
     "CubedSphere",
     "Grid",
     "Kernels",
@@ -31,6 +33,7 @@ __all__ = [
     "load_model",
     "polyline_matrix",
     "ray_matrix",
+    "read_catalog",
     "read_rays",
     "resolution_test",
     "sensitivities",
