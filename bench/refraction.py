@@ -4,11 +4,11 @@ The eikonal solvers run on one thread, from one source between the nodes (on a n
 of v = 2 + 0.5 z over 10 km; errors are relative means at 2,000 points whose rays stay inside.
 
 On the field lines every fifth usable pick is held out, and the rest go to `invert` with no options.
-The defaults were chosen on the same lines, but with other fifths held out. pyGIMLi's errors are the
-ones recorded for these picks in `RECORDED`: with its defaults, and tuned for each line with errors
-of 0.5 ms, `zWeight` 0.2 and the best `lam` from 10 to 200. Its time is measured here, with `lam` 30.
-All times are processor times. The 3D survey's rival is a curve of time against offset, with shot and
-receiver terms.
+The defaults were chosen on the same lines, but with other fifths held out. pyGIMLi's errors were
+recorded once for these picks: with its defaults, and tuned for each line with errors of 0.5 ms,
+`zWeight` 0.2 and the best `lam` from 10 to 200. Its time is measured here, with `lam` 30. All times
+are processor times. The 3D survey's rival is a curve of time against offset, with shot and receiver
+terms.
 """
 
 from __future__ import annotations
@@ -150,7 +150,8 @@ def rows() -> Iterator[Row]:
         1,
     )
     peak, _ = peak_memory(
-        "from edgewise import tomography as tomo; from harness import DATA\nrays = tomo.read_rays(DATA / 'refraction/soda_lakes.sgt')",
+        "from edgewise import tomography as tomo; from harness import DATA\n"
+        "rays = tomo.read_rays(DATA / 'refraction/soda_lakes.sgt')",
         f"tomo.invert(rays, weight={model.weight}, bending=True, terms=True, tol=0, max_iter=2)",
     )
     yield at_most("Its memory", "peak of the process", peak / 1e9, "GB", 1)

@@ -189,13 +189,22 @@ def test_only_rays_in_a_box_bend(on_hill):
 
 
 @pytest.mark.parametrize(
-    "penalty", ["tv", "tv-aniso", "huber", "smooth", "tgv", "hessian", "laplacian", "haar", "cdf42"]
+    "penalty", ["tv", "tv-aniso", "huber", "smooth", "tgv", "hessian", "laplacian", "cdf42"]
 )
 def test_every_penalty_fits(penalty):
     rays = line()
     model = tomo.invert(rays, GRID, penalty, "discrepancy", noise=3e-4, bending=True)
     assert model.penalty == penalty
     assert rms(model.residuals(rays)) == pytest.approx(3e-4, rel=0.25)
+    assert model.sample((22, -7)) > 2 * model.sample((22, -0.5))
+
+
+def test_haar_fits_at_any_weight_and_says_so():
+    # Its coarsest blocks are free, and can hold the two layers.
+    rays = line()
+    with pytest.warns(UserWarning, match="noise level cannot be reached"):
+        model = tomo.invert(rays, GRID, "haar", "discrepancy", noise=3e-4, bending=True)
+    assert rms(model.residuals(rays)) < 3e-4
     assert model.sample((22, -7)) > 2 * model.sample((22, -0.5))
 
 

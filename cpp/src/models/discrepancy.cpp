@@ -61,7 +61,9 @@ Choice<T> choose_by_discrepancy(const Family<T>& family, const TrialReport& repo
       const double share = too_tight->misfit / (too_tight->misfit - too_loose->misfit);
       next = std::lerp(too_tight->weight, too_loose->weight, std::clamp(share, 0.1, 0.9));
     } else if (misfit < 1) {
-      if (misfit >= 0.999 * family.uniform_misfit()) break;
+      if (misfit >= 0.999 * family.uniform_misfit() ||
+          choice.weight * kWeakest > 1e3 * family.strong_weight())
+        break;
       next += stride;
     } else {
       // Stop once the misfit falls ever more slowly, and too slowly to arrive even at the weakest

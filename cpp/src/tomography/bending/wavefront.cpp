@@ -16,7 +16,8 @@ bool drop_latest(std::array<double, kAxes>& gains, std::array<double, kAxes>& pu
     if (pulls[axis] > 0) latest = std::max(latest, pulls[axis] / gains[axis]);
   }
   for (int axis = 0; axis < kAxes; ++axis) {
-    if (gains[axis] == 0 || (used > 1 ? pulls[axis] / gains[axis] < latest : pulls[axis] > 0)) continue;
+    if (gains[axis] == 0 || (used > 1 ? pulls[axis] / gains[axis] < latest : pulls[axis] > 0))
+      continue;
     gains[axis] = pulls[axis] = 0;
     return true;
   }
@@ -57,16 +58,18 @@ void Wavefront::prepare() {
   std::ranges::fill(marks_, 0);
   calendar_.clear();
   shortest_step_ = kInfinity;
-  for (int axis = 0; axis < lattice_.axes; ++axis) shortest_step_ = std::min(shortest_step_, lattice_.step[axis] * lattice_.unit(source_, axis));
+  for (int axis = 0; axis < lattice_.axes; ++axis)
+    shortest_step_ = std::min(shortest_step_, lattice_.step[axis] * lattice_.unit(source_, axis));
   // Neighbours that are due on the same day hardly bear on each other. A power of two keeps the
   // days as they are when the slowness changes a little. Wild contrasts must not make them endless.
   constexpr double kDaysPerStep = 40;
-  days_per_time_ = std::exp2(std::ceil(std::log2(kDaysPerStep / (shortest_step_ * std::max(least, 1e-3 * most)))));
+  days_per_time_ = std::exp2(
+      std::ceil(std::log2(kDaysPerStep / (shortest_step_ * std::max(least, 1e-3 * most)))));
   for (int axis = 0; axis < lattice_.axes; ++axis) {
     offsets_[axis].resize(lattice_.shape[axis]);
     for (Index k = 0; k < lattice_.shape[axis]; ++k)
       offsets_[axis][k] = lattice_.centres[axis][k] - source_[axis];
-    nearest_[axis] = 
+    nearest_[axis] =
         std::clamp<Index>(std::lround(lattice_.place(source_, axis)), 0, lattice_.shape[axis] - 1);
   }
   if (!lattice_.is_regional) return;
@@ -121,17 +124,19 @@ template <int kAxes, bool kRecords>
   for (int axis = 0; axis < kAxes; ++axis) {
     const Index stride = lattice_.stride[axis];
     // Nothing here can be predicted, so numbers stand in for branches.
-    const Index back = 2 * static_cast<Index>(nodes_[node - stride].time <= nodes_[node + stride].time) - 1;
+    const Index back =
+        2 * static_cast<Index>(nodes_[node - stride].time <= nodes_[node + stride].time) - 1;
     ways[axis] = -back * stride;
     const Node& near = nodes_[node + ways[axis]];
     const Node& far = nodes_[node + 2 * ways[axis]];
     const int is_known = near.time < kInfinity;
     // Across a jump, the first-order errors on the way in and on the way out cancel.
     const double beyond = slowness_[node + 2 * ways[axis]];
-    is_second[axis] = is_known & static_cast<int>(far.time < near.time) &
-                      static_cast<int>(places_[node + 2 * ways[axis]] > places_[node + ways[axis]]) &
-                      static_cast<int>(std::abs(beyond - slowness_[node]) < 0.3 * (beyond + slowness_[node])) &
-                      static_cast<int>(far.mean < 3 * near.mean);
+    is_second[axis] =
+        is_known & static_cast<int>(far.time < near.time) &
+        static_cast<int>(places_[node + 2 * ways[axis]] > places_[node + ways[axis]]) &
+        static_cast<int>(std::abs(beyond - slowness_[node]) < 0.3 * (beyond + slowness_[node])) &
+        static_cast<int>(far.mean < 3 * near.mean);
     const double reach = squared * here.inverse_step[axis];
     const double second = kNumbers[is_second[axis]];
     // Beside the source's own plane no neighbour is earlier, yet the distance has a slope.
@@ -157,7 +162,8 @@ template <int kAxes, bool kRecords>
     root = std::sqrt(std::abs(b * b - a * c));
     mean = (b + root) / a;
     int is_upwind = b * b > a * c;
-    for (int axis = 0; axis < kAxes; ++axis) is_upwind &= static_cast<int>(gains[axis] * mean >= pulls[axis]);
+    for (int axis = 0; axis < kAxes; ++axis)
+      is_upwind &= static_cast<int>(gains[axis] * mean >= pulls[axis]);
     if (is_upwind != 0 || !drop_latest<kAxes>(gains, pulls)) break;
   }
   if constexpr (kRecords) {
@@ -169,8 +175,8 @@ template <int kAxes, bool kRecords>
       for (int k = 1; k <= 1 + is_second[axis]; ++k) {
         step->from[step->count] = static_cast<std::int32_t>(rank_of(node + k * ways[axis]));
         step->shares[step->count++] = static_cast<float>(share * (is_second[axis] == 0 ? 1
-                                                                  : k == 1         ? 2
-                                                                                   : -0.5));
+                                                                  : k == 1             ? 2
+                                                                                       : -0.5));
       }
     }
   }
@@ -179,7 +185,8 @@ template <int kAxes, bool kRecords>
 
 // A time that grows keeps its earlier day; the node is then passed a moment early.
 inline void Wavefront::schedule(Index node, double time) {
-  const std::int32_t day = std::max(static_cast<std::int32_t>(std::min(time * days_per_time_, 2e9)), calendar_.today());
+  const std::int32_t day =
+      std::max(static_cast<std::int32_t>(std::min(time * days_per_time_, 2e9)), calendar_.today());
   if (places_[node] != kFar && places_[node] <= day) return;
   places_[node] = day;
   calendar_.book(static_cast<std::int32_t>(node), day);
@@ -189,7 +196,8 @@ template <int kAxes>
 [[gnu::always_inline]] inline Wavefront::Position Wavefront::position_of(Index node) const {
   Position at{};
   for (int axis = 0; axis + 1 < kAxes; ++axis) {
-    const auto place = static_cast<Index>((static_cast<double>(node) + 0.5) * inverse_stride_[axis]);
+    const auto place =
+        static_cast<Index>((static_cast<double>(node) + 0.5) * inverse_stride_[axis]);
     at[axis] = place - Lattice::kRim;
     node -= place * lattice_.stride[axis];
   }
@@ -221,12 +229,14 @@ std::size_t Wavefront::keep_those_ready(std::size_t count) {
     auto first = std::numeric_limits<std::uint32_t>::max();
     double earliest = kInfinity;
     for (int axis = 0; axis < kAxes; ++axis) {
-      earliest = std::min({earliest, nodes_[node - lattice_.stride[axis]].time, nodes_[node + lattice_.stride[axis]].time});
+      earliest = std::min({earliest, nodes_[node - lattice_.stride[axis]].time,
+                           nodes_[node + lattice_.stride[axis]].time});
       first = std::min(first, static_cast<std::uint32_t>(places_[node - lattice_.stride[axis]]));
       first = std::min(first, static_cast<std::uint32_t>(places_[node + lattice_.stride[axis]]));
     }
     ahead_[kept].node = node;
-    kept += static_cast<int>(first >= (earliest + sure * slowness_[node]) * days_per_time_) | static_cast<int>(places_[node] != kFar);
+    kept += static_cast<int>(first >= (earliest + sure * slowness_[node]) * days_per_time_) |
+            static_cast<int>(places_[node] != kFar);
   }
   return kept;
 }
@@ -251,10 +261,12 @@ void Wavefront::advance(Index awaited) {
     if (++days % 256 == 0) InterruptScope::check();
     keep_those_due();
     if (!steps_.empty()) record<kAxes, kRegional>(rank);
-    if (ahead_.size() <= std::size_t{2} * kAxes * due_.size()) ahead_.resize(std::size_t{4} * kAxes * due_.size() + 1);
+    if (ahead_.size() <= std::size_t{2} * kAxes * due_.size())
+      ahead_.resize(std::size_t{4} * kAxes * due_.size() + 1);
     std::size_t count = 0;
     for (const std::int32_t node : due_) {
-      nodes_[node].time = nodes_[node].mean * geometry<kAxes, kRegional>(position_of<kAxes>(node)).distance;
+      nodes_[node].time =
+          nodes_[node].mean * geometry<kAxes, kRegional>(position_of<kAxes>(node)).distance;
       places_[node] = static_cast<std::int32_t>(kPassed - rank++);
       awaited -= marks_[node] & 1U;
       for (int way = 0; way < 2 * kAxes; ++way) {
