@@ -15,7 +15,7 @@ from ..tomography._coastlines import read_coastlines
 from ..tomography._survey import Survey
 from ._common import Summary
 
-_AMPLITUDE = 0.05
+AMPLITUDE = 0.05
 
 
 def numbers(text: str) -> list[float]:
@@ -65,7 +65,7 @@ def pictures(options: argparse.Namespace) -> dict[str, str]:
     }
 
 
-def patterns(options: argparse.Namespace, grid: tomo.Grid) -> dict[str, Any]:
+def patterns(options: argparse.Namespace, grid: tomo.Grid | tomo.RegionalGrid) -> dict[str, Any]:
     """Made before the inversion, so that a bad option costs no time."""
     made = {}
     if options.checkerboard is not None:
@@ -74,9 +74,18 @@ def patterns(options: argparse.Namespace, grid: tomo.Grid) -> dict[str, Any]:
         if len(options.spike) != grid.dimensions + 1:
             raise ValueError(f"--spike needs {grid.dimensions} coordinates and a size")
         made["spike"] = tomo.spike(grid, options.spike[:-1], options.spike[-1])
-    if options.section is not None and (grid.locate(grid.line(*options.section)[1]) < 0).all():
-        raise ValueError(f"the section lies outside {grid!r}")
+    if options.section is not None and isinstance(grid, tomo.Grid):
+        _, points = grid.line(*options.section)
+        if (grid.locate(points) < 0).all():
+            raise ValueError(f"the section lies outside {grid!r}")
     return made
+
+
+def add_recovery(summary: Summary, name: str, pattern: Any, recovered: Any, weights: Any) -> None:
+    seen = pattern * weights
+    share = float(np.sum(seen * recovered) / AMPLITUDE / (np.sum(seen * pattern) or 1))
+    text = f"{share:.0%} of the {name}'s amplitude is recovered where rays pass"
+    summary.add("test", text, **{name: share})
 
 
 def appraise(
@@ -91,25 +100,19 @@ def appraise(
     settings = settings | {"delta": model.delta}
     coastlines = read_coastlines(options.coastlines) if options.coastlines else []
     for name, pattern in patterns(options, model.grid).items():
-        found = tomo.resolution_test(model, rays, pattern, _AMPLITUDE, **settings)
+        found = tomo.resolution_test(model, rays, pattern, AMPLITUDE, **settings)
         if not options.leads:
             continue
         plot_recovery(
             files[name],
             found,
-            background * (1 + _AMPLITUDE * pattern),
+            background * (1 + AMPLITUDE * pattern),
             (name.title(), "Recovered"),
             coastlines,
             background,
         )
-        recovered = np.nan_to_num(found.velocity / background - 1) / _AMPLITUDE
-        seen = pattern * model.covered * model.grid.measures
-        share = float(np.sum(seen * recovered) / (np.sum(seen * pattern) or 1))
-        summary.add(
-            "test",
-            f"{share:.0%} of the {name}'s amplitude is recovered where rays pass",
-            **{name: share},
-        )
+        recovered = np.nan_to_num(found.velocity / background - 1)
+        add_recovery(summary, name, pattern, recovered, model.covered * model.grid.measures)
     if options.l_curve:
         weights = model.weight * 2.0 ** np.arange(-4, 5)
         curve = tomo.l_curve(

@@ -38,6 +38,7 @@ _INPUTS = (
     "topography",
     "reference",
     "fixed",
+    "start",
     "mask",
 )
 

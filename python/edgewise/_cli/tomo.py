@@ -4,6 +4,7 @@ examples:
   edgewise tomo paths.txt -o model.nc --plot map.png
   edgewise tomo paths.csv --columns lat1,lon1,lat2,lon2,velocity --step 0.3 -o model.csv
   edgewise tomo pairs.txt --stations stations.txt -o all_periods.nc --residuals residuals.csv
+  edgewise tomo picks.pha --stations stations.sta -o model.nc --events events.csv --plot slices.png
   edgewise tomo refraction.sgt --plot section.png -o model.vtk
   edgewise tomo crosshole.sgt --penalty huber --weight discrepancy --plot section.png
   edgewise tomo paths.txt --robust --plot map.png --checkerboard 10 --section 0,-40 50,100
@@ -20,6 +21,7 @@ from .. import tomography as tomo
 from .._base.run import warn
 from .._io.figures import PLOT_SUFFIXES
 from ..tomography._coastlines import read_coastlines
+from ..tomography._earthquakes import files as earthquake_files
 from ..tomography._extent import automatic_grid
 from ..tomography._model import NO_UNCERTAINTY
 from ..tomography._model_files import MODEL_SUFFIXES, check_model_output, save_maps
@@ -28,7 +30,7 @@ from ..tomography._plan import plan_for
 from ..tomography._reading import read_surveys
 from ..tomography._residuals import RESIDUAL_SUFFIXES, save_residuals
 from ..tomography._settings import OMITTED_PENALTY, OMITTED_TOL
-from . import _appraise
+from . import _appraise, _earthquakes
 from ._common import (
     Summary,
     add_checkpoint_option,
@@ -58,7 +60,8 @@ _READING = (
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
-        help="measurements: a table, DSurfTomo or JDSurfG blocks, FMST's otimes.dat, .eas or .sgt",
+        help="measurements: a table, DSurfTomo or JDSurfG blocks, FMST's otimes.dat, .eas or .sgt; "
+        "or a catalogue of earthquakes",
     )
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="the model, as .nc, .csv, .npz, .tif, .vtk or .vti"
@@ -178,6 +181,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="W",
         help="a factor on vertical gradients; below 1 it favours layers (0.3 under a ground)",
     )
+    _earthquakes.configure(parser)
     _appraise.configure(parser)
     add_solver_options(parser, OMITTED_TOL, certify=True)
     add_checkpoint_option(parser)
@@ -259,13 +263,14 @@ def _prior(options: argparse.Namespace) -> dict[str, Any]:
     return {"reference": reference, "fixed": options.fixed and _array(options.fixed)}
 
 
-def _check_files(options: argparse.Namespace, pictures: list[str]) -> None:
+def _check_files(options: argparse.Namespace, pictures: list[str], is_catalog: bool) -> None:
     inputs = "file", "coastlines", "matrix", "paths", "stations", "reference", "fixed", "topography"
     check_outputs(
         options,
-        MODEL_SUFFIXES,
-        [path for name in inputs if isinstance(path := getattr(options, name), str)],
-        [(options.residuals, RESIDUAL_SUFFIXES), *((path, PLOT_SUFFIXES) for path in pictures)],
+        earthquake_files.MODEL_SUFFIXES if is_catalog else MODEL_SUFFIXES,
+        [path for name in (*inputs, "start") if isinstance(path := getattr(options, name), str)],
+        [(path, RESIDUAL_SUFFIXES) for path in (options.residuals, options.events)]
+        + [(path, PLOT_SUFFIXES) for path in pictures],
     )
     if options.coastlines:
         read_coastlines(options.coastlines)
@@ -273,7 +278,11 @@ def _check_files(options: argparse.Namespace, pictures: list[str]) -> None:
 
 def run(options: argparse.Namespace) -> Summary:
     pictures = list(_appraise.pictures(options).values())
-    _check_files(options, pictures)
+    is_catalog = _earthquakes.takes(options)
+    _check_files(options, pictures, is_catalog)
+    switches = {name: _SWITCHES[getattr(options, name)] for name in ("terms", "anisotropy", "bending")}
+    if is_catalog:
+        return _earthquakes.run(options, switches)
     surveys, are_indices, grid = _read(options)
     has_periods = None not in surveys
     if has_periods and pictures:
@@ -285,8 +294,7 @@ def run(options: argparse.Namespace) -> Summary:
     settings = {name: getattr(options, name) for name in shared} | solver_options(options)
     prior = _prior(options)
     call = {name: getattr(options, name) for name in ("penalty", "weight", "checkpoint", "certify")}
-    call |= {name: _SWITCHES[getattr(options, name)] for name in ("terms", "anisotropy", "bending")}
-    call |= settings | prior | {"topography": options.topography}
+    call |= switches | settings | prior | {"topography": options.topography}
 
     models: Any = (
         invert_each(surveys, are_indices, grid, **call)

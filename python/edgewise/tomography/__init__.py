@@ -4,6 +4,8 @@ from .._problem.grids import BoxGrid, CubedSphere, Grid, LatLonGrid
 from ._appraisal import checkerboard, l_curve, resolution_test, spike
 from ._catalog import Catalog
 from ._corrections import Anisotropy, Terms
+from ._earthquakes.grid import RegionalGrid
+from ._earthquakes.model import EarthquakeModel
 from ._invert import invert
 from ._kernels import Kernels, polyline_matrix
 from ._model import Model, load_model
@@ -18,6 +20,7 @@ __all__ = [
     "BoxGrid",
     "Catalog",
     "CubedSphere",
+    "EarthquakeModel",
     "Grid",
     "Kernels",
     "LatLonGrid",
@@ -25,6 +28,7 @@ __all__ = [
     "PeriodModels",
     "RayMatrix",
     "Rays",
+    "RegionalGrid",
     "Terms",
     "checkerboard",
     "invert",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from .._base.arrays import FLOAT64, Doubles, non_negative_array, number, real_array, spread
 from .._base.run import MAX_ITER, Run
 from .._problem.grids import EARTH_RADIUS, Grid, unit_vectors
+from ._catalog import Catalog
+from ._earthquakes import appraisal as regional
+from ._earthquakes.grid import RegionalGrid
+from ._earthquakes.model import EarthquakeModel
 from ._invert import invert, warn_of_surface
 from ._job import Job
 from ._model import Model
@@ -21,8 +25,13 @@ from ._survey import Survey, errors_of, with_times
 CURVE_TYPE = np.dtype([("weight", "f8"), ("misfit", "f8"), ("roughness", "f8")])
 
 
-def checkerboard(grid: Grid, size: float) -> Doubles:
-    """Squares or cubes of +1 and -1, `size` degrees or grid units wide."""
+def checkerboard(grid: Grid | RegionalGrid, size: float) -> Doubles:
+    """Squares or cubes of +1 and -1, `size` degrees or grid units wide.
+
+    On a `RegionalGrid` they are `size` km wide and half as thick.
+    """
+    if isinstance(grid, RegionalGrid):
+        return regional.checkerboard(grid, size)
     squares = np.floor(grid.centers / number("size", size, positive=True)).sum(axis=-1)
     cell = float(np.median(grid.measures)) ** (1 / grid.dimensions)
     cell /= np.radians(EARTH_RADIUS) if grid.geographic else 1
@@ -31,8 +40,13 @@ def checkerboard(grid: Grid, size: float) -> Doubles:
     return np.where(squares % 2 == 0, 1.0, -1.0)
 
 
-def spike(grid: Grid, point: ArrayLike, size: float) -> Doubles:
-    """1 in the cell of `point` and within `size` / 2 degrees or grid units of it; 0 elsewhere."""
+def spike(grid: Grid | RegionalGrid, point: ArrayLike, size: float) -> Doubles:
+    """1 in the cell of `point` and within `size` / 2 degrees or grid units of it; 0 elsewhere.
+
+    On a `RegionalGrid`, `size` is in km.
+    """
+    if isinstance(grid, RegionalGrid):
+        return regional.spike(grid, point, size)
     centre = grid._points("the spike", point)
     if centre.ndim != 1 or grid.locate(centre) < 0:
         raise ValueError(f"the spike at {centre.tolist()} must be one point within {grid!r}")
@@ -60,26 +74,39 @@ def _same_rays(model: Model) -> dict[str, Any]:
     return {"bending": True, "topography": points.reshape(-1, model.grid.dimensions)}
 
 
+@overload
 def resolution_test(
-    model: Model,
-    rays: Survey,
+    model: Model, rays: Survey, pattern: ArrayLike, amplitude: float = ..., **options: Any
+) -> Model: ...
+@overload
+def resolution_test(
+    model: EarthquakeModel, rays: Catalog, pattern: ArrayLike, amplitude: float = ..., **options: Any
+) -> EarthquakeModel: ...
+def resolution_test(
+    model: Model | EarthquakeModel,
+    rays: Any,
     pattern: ArrayLike,
     amplitude: float = 0.05,
     *,
     seed: int = 0,
     **options: Any,
-) -> Model:
+) -> Model | EarthquakeModel:
     """Invert times made from a known pattern, with the paths, weight and noise behind `model`.
 
     The true velocity is ``model.reference * (1 + amplitude * pattern)``, and the noise is as large
     as the model's errors on held-out paths, or without a search as its residuals. Pass on the other
     `options` that `invert` was given. With bent rays, ``model.velocity`` stands for the reference.
+    For a catalogue it is ``model.layers``, for P and S alike, and the events are the relocated ones.
     """
-    rays, background = model._on_grid(rays), background_of(model)
     shape = model.grid.shape
     anomaly = amplitude * spread("pattern", real_array("pattern", pattern), shape, FLOAT64)
     if not anomaly.min() > -1:
         raise ValueError("amplitude * pattern must stay above -1")
+    if isinstance(model, EarthquakeModel):
+        picks = regional.picks_through(model, rays, np.broadcast_to(anomaly, shape), seed)
+        options = model._options | {"delta": model.delta, "start": model.layers} | options
+        return invert(picks, model.grid, model.penalty, model.weight, **options)
+    rays, background = model._on_grid(rays), background_of(model)
     velocity = np.broadcast_to(background * (1 + anomaly), shape)
     errors = errors_of(rays, options.get("noise"))
     size = model.misfit if model.held_out is None else model.held_out / np.sqrt(np.mean(errors**2))
@@ -116,6 +143,8 @@ def l_curve(
     The `options` are those of `invert`; ``tol`` is 1e-3 by default. Rays bend only if asked to,
     and each weight then starts afresh.
     """
+    if isinstance(rays, Catalog):
+        raise TypeError("an L-curve takes rays; for a catalogue, see the model's trials")
     tried = np.sort(non_negative_array("weights", weights, FLOAT64).ravel())[::-1]
     if any(options.get(name, "auto") not in ("auto", False) for name in ("terms", "anisotropy")):
         raise ValueError("an L-curve takes neither terms nor anisotropy")

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.arrays import Doubles
 from .._base.result import Result, as_history
@@ -34,6 +35,26 @@ class Contents:
     sites: dict[str, Doubles]
 
 
+def describe_solve(trials: NDArray[Any], result: Result) -> dict[str, Any]:
+    return {
+        "trials": trials.tolist(),
+        "result": {name: getattr(result, name) for name in _RESULT_FIELDS},
+        "dtype": result.x.dtype.name,
+        "history": result.history.tolist(),
+    }
+
+
+def solve_from(about: dict[str, Any], x: Doubles) -> dict[str, Any]:
+    """A model's `trials` and `result`."""
+    fields = about["result"] | {
+        name: np.inf for name in ("objective", "residual") if about["result"][name] is None
+    }
+    return {
+        "trials": np.array([tuple(trial) for trial in about["trials"]], TRIAL_TYPE),
+        "result": Result(x.astype(about["dtype"]), history=as_history(about["history"]), **fields),
+    }
+
+
 def contents_of(model: Map, uncertainty: Doubles | None = None) -> Contents:
     prior, terms, frame = model._prior, model.terms, model._frame.on(model.grid)
     cells = {"velocity": model.velocity, "coverage": model.coverage}
@@ -55,10 +76,7 @@ def contents_of(model: Map, uncertainty: Doubles | None = None) -> Contents:
         "format_version": FORMAT_VERSION,
         "grid": {"kind": type(model.grid).__name__, **model.grid._definition},
         **{name: getattr(model, name) for name in _MODEL_FIELDS},
-        "trials": model.trials.tolist(),
-        "result": {name: getattr(model.result, name) for name in _RESULT_FIELDS},
-        "dtype": model.result.x.dtype.name,
-        "history": model.result.history.tolist(),
+        **describe_solve(model.trials, model.result),
         "arrays": list(cells),
         "frame": asdict(model._frame),
         "ground": None if model._ground is None else model._ground.ravel().tolist(),
@@ -98,19 +116,11 @@ def model_from(contents: Contents) -> Map:
     plane, ground = labels.get("plane"), about.get("ground")
     frame = Frame(**labels | {"axes": tuple(labels["axes"]), "plane": plane and Plane(*plane)})
     settings = about.get("settings", {})
-    result = about["result"] | {
-        name: np.inf for name in ("objective", "residual") if about["result"][name] is None
-    }
     return Map(
         grid=grid,
         velocity=cells["velocity"],
         coverage=cells["coverage"],
-        trials=np.array([tuple(trial) for trial in about["trials"]], TRIAL_TYPE),
-        result=Result(
-            x=(slowness - 1 / about["reference"]).astype(about["dtype"]),
-            history=as_history(about["history"]),
-            **result,
-        ),
+        **solve_from(about, slowness - 1 / about["reference"]),
         **{name: about[name] for name in _MODEL_FIELDS if name in about},
         terms=_terms(contents, frame.on(grid).keys),
         anisotropy=Anisotropy(np.stack(coefficients), slowness) if coefficients else None,

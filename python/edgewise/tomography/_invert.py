@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -14,7 +14,11 @@ from .._base.files import FilePath
 from .._base.run import MAX_ITER, Callback, Run, warn
 from .._problem.grids import Grid
 from . import _bending
+from ._catalog import Catalog
 from ._corrections import Anisotropy, Terms, place_names
+from ._earthquakes.grid import RegionalGrid
+from ._earthquakes.invert import invert_catalog
+from ._earthquakes.model import EarthquakeModel
 from ._ground import Topography
 from ._job import Job
 from ._kernels import Kernels
@@ -30,6 +34,7 @@ from ._settings import (
     OmittedNumber,
     Settings,
     Switch,
+    check_switch,
     settings_for,
 )
 from ._survey import Survey, coverage
@@ -37,6 +42,18 @@ from ._survey import Survey, coverage
 # At this ratio of held-out errors, a map explains about a quarter of the variance.
 _LITTLE_BETTER = 0.85
 _FEW_CELLS = 0.02
+_NOT_FOR_CATALOGS = {
+    "noise": "the noise is measured from the residuals",
+    "metric": "the penalty is always per km",
+    "anisotropy": "the model is isotropic",
+    "fixed": "all cells are free",
+    "dtype": "the solve is in float32",
+    "certify": "the fit is not convex, so it has no gap",
+    "bending": "its rays always bend",
+    "topography": "the stations' elevations stand for the ground",
+}
+
+Weight = float | Literal["auto", "discrepancy", "constrained"]
 
 
 def _warn_of_fit(model: Model, reachable: bool, ceiling: float | None) -> None:
@@ -226,11 +243,28 @@ def _straight_unless_bent_is_better(plan: Plan, call: _Call) -> _Fit:
     return straight
 
 
+def _refuse_for_catalog(**is_given: bool) -> None:
+    for name in (name for name, given in is_given.items() if given):
+        raise ValueError(f"{name} does not apply to a catalogue: {_NOT_FOR_CATALOGS[name]}")
+
+
+@overload
 def invert(
-    rays: Survey,
-    grid: Grid | None = None,
+    rays: Survey, grid: Grid | None = ..., penalty: str = ..., weight: Weight = ..., **options: Any
+) -> Model: ...
+@overload
+def invert(
+    rays: Catalog,
+    grid: RegionalGrid | None = ...,
+    penalty: str = ...,
+    weight: Weight = ...,
+    **options: Any,
+) -> EarthquakeModel: ...
+def invert(  # type: ignore[misc]
+    rays: Survey | Catalog,
+    grid: Any = None,
     penalty: str = OMITTED_PENALTY,
-    weight: float | Literal["auto", "discrepancy", "constrained"] = "auto",
+    weight: Weight = "auto",
     *,
     noise: float | None = None,
     bounds: tuple[float | None, float | None] | None = None,
@@ -253,13 +287,16 @@ def invert(
     certify: bool = False,
     bending: Switch = "auto",
     topography: Topography | None = None,
-) -> Model:
+    relocate: bool = True,
+    start: ArrayLike | FilePath | None = None,
+) -> Model | EarthquakeModel:
     """Minimise ``sum(((K @ s - times) / errors)**2) / 2 + weight * penalty(s)`` over slownesses s.
 
     Parameters
     ----------
     rays
-        `Rays`, or `Kernels` with their own matrix and grid.
+        `Rays`, or `Kernels` with their own matrix and grid. A `Catalog` gives an `EarthquakeModel`
+        on a `RegionalGrid`: its rays bend, its misfit is robust, and ``terms`` are on by default.
     grid
         By default one that contains all paths, with a few cells for each.
     penalty
@@ -311,7 +348,45 @@ def invert(
     topography
         Points on the ground, or a file of them; it implies bending. By default the ground runs
         through the sensors, if they lie along a surface.
+    relocate
+        Whether a catalogue's hypocentres and origin times are fitted too.
+    start
+        The layers that a catalogue's fit starts from: rows of the top's depth in km, Vp and
+        perhaps Vs, or a file of them. For a catalogue, `reference` means the same.
     """
+    running = {"tol": tol, "max_iter": max_iter, "callback": callback, "progress": progress}
+    if isinstance(rays, Catalog):
+        check_switch("anisotropy", anisotropy)
+        check_switch("bending", bending)
+        _refuse_for_catalog(
+            noise=noise is not None,
+            metric=not metric,
+            anisotropy=anisotropy not in ("auto", False),
+            fixed=fixed is not None,
+            dtype=dtype is not None and np.dtype(dtype) != np.float32,
+            certify=certify,
+            bending=not bending,
+            topography=topography is not None,
+        )
+        if start is not None and reference is not None:
+            raise ValueError("give start or reference, not both: for a catalogue they are the same")
+        return invert_catalog(
+            rays,
+            grid,
+            running | {"comm": comm},
+            checkpoint,
+            relocate=relocate,
+            start=reference if start is None else start,
+            penalty=penalty,
+            weight=weight,
+            bounds=bounds,
+            delta=delta,
+            alpha=alpha,
+            terms=terms,
+            vertical_weight=vertical_weight,
+        )
+    if relocate is not True or start is not None:
+        raise ValueError("relocate and start apply to a Catalog of earthquakes; see read_catalog")
     plan = plan_for(
         rays,
         grid,
@@ -336,7 +411,6 @@ def invert(
         "fixed": fixed,
         "vertical_weight": vertical_weight,
     }
-    running = {"tol": tol, "max_iter": max_iter, "callback": callback, "progress": progress}
     call = _Call(options, running | {"comm": comm, "certify": certify}, noise, dtype, checkpoint)
     fit = (_along_bent_rays if plan.bends else _straight_unless_bent_is_better)(plan, call)
     own_ceiling = bounds is not None and bounds[1] not in (None, np.inf)

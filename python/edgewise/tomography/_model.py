@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from .._base.arrays import Doubles
 from .._base.files import FilePath
 from .._base.run import MAX_ITER, Run
+from ._earthquakes.files import load_solution
+from ._earthquakes.model import EarthquakeModel
 from ._job import Job
 from ._map import Map
 from ._model_files import load_map, save_maps
@@ -135,6 +137,11 @@ class Model(Map):
         )
 
 
-def load_model(path: FilePath, *, period: float | None = None) -> Model:
+def load_model(path: FilePath, *, period: float | None = None) -> Model | EarthquakeModel:
     """Read a model that `Model.save` or ``edgewise tomo`` wrote; of several, one `period`."""
-    return Model(**vars(load_map(path, period)))
+    solution = load_solution(path)
+    if solution is None:
+        return Model(**vars(load_map(path, period)))
+    if period is not None:
+        raise ValueError(f"{path}: the file has no period axis")
+    return EarthquakeModel(**vars(solution))

@@ -31,7 +31,7 @@ MODEL_SUFFIXES = (".nc", ".csv", ".npz", ".tif", ".tiff", *VTK_SUFFIXES)
 _PERIOD_SUFFIXES = (".nc", ".tif", ".tiff")
 
 # How the various parsers react to a file that is cut short or is something else.
-_DAMAGE: tuple[type[Exception], ...] = (
+DAMAGE: tuple[type[Exception], ...] = (
     *(ValueError, LookupError, TypeError, AttributeError, EOFError),
     *(csv.Error, struct.error, zipfile.BadZipFile, zlib.error),
 )
@@ -136,7 +136,7 @@ def load_map(path: FilePath, period: float | None) -> Map:
         read = _read_npz if start == b"PK\x03" else _read_csv
         found = read_maps(source) if start in SIGNATURES else {None: read(source)}
         version = max(int(contents.about["format_version"]) for contents in found.values())
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise damaged from error
     if version > FORMAT_VERSION:
         raise ValueError(f"{source}: format version {version} needs a newer edgewise")
@@ -146,7 +146,7 @@ def load_map(path: FilePath, period: float | None) -> Map:
         in_order = "centers" not in contents.cells or np.array_equal(
             model.grid.locate(contents.cells["centers"]), np.arange(model.grid.size)
         )
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise damaged from error
     if not in_order:
         raise ValueError(f"{source}: the rows are no longer in the order of the cells")

@@ -19,12 +19,12 @@ from ._frame import Frame
 from ._map import Map
 from ._raster import raster_of
 
-_ANGLES = {
+ANGLES = {
     "lat": {"standard_name": "latitude", "units": "degrees_north"},
     "lon": {"standard_name": "longitude", "units": "degrees_east"},
 }
 # Stations are given in WGS 84, although paths are traced on a sphere.
-_WGS84 = {
+WGS84 = {
     "grid_mapping_name": "latitude_longitude",
     "semi_major_axis": 6378137.0,
     "inverse_flattening": 298.257223563,
@@ -55,10 +55,10 @@ def _labels(name: str, frame: Frame) -> dict[str, Any]:
     if name == "z":
         axis = frame.axes[-1]
         labels = {"long_name": axis, "positive": "down" if axis == "depth" else "up"}
-    return _ANGLES.get(name) or labels | ({"units": units} if units else {})
+    return ANGLES.get(name) or labels | ({"units": units} if units else {})
 
 
-def _with_range(
+def with_range(
     dimensions: tuple[str, ...], values: NDArray[Any], labels: dict[str, Any]
 ) -> Variable:
     ends = np.array([np.nanmin(values), np.nanmax(values)])
@@ -95,7 +95,7 @@ def _period_variables(
         "held_out": [model.held_out for model in models.values()],
         "offset": [model.terms.offset if model.terms else 0.0 for model in models.values()],
     }
-    return {"period": _with_range(("period",), np.array(list(models), np.float64), labels)} | {
+    return {"period": with_range(("period",), np.array(list(models), np.float64), labels)} | {
         name: Variable(("period",), np.array(values, np.float64), _labels(name, frame))
         for name, values in figures.items()
     }
@@ -128,17 +128,17 @@ def write_maps(
     for name, axis in zip(raster.names, raster.axes, strict=True):
         # Programs for maps look for X and Y, in a section too.
         letter = "ZYX"[raster.names.index(name) - grid.dimensions]
-        variables[name] = _with_range((name,), axis, _labels(name, frame) | {"axis": letter})
+        variables[name] = with_range((name,), axis, _labels(name, frame) | {"axis": letter})
         own = centers[:, frame.keys.index(name)]
         variables[f"cell_{name}"] = Variable(("cell",), own, _labels(name, frame))
     mapping = {"grid_mapping": "crs"} if grid.geographic else {}
     if mapping:
-        variables["crs"] = Variable((), np.array(0, np.int32), _WGS84)
+        variables["crs"] = Variable((), np.array(0, np.int32), WGS84)
 
     shown = _stacked([shown_arrays(models[key], contents[key]) for key in models], has_periods)
     for name, values in shown.items():
         pixels = values.astype(np.float32)[..., raster.cells]
-        variables[name] = _with_range(
+        variables[name] = with_range(
             (*lead, *raster.names), pixels, _labels(name, frame) | mapping
         )
     native = _stacked([own.cells for own in contents.values()], has_periods)

@@ -40,12 +40,16 @@ def _columns(model: Map, rays: Survey, period: float | None) -> dict[str, NDArra
 def save_residuals(
     path: FilePath, models: Mapping[Any, Map], surveys: Mapping[Any, Survey]
 ) -> None:
+    save_tables(path, [_columns(model, surveys[key], key) for key, model in models.items()])
+
+
+def save_tables(path: FilePath, tables: list[dict[str, NDArray[Any]]]) -> None:
+    """One below the other, with NaN in the columns that a table lacks."""
     check_output(path, RESIDUAL_SUFFIXES)
-    tables = [_columns(model, surveys[period], period) for period, model in models.items()]
     names = list(dict.fromkeys(name for table in tables for name in table))
-    with replacing(path) as file, io.TextIOWrapper(file, encoding="ascii", newline="") as text:
+    with replacing(path) as file, io.TextIOWrapper(file, encoding="utf-8", newline="") as text:
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(names)
         for table in tables:
-            unknown = table["time"] * np.nan
+            unknown = np.full(len(next(iter(table.values()))), np.nan)
             writer.writerows(zip(*(table.get(n, unknown).tolist() for n in names), strict=True))

@@ -101,11 +101,16 @@ def check_switch(name: str, switch: Switch) -> None:
         raise ValueError(f'{name} must be True, False or "auto", not {switch!r}')
 
 
-def _use(name: str, switch: Switch, searches: bool) -> int:
+def use_of(name: str, switch: Switch, searches: bool) -> int:
     check_switch(name, switch)
     if switch != "auto":
         return _ALWAYS if switch else _NEVER
     return _IF_IT_PREDICTS if searches else _NEVER
+
+
+def is_open(penalty: str | None) -> bool:
+    """Whether the user has left the penalty to be chosen."""
+    return isinstance(penalty, _Omitted) or penalty in (None, "auto")
 
 
 def settings_for(
@@ -134,17 +139,16 @@ def settings_for(
         if isinstance(weight, str)
         else number("weight", weight)
     )
-    is_open = isinstance(penalty, _Omitted) or penalty in (None, "auto")
     additions = Additions(
-        choose_penalty=is_open and weight == "auto",
-        terms=_use("terms", terms, weight == "auto"),
-        anisotropy=_use("anisotropy", anisotropy, weight == "auto"),
+        choose_penalty=is_open(penalty) and weight == "auto",
+        terms=use_of("terms", terms, weight == "auto"),
+        anisotropy=use_of("anisotropy", anisotropy, weight == "auto"),
         reference_map=np.empty(0) if prior.slownesses is None else prior.slownesses.ravel(),
         fixed=np.array([] if prior.fixed is None else prior.fixed.ravel(), np.uint8),
         vertical_weight=prior.vertical_weight,
     )
     settings = Settings(
-        penalty="tv" if is_open else str(penalty),
+        penalty="tv" if is_open(penalty) else str(penalty),
         weight=weight,
         delta=optional_number("delta", delta),
         alpha=optional_number("alpha", alpha),

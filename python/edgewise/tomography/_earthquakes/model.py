@@ -1,0 +1,73 @@
+"""A 3D velocity model with relocated events."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..._base.files import FilePath
+from .._catalog import Catalog
+from .files import save_solution
+from .plot import plot_solution
+from .solution import Solution
+from .tables import save_events, save_residuals
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class EarthquakeModel(Solution):
+    """What `invert` returns for a `Catalog`.
+
+    Attributes
+    ----------
+    velocity, vs, vp_vs
+        P and S velocities in km/s, and their ratio, in each cell of `grid`. The last two are None
+        without S picks. Where no ray passes, the penalty alone has filled them in.
+    coverage
+        The total length of rays in each cell, in km.
+    layers
+        The best layered model: rows of the top's depth, P and perhaps S. It can be a ``start``.
+    events
+        An array of the new latitudes, longitudes and depths, which also has ``shifts`` of the
+        origin times, ``errors`` and ``flags``.
+    terms
+        The delays ``p`` and ``s`` at the stations; None with ``terms=False``.
+    outliers
+        Whether each pick was too far off to count in full.
+    layered_rms, rms
+        The rms residuals in s, without the outliers, of the layered and of the 3D model.
+    held_out
+        The error in s of picks that the search for `weight` left out; None without a search.
+    trials
+        That search: records of ``weight``, ``misfit`` and ``held_out_misfit``.
+    result
+        The last solve. Its ``x`` is the P slowness.
+    """
+
+    def save(self, path: FilePath) -> None:
+        """Write netCDF (.nc) or NumPy (.npz), which `load_model` reads; or VTK (.vtk)."""
+        save_solution(path, self)
+
+    def save_events(self, path: FilePath) -> None:
+        """Write a CSV table: each event's new place and origin time, their errors, and its flag."""
+        save_events(path, self.events)
+
+    def save_residuals(self, path: FilePath, catalog: Catalog) -> None:
+        """Write a CSV table: each pick's time, prediction and residual, with outliers marked."""
+        save_residuals(path, self, catalog)
+
+    def plot(self, path: FilePath | None = None, *, coastlines: FilePath | None = None) -> Figure:
+        """Draw depth slices and sections with the events, the layers, residuals and the search.
+
+        `coastlines` is a GeoJSON file. The figure is saved to `path` if there is one.
+        """
+        return plot_solution(self, path, coastlines)
+
+    def __repr__(self) -> str:
+        seen = self.velocity[self.covered]
+        return (
+            f"<EarthquakeModel on {' x '.join(map(str, self.grid.shape))} cells: "
+            f"P {seen.min():.3g} to {seen.max():.3g} km/s{', with S' * (self.vs is not None)}, "
+            f"{(self.events.flags == 'relocated').sum():,} of {len(self.events):,} events "
+            f"relocated, {self.penalty} weight {self.weight:.4g}, rms {self.rms:.3g} s>"
+        )
