@@ -40,7 +40,9 @@ def fault_velocity(points, contrast=0.15):
 
 def network(rng, events, stations, picks, width):
     """Events and stations in km, and the event and station of each pick, with no pair twice."""
-    quakes = rng.uniform((-0.3 * width, -0.3 * width, 2), (0.3 * width, 0.3 * width, DEEPEST), (events, 3))
+    quakes = rng.uniform(
+        (-0.3 * width, -0.3 * width, 2), (0.3 * width, 0.3 * width, DEEPEST), (events, 3)
+    )
     # A sunflower's spiral spreads any number of stations evenly.
     turn = np.arange(stations)
     spiral = 0.5 * width * np.sqrt((turn + 0.5) / stations) * np.exp(2.39996j * turn)
@@ -73,7 +75,9 @@ def fault(
     rng = np.random.default_rng(seed)
     quakes, sites, event_of, station_of = network(rng, events, stations, picks, width)
     reach = 0.5 * width + 2 * step
-    lat, lon, depth = on_earth([(-reach, -reach, -1 - step), (reach, reach, DEEPEST + width / 10)]).T
+    lat, lon, depth = on_earth(
+        [(-reach, -reach, -1 - step), (reach, reach, DEEPEST + width / 10)]
+    ).T
     grid = tomo.RegionalGrid(lat, lon, depth, step)
     true, sites = on_earth(quakes), on_earth(sites)
     times = _core.regional_times(

@@ -17,7 +17,8 @@ from test_mpi import MPIEXEC, summary
 VP, VS = 6.0, 3.5
 REGION = (35.8, 36.2), (-120.25, -119.75), (-2, 18)
 GRID = tomo.RegionalGrid(*REGION, (4, 2.5))
-QUICK = {"grid": GRID, "weight": 0.01}
+WEIGHT = 5e-4
+QUICK = {"grid": GRID, "weight": WEIGHT}
 FEW, OUTSIDE, ABOVE = 0, 1, 2
 
 
@@ -58,7 +59,9 @@ def model(catalog):
 def job(catalog, tmp_path):
     """The command line for the same inversion, from hypoDD's files."""
     stations = zip(catalog.station_names, catalog.stations, strict=True)
-    (tmp_path / "list").write_text("".join(f"{n} {a} {b} {-1e3 * c}\n" for n, (a, b, c) in stations))
+    (tmp_path / "list").write_text(
+        "".join(f"{n} {a} {b} {-1e3 * c}\n" for n, (a, b, c) in stations)
+    )
     lines = []
     for k, (lat, lon, depth) in enumerate(catalog.events):
         lines.append(f"# 2020 1 {1 + k // 24} {k % 24} 0 0.0 {lat} {lon} {depth} 1 0 0 0 {k + 100}")
@@ -67,7 +70,15 @@ def job(catalog, tmp_path):
         lines += [f"ST{station} {time} 1.0 {phase}" for station, time, phase in picks]
     (tmp_path / "picks.pha").write_text("\n".join([*lines, "NOWHERE 3.0 1.0 P\n"]))
     region = "--region", *(f"{low}:{high}" for low, high in REGION), "--step", 4
-    return "tomo", tmp_path / "picks.pha", "--stations", tmp_path / "list", *region, "--weight", 0.01
+    return (
+        "tomo",
+        tmp_path / "picks.pha",
+        "--stations",
+        tmp_path / "list",
+        *region,
+        "--weight",
+        WEIGHT,
+    )
 
 
 def rms(values):
@@ -77,7 +88,9 @@ def rms(values):
 def test_a_fault_is_found_and_the_location_error_halves():
     truth = quakes.fault()
     found = tomo.invert(truth.catalog)
-    before, after = (quakes.distances(e, truth.events) for e in (truth.catalog.events, found.events))
+    before, after = (
+        quakes.distances(e, truth.events) for e in (truth.catalog.events, found.events)
+    )
     assert rms(after) < 0.5 * rms(before)
     assert rms(found.events.shifts - truth.shifts) < rms(truth.shifts)
     west, east = found.sample(quakes.on_earth([[(n, e, 5) for n in (-8, 0, 8)] for e in (-9, 9)]))
@@ -154,7 +167,7 @@ def test_a_network_across_the_dateline(model, catalog, west):
     grid = tomo.RegionalGrid(REGION[0], (179.75, -179.75), REGION[2], (4, 2.5))
     found = tomo.invert(moved, **QUICK | {"grid": grid})
     assert found.sample(moved.events) == pytest.approx(model.sample(catalog.events), rel=2e-3)
-    assert quakes.distances(found.events, model.events.places + (0, 300, 0)).max() < 0.05
+    assert quakes.distances(found.events, np.add(model.events, (0, 300, 0))).max() < 0.05
     assert west <= found.events[:, 1].min() and found.events[:, 1].max() <= west + 360
     assert found.predict(moved) == pytest.approx(model.predict(catalog), abs=5e-3)
     automatic = tomo.invert(moved, weight=0.01, relocate=False, tol=0.5).grid
@@ -187,7 +200,9 @@ def test_picks_of_weight_zero_do_not_count(catalog, tmp_path):
     found = tomo.invert(weighted, **QUICK)
     np.testing.assert_array_equal(found.velocity, tomo.invert(catalog[weights], **QUICK).velocity)
     found.save_residuals(tmp_path / "left.csv", weighted)
-    assert pd.read_csv(tmp_path / "left.csv").residual[~weights].median() == pytest.approx(1, abs=0.02)
+    assert pd.read_csv(tmp_path / "left.csv").residual[~weights].median() == pytest.approx(
+        1, abs=0.02
+    )
 
 
 def test_a_start_as_rows_or_a_file(catalog, tmp_path):
@@ -275,7 +290,9 @@ def test_netcdf_has_even_axes_and_a_version(model, tmp_path):
 
 def test_vtk_lies_on_the_round_earth(model, tmp_path):
     model.save(tmp_path / "model.vtk")
-    count, _, rest = (tmp_path / "model.vtk").read_bytes().partition(b"POINTS ")[2].partition(b" double\n")
+    count, _, rest = (
+        (tmp_path / "model.vtk").read_bytes().partition(b"POINTS ")[2].partition(b" double\n")
+    )
     points = np.frombuffer(rest, ">f8", 3 * int(count)).reshape(-1, 3)
     assert points[-30:] == pytest.approx(quakes.in_space(model.events))
     radii = np.linalg.norm(points[:-30], axis=1)

@@ -103,7 +103,11 @@ def _add_model(summary: Summary, model: tomo.EarthquakeModel, is_searched: bool)
         penalty=model.penalty,
     )
     parts = []
-    for name, label, unit in ("velocity", "P", " km/s"), ("vs", "S", " km/s"), ("vp_vs", "Vp/Vs", ""):
+    for name, label, unit in (
+        ("velocity", "P", " km/s"),
+        ("vs", "S", " km/s"),
+        ("vp_vs", "Vp/Vs", ""),
+    ):
         ends, values = None, getattr(model, name)
         if values is not None:
             ends = [float(values[model.covered].min()), float(values[model.covered].max())]

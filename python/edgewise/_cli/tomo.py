@@ -280,7 +280,9 @@ def run(options: argparse.Namespace) -> Summary:
     pictures = list(_appraise.pictures(options).values())
     is_catalog = _earthquakes.takes(options)
     _check_files(options, pictures, is_catalog)
-    switches = {name: _SWITCHES[getattr(options, name)] for name in ("terms", "anisotropy", "bending")}
+    switches = {
+        name: _SWITCHES[getattr(options, name)] for name in ("terms", "anisotropy", "bending")
+    }
     if is_catalog:
         return _earthquakes.run(options, switches)
     surveys, are_indices, grid = _read(options)

@@ -80,7 +80,11 @@ def resolution_test(
 ) -> Model: ...
 @overload
 def resolution_test(
-    model: EarthquakeModel, rays: Catalog, pattern: ArrayLike, amplitude: float = ..., **options: Any
+    model: EarthquakeModel,
+    rays: Catalog,
+    pattern: ArrayLike,
+    amplitude: float = ...,
+    **options: Any,
 ) -> EarthquakeModel: ...
 def resolution_test(
     model: Model | EarthquakeModel,
@@ -96,7 +100,7 @@ def resolution_test(
     The true velocity is ``model.reference * (1 + amplitude * pattern)``, and the noise is as large
     as the model's errors on held-out paths, or without a search as its residuals. Pass on the other
     `options` that `invert` was given. With bent rays, ``model.velocity`` stands for the reference.
-    For a catalogue it is ``model.layers``, for P and S alike, and the events are the relocated ones.
+    For a catalogue it is ``model.layers``, for P and S alike, from the relocated events.
     """
     shape = model.grid.shape
     anomaly = amplitude * spread("pattern", real_array("pattern", pattern), shape, FLOAT64)

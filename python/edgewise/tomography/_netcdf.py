@@ -138,9 +138,7 @@ def write_maps(
     shown = _stacked([shown_arrays(models[key], contents[key]) for key in models], has_periods)
     for name, values in shown.items():
         pixels = values.astype(np.float32)[..., raster.cells]
-        variables[name] = with_range(
-            (*lead, *raster.names), pixels, _labels(name, frame) | mapping
-        )
+        variables[name] = with_range((*lead, *raster.names), pixels, _labels(name, frame) | mapping)
     native = _stacked([own.cells for own in contents.values()], has_periods)
     places = {"coordinates": " ".join(f"cell_{key}" for key in frame.keys)}
     for name, values in (native | {"anomaly": shown["anomaly"]}).items():

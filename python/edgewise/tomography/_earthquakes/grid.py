@@ -27,7 +27,9 @@ def unwrapped(points: Doubles, about: float) -> Doubles:
 def as_points(points: ArrayLike) -> Doubles:
     given = np.asarray(real_array("points", points, FLOAT64), np.float64)
     if given.shape[-1:] != (3,):
-        raise ValueError(f"points must be latitude, longitude and depth, not of shape {given.shape}")
+        raise ValueError(
+            f"points must be latitude, longitude and depth, not of shape {given.shape}"
+        )
     if (np.abs(given[..., 0]) > 90).any():
         raise ValueError("a latitude is out of range -90..90; is it swapped with the longitude?")
     return given

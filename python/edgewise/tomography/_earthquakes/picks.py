@@ -63,7 +63,9 @@ def naming_picks(catalog: Catalog) -> Iterator[None]:
         raise ValueError(f"{catalog._locate(error.row)}: {error.cause}") from None
 
 
-def grid_for(catalog: Catalog, given: RegionalGrid | None, step: float | None = None) -> RegionalGrid:
+def grid_for(
+    catalog: Catalog, given: RegionalGrid | None, step: float | None = None
+) -> RegionalGrid:
     """The automatic or the given grid, widened to hold the events and stations."""
     catalog = counted(catalog)
     if not len(catalog):

@@ -73,7 +73,7 @@ class _View:
             mesh = self._cut(axes, values, 2, k, **colours or self._colours(values, np.s_[..., k]))
             axes.plot(*self.stations.T[1::-1], "^", color="k", fillstyle="none", ms=3, mew=0.4)
             for line in self.coastlines:
-                points = self.model.grid._unwrapped(line)
+                points = self.model.grid._unwrapped(line[:, ::-1])
                 points[1:][np.abs(np.diff(points[:, 1])) > 180] = np.nan
                 axes.plot(points[:, 1], points[:, 0], color="0.3", linewidth=0.6)
             axes.set(aspect=self.aspect, xlabel="longitude")
@@ -106,6 +106,7 @@ def _charts(row: Any, model: Solution, depths: tuple[float, float]) -> None:
     residuals.hist(model._residuals[np.isfinite(model._residuals)], 60, (-reach, reach))
     title = f"rms {model.rms:.3g} s; {model.outliers.sum():,} outliers"
     residuals.set(title=title, xlabel="residual (s)", ylabel="picks")
+    residuals.locator_params(nbins=5)
     moved = model.events.moved[model.events.flags == "relocated"]
     moves.hist(moved, 30)
     moves.set(title=f"{len(moved):,} events relocated", xlabel="move (km)", ylabel="events")

@@ -78,7 +78,7 @@ class Events:
         """The new ones, if the catalogue has any."""
         if self._dates is None:
             return None
-        return self._dates + np.round(1e6 * self.shifts).astype("timedelta64[us]")
+        return np.asarray(self._dates + np.round(1e6 * self.shifts).astype("timedelta64[us]"))
 
     @property
     def moved(self) -> Doubles:
@@ -100,7 +100,9 @@ class Events:
 
     def __repr__(self) -> str:
         counts = Counter(self.flags.tolist())
-        return f"<Events: {', '.join(f'{counts[flag]:,} {flag}' for flag in FLAGS if counts[flag])}>"
+        return (
+            f"<Events: {', '.join(f'{counts[flag]:,} {flag}' for flag in FLAGS if counts[flag])}>"
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -26,7 +26,9 @@ def _marched(
         velocity = grid._interpolate(velocity, wider.centers)
     sources, receivers = grid._unwrapped(ends)
     with naming_picks(catalog):
-        return _core.regional_times(wider._axes, velocity.ravel(), sources, receivers, from_stations)
+        return _core.regional_times(
+            wider._axes, velocity.ravel(), sources, receivers, from_stations
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
