@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,10 @@ def _refuse(options: argparse.Namespace, names: tuple[str, ...], why: str) -> No
 def takes(options: argparse.Namespace) -> bool:
     """Whether the file is a catalogue. If not, the options for one are refused."""
     says_rays = options.matrix or options.paths or options.columns or options.geographic is False
-    if not says_rays and is_catalog(options.file):
+    says_events = options.events or options.no_relocate or options.start
+    # A pipe can be read only once.
+    is_file = Path(options.file).is_file()
+    if not says_rays and (is_catalog(options.file) if is_file else says_events):
         return True
     why = f"needs a catalogue of earthquakes, but {options.file} is read as paths"
     _refuse(options, ("events", "no_relocate", "start"), why)
