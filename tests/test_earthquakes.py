@@ -12,6 +12,7 @@ import xarray as xr
 
 import quakes
 from edgewise import tomography as tomo
+from edgewise.tomography._earthquakes.picks import grid_for
 from test_mpi import MPIEXEC, summary
 
 VP, VS = 6.0, 3.5
@@ -145,6 +146,15 @@ def test_the_grid_holds_high_events_and_boreholes(model, catalog):
     assert (model.grid.locate(np.vstack([catalog.events, catalog.stations])) >= 0).all()
     assert GRID.locate(catalog.events[OUTSIDE]) == -1
     assert model.events.moved[ABOVE] < 1
+
+
+def test_the_automatic_grid_holds_nearby_sites_without_picks():
+    given = uniform()
+    given["stations"][-2:] = quakes.on_earth([(-35, 0, -3), (3000, 0, 0)])
+    whole = tomo.Catalog(**given)
+    grid = grid_for(whole[(whole.station_of < 8) & (whole.event_of != OUTSIDE)], None, 4)
+    assert (grid.locate(np.vstack([whole.events, whole.stations[:-1]])) >= 0).all()
+    assert grid.locate(whole.stations[-1]) == -1
 
 
 def test_wrong_picks_do_little_harm_and_are_listed(model):
