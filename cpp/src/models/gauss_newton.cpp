@@ -12,9 +12,7 @@ double robust_square(double square, double threshold) {
 
 namespace {
 
-// The linear model holds over a short way only, so a rough solve of it is enough.
 constexpr int kRounds = 3;
-constexpr Index kSteps = 12;
 
 class GaussNewton final : public Method<float> {
  public:
@@ -178,7 +176,7 @@ class GaussNewton final : public Method<float> {
       precondition(descent.slope());
       descent.restart();
       double fallen = 0;
-      for (Index k = 0; k < kSteps; ++k) {
+      for (Index k = 0; k < fit_.linear_steps; ++k) {
         const double fall = descent.step(move_);
         fallen += fall;
         if (k > 4 && fall <= 1e-3 * fallen) break;

@@ -28,6 +28,8 @@ struct NonLinearFit {
   ConstView<float> reach;
   /// The share of each unknown's absolute column sum that stands for its curvature.
   ConstView<float> locality;
+  /// Between two reweightings. The linear model holds over a short way only, so a few are enough.
+  Index linear_steps = 12;
 };
 
 /// Twice Huber's function of a residual whose square is given.

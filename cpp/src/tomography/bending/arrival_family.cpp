@@ -77,6 +77,7 @@ Result<float> ArrivalFamily::solve(double weight, const Values<float>& row_weigh
                       limits->upper,
                       limits->reach,
                       limits->locality};
+  fit.linear_steps = linear_steps;
   for (const Term<float>& term : model->objective().terms())
     fit.penalties.add(weight * term.weight, term.function, term.op);
   fit.penalties.add(1, std::make_shared<LeastSquares<float>>(

@@ -8,8 +8,6 @@ namespace {
 
 // In robust standard deviations. Beyond it a pick's pull fades.
 constexpr double kOutlier = 6;
-// A station term is damped as if this many more picks had said that it is zero.
-constexpr double kTermDamping = 0.2;
 // Vp/Vs varies less than the velocities, and fewer picks see it.
 constexpr double kRatioWeight = 2;
 
@@ -109,6 +107,7 @@ CatalogStage::CatalogStage(const Seismicity& given,
   family.limits = &limits_;
   family.model = &model_;
   family.times = catalog.times;
+  family.linear_steps = 30;
   family.checkpoint = given.options.checkpoint;
   family.comm = given.options.comm;
 }
@@ -193,7 +192,8 @@ void CatalogStage::calibrate(ConstView<float> x) {
   const double freedom =
       has_moved ? std::max(1 - 3 * located / static_cast<double>(rows), 0.25) : 1;
   const double mean_weight = mean(given_.weights.entries());
-  noise_ = std::max(median_of(sorted) / 0.6745 / std::sqrt(freedom), 1e-3 * std::sqrt(mean_weight));
+  noise_ = std::max(median_of(sorted) / 0.6745 / std::sqrt(freedom),
+                    kFinestPick * std::sqrt(mean_weight));
   Buffer<float> weights(rows);
   for (Index row = 0; row < rows; ++row)
     weights[row] = static_cast<float>(given_.weights[row] *
@@ -201,8 +201,6 @@ void CatalogStage::calibrate(ConstView<float> x) {
   family.weights = std::move(weights);
   family.threshold = 1.345 * noise_;
 
-  for (Index i = first_term_; i < first_event_; ++i)
-    limits_.damping[i] = static_cast<float>(mean_weight * kTermDamping);
   // How far the events have had to move tells how good the catalogue is. At first it is not
   // trusted.
   for (Index axis = 0; axis < 4; ++axis) {
@@ -216,6 +214,25 @@ void CatalogStage::calibrate(ConstView<float> x) {
     for (Index event = 0; event < std::ssize(given_.placed); ++event)
       limits_.damping[event_unknown(event) + axis] =
           static_cast<float>(std::pow(noise_ / spread, 2));
+  }
+}
+
+void CatalogStage::damp_terms(double picks) {
+  const double damping = picks * mean(given_.weights.entries());
+  std::fill(&limits_.damping[first_term_], limits_.damping.data() + first_event_,
+            static_cast<float>(damping));
+}
+
+void CatalogStage::free_stubborn_terms(ConstView<float> x) {
+  const std::vector<double> left = residuals(x);
+  std::vector<std::vector<double>> of_term(first_event_ - first_term_);
+  for (std::size_t row = 0; row < left.size(); ++row)
+    of_term[unknowns_[row].terms[0] - first_term_].push_back(left[row]);
+  for (Index i = first_term_; i < first_event_; ++i) {
+    if (of_term[i - first_term_].empty()) continue;
+    const double wanted = x[i] + median_of(of_term[i - first_term_]);
+    limits_.damping[i] =
+        static_cast<float>(std::min<double>(limits_.damping[i], 2 * std::pow(noise_ / wanted, 2)));
   }
 }
 

@@ -5,6 +5,9 @@
 
 namespace edgewise::tomography::detail {
 
+/// In seconds. Below it, residuals are the grid's own errors.
+inline constexpr double kFinestPick = 3e-3;
+
 /// What the stages of an inversion share. It borrows its arguments.
 struct Seismicity {
   Seismicity(const RegionalGrid& grid, const Catalog& catalog, const CatalogSettings& settings,
@@ -36,6 +39,10 @@ class CatalogStage {
   /// Sets the outliers' weights, the robust threshold and the dampings from the residuals and the
   /// moves at x.
   void calibrate(ConstView<float> x);
+  /// As if this many more picks had said of each station term that it is zero.
+  void damp_terms(double picks);
+  /// Damps those terms less that the velocities at x leave large, such as a wrong clock's.
+  void free_stubborn_terms(ConstView<float> x);
   /// Where solves begin that are given no start.
   void begin_at(ConstView<float> x) { copy(x, limits_.start); }
   void find_strong_weight(ConstView<float> x) { family.find_strong_weight(x, penalty_); }

@@ -68,7 +68,9 @@ Buffer<float> choose_weight(const Seismicity& given, CatalogStage& stage, Buffer
   if (judge.folds() == 0) return start;
   stage.begin_at(start);
   Candidate<float> best = judge.search(in_every_fold<float>(family));
-  found.weight = calmest_weight(best, 0.03);
+  found.weight = calmest_weight(
+      best,
+      std::hypot(1.02, kFinestPick * std::sqrt(mean(given.weights.entries())) / best.score) - 1);
   found.held_out = family.rms_time(best.losses);
   return std::move(best.fits[0].x);
 }
@@ -111,11 +113,12 @@ CatalogInversion invert_catalog(const RegionalGrid& grid, const Catalog& catalog
                        {coarse.lattice.shape[0], coarse.lattice.shape[1], 1},
                        {Penalty::kSmooth, {}, {}});
   Buffer<float> x = layered.start_from(nullptr, {});
+  layered.damp_terms(0.2);
   for (int round = 0; round < 2; ++round) {
     layered.calibrate(x);
     layered.find_strong_weight(x);
     x = layered.family
-            .solve(0.03 * layered.family.strong, layered.family.weights,
+            .solve(0.2 * layered.family.strong, layered.family.weights,
                    layered.family.search_options(1e-2), x)
             .x;
   }
@@ -132,8 +135,16 @@ CatalogInversion invert_catalog(const RegionalGrid& grid, const Catalog& catalog
   // The anomalies of the crust are far weaker than those near the ground.
   stage.family.strong *= 60;
   found.reference_misfit = stage.family.misfit(x);
-  found.weight = model.weight;
-  if (model.rule == WeightRule::kHeldOut) x = choose_weight(given, stage, std::move(x), found);
+  // Free terms would keep the contrasts that belong to the velocities, so those get the first turn.
+  const bool searches = model.rule == WeightRule::kHeldOut;
+  found.weight = searches ? stage.family.strong / 10 : model.weight;
+  stage.damp_terms(8);
+  Buffer<float> pilot =
+      stage.family.solve(found.weight, stage.family.weights, stage.family.search_options(2e-2), x)
+          .x;
+  stage.free_stubborn_terms(pilot);
+  // The pilot has seen the picks that the search holds out.
+  x = searches ? choose_weight(given, stage, std::move(x), found) : std::move(pilot);
 
   const Presentation<float> shown = {[&](ConstView<float> unknowns) {
     std::vector<double> values = stage.velocities(0, unknowns);
