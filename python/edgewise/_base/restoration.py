@@ -14,6 +14,14 @@ class Restoration(Result):
 
     `noise_level` is the standard deviation of Gaussian noise, the share of samples that impulses
     hit, or the value of one Poisson count.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> noisy = np.random.default_rng(0).normal(5.0, 0.1, (64, 64))
+    >>> round(ew.denoise(noisy).noise_level, 1)
+    0.1
     """
 
     weight: float | Floats = 0.0

@@ -22,12 +22,34 @@ HISTORY_TYPE = np.dtype(
 
 
 class ConvergenceWarning(UserWarning):
-    """A solve stopped before it reached its tolerance."""
+    """A solve stopped before it reached its tolerance.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", ew.ConvergenceWarning)
+    ...     result = ew.denoise(np.eye(16), 0.2, tol=1e-12, max_iter=2)
+    >>> result.status, caught[0].category.__name__
+    ('max_iter', 'ConvergenceWarning')
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """What a callback hears at each check. The fields mean the same as in `Result`."""
+    """What a callback hears at each check. The fields mean the same as in `Result`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> heard = []
+    >>> result = ew.denoise(np.eye(16), 0.2, callback=lambda now: heard.append(now.gap))
+    >>> heard[-1] <= 1e-4 < heard[0]
+    True
+    """
 
     iteration: int
     seconds: float
@@ -43,8 +65,10 @@ class Result:
 
     Attributes
     ----------
-    x, objective
-        The solution and its value.
+    x
+        The solution.
+    objective
+        Its value.
     gap
         A true bound on ``(objective - optimum) / objective``, or None if the method has none.
     residual
@@ -64,6 +88,13 @@ class Result:
         From `solve` and the solver classes: for each term ``weight * f @ A``, a subgradient ``v``
         of ``weight * f`` at ``A @ x``, such that all ``A.T @ v`` add up to zero. It is None where
         the method cannot tell it. For an infeasible problem they are the certificate.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> result = ew.denoise([0.0, 0.0, 4.0, 4.0], 1.0)
+    >>> result.status, round(result.objective, 2), result.gap <= 1e-4
+    ('converged', 3.5, True)
     """
 
     x: Floats

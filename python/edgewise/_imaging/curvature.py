@@ -57,6 +57,18 @@ def curvature(
         How many directions a level line may take: 4, 8, 16 or 32.
     x0, tol, max_iter, callback, progress
         As in `solve`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> bar = np.zeros((12, 12))
+    >>> bar[4:8] = 1
+    >>> missing = np.zeros((12, 12), bool)
+    >>> missing[2:10, 5:7] = True
+    >>> result = ew.curvature(np.where(missing, 0, bar), missing=missing, directions=4)
+    >>> np.array_equal(result.x > 0.5, bar)  # the bar continues through the gap
+    True
     """
     data, gaps = samples_and_gaps(image, missing, None)
     layout = Layout(data.shape, None)

@@ -51,6 +51,9 @@ def deblur(
 ) -> Restoration:
     """Minimise ``misfit(kernel * x, image) + weight * penalty(x)``.
 
+    Here ``kernel * x`` is a convolution, and the misfits are those of `denoise`. The result has the
+    units of the image.
+
     Parameters
     ----------
     kernel
@@ -70,6 +73,15 @@ def deblur(
         As in `denoise`. A last axis of up to 4 that the kernel lacks is taken as channels.
     x0, tol, max_iter, callback, progress, checkpoint, certify
         As in `solve`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> sharp, kernel = np.repeat([1.0, 4.0], 4), [0.25, 0.5, 0.25]
+    >>> blurred = ew.Convolution(kernel, sharp.shape) @ sharp
+    >>> print(ew.deblur(blurred, kernel, 1e-3, border="symmetric").x.round(1))
+    [1. 1. 1. 1. 4. 4. 4. 4.]
     """
     shape = np.shape(image)
     if channel_axis is None and len(shape) == np.ndim(kernel) + 1 and shape[-1] <= 4:

@@ -65,6 +65,9 @@ def denoise(
 ) -> Restoration:
     """Minimise ``sum(data_weights * misfit(x, image)) + sum(weight * penalty(x))``.
 
+    ``"tv"`` is the Euclidean norm of the `Gradient` at each sample. With it, Gaussian noise and no
+    spacing, the weight has the units of the image, as the result always does.
+
     Parameters
     ----------
     image
@@ -95,6 +98,22 @@ def denoise(
         ``"pdhg"``, ``"fista"``, ``"chains"`` or ``"projection"``, in place of the automatic choice.
     x0, tol, max_iter, callback, progress, checkpoint
         As in `edgewise.solve`.
+
+    Examples
+    --------
+    Each side of a step moves by the weight over its length:
+
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> print(ew.denoise([0.0, 0.0, 4.0, 4.0], weight=1.0).x.round(2))
+    [0.5 0.5 3.5 3.5]
+
+    By default the weight follows the noise:
+
+    >>> clean = np.kron(np.eye(2), np.ones((32, 32)))
+    >>> noisy = clean + np.random.default_rng(0).normal(0, 0.1, clean.shape)
+    >>> print(np.std(ew.denoise(noisy).x - clean) < 0.03)
+    True
     """
     layout = Layout(np.shape(image), channel_axis)
     axis, shape = layout.axis, layout.cells

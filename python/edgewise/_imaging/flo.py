@@ -17,7 +17,18 @@ _UNKNOWN_FROM, _UNKNOWN = 1e9, 1e10
 
 
 def read_flo(path: FilePath) -> Floats:
-    """The flow in a .flo file, of shape (rows, columns, 2), with NaN where it is unknown."""
+    """The flow in a .flo file, of shape (rows, columns, 2), with NaN where it is unknown.
+
+    Vectors are in pixels: rightwards, then downwards.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> ew.write_flo("motion.flo", [[[1.5, -2.0], [np.nan, 0.0]]])
+    >>> ew.read_flo("motion.flo").tolist()
+    [[[1.5, -2.0], [nan, nan]]]
+    """
     name, content = Path(path).name, Path(path).read_bytes()
     if len(content) < 12 or content[:4] not in (_TAG, _TAG[::-1]):
         raise ValueError(f"{name}: this is not a .flo file, which starts with PIEH and a size")
@@ -36,7 +47,18 @@ def read_flo(path: FilePath) -> Floats:
 
 
 def write_flo(path: FilePath, flow: ArrayLike) -> None:
-    """Write a flow of shape (rows, columns, 2). Vectors that are not finite are marked unknown."""
+    """Write a flow of shape (rows, columns, 2). Vectors that are not finite are marked unknown.
+
+    They are in pixels, and are stored as float32.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> ew.write_flo("motion.flo", np.full((4, 6, 2), 0.25))
+    >>> print(ew.read_flo("motion.flo")[0, 0])
+    [0.25 0.25]
+    """
     vectors = checked_flow(flow)
     check_output(path, [".flo"])
     known = (np.abs(vectors) <= _UNKNOWN_FROM).all(axis=-1, keepdims=True)

@@ -19,6 +19,8 @@ from .frames import unit_frames
 class FlowResult:
     """What `optical_flow` returns.
 
+    The flow is in pixels: rightwards, then downwards.
+
     Attributes
     ----------
     flow
@@ -31,6 +33,17 @@ class FlowResult:
         Where the pictures confirm the flow: both ends are known, in view, textured and alike.
         Elsewhere it is filled in from around. Both masks are None in a result that was pickled
         without them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> first = np.random.default_rng(0).random((32, 32))
+    >>> found = ew.optical_flow(first, np.roll(first, 1, axis=0))
+    >>> found.flow.shape, found.valid.shape
+    ((32, 32, 2), (32, 32))
+    >>> round(float(found.flow[16, 16, 1]))
+    1
     """
 
     flow: Floats
@@ -62,6 +75,9 @@ def optical_flow(
 ) -> FlowResult:
     """Find the motion by TV-L1, from coarse to fine. The flow is float32.
 
+    The flow ``(u, v)``, in pixels, is such that ``second[y + v, x + u]`` looks like
+    ``first[y, x]``. The misfit counts absolute differences, and the penalty is total variation.
+
     Parameters
     ----------
     first, second
@@ -79,6 +95,15 @@ def optical_flow(
         True where a pixel is unknown: one mask for both pictures, or a pair, which may hold None.
     tol, max_iter, callback, progress
         As in `solve`, for each linearised problem. The callback hears of the finest level.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> first = np.random.default_rng(0).random((32, 32))
+    >>> flow = ew.optical_flow(first, np.roll(first, (2, 1), axis=(0, 1))).flow
+    >>> print(np.median(flow, axis=(0, 1)).round(1))  # 1 rightwards, 2 downwards
+    [1. 2.]
     """
     start, end = unit_frames(first, second, mask)
 

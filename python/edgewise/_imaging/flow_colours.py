@@ -14,6 +14,13 @@ def flow_colours(flow: ArrayLike, longest: float | None = None) -> NDArray[np.ui
 
     Rightwards is red, downwards yellow, leftwards cyan and upwards violet, as is customary. Vectors
     of length `longest`, by default the longest, are fully saturated. Unknown ones are black.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> ew.flow_colours([[[1.0, 0.0], [0.0, 0.0], [np.nan, np.nan]]]).tolist()
+    [[[255, 0, 0], [255, 255, 255], [0, 0, 0]]]
     """
     from matplotlib.colors import hsv_to_rgb
 

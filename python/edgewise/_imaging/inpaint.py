@@ -41,6 +41,8 @@ def inpaint(
 ) -> Restoration:
     """Find the picture of least penalty that keeps the known samples exactly.
 
+    It minimises ``penalty(x)`` subject to ``x[~missing] == image[~missing]``.
+
     Parameters
     ----------
     missing
@@ -58,6 +60,14 @@ def inpaint(
         As in `denoise`.
     x0, tol, max_iter, callback, progress, checkpoint, certify
         As in `solve`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> signal = np.array([1.0, np.nan, np.nan, 4.0])
+    >>> print(ew.inpaint(signal, np.isnan(signal), "smooth").x.round(1))
+    [1. 2. 3. 4.]
     """
     shape = np.shape(image)
     if missing is None and not np.ma.isMaskedArray(image):

@@ -16,7 +16,18 @@ _REST, _STEPS_PER_PIXEL = 32768, 64
 
 
 def read_kitti_flow(path: FilePath) -> Floats:
-    """The flow in a KITTI PNG, of shape (rows, columns, 2), with NaN where it is unknown."""
+    """The flow in a KITTI PNG, of shape (rows, columns, 2), with NaN where it is unknown.
+
+    Vectors are in pixels: rightwards, then downwards.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> ew.write_kitti_flow("motion.png", [[[1.5, -2.0], [np.nan, 0.0]]])
+    >>> ew.read_kitti_flow("motion.png").tolist()
+    [[[1.5, -2.0], [nan, nan]]]
+    """
     pixels = read_picture(path).pixels
     if pixels.dtype != np.uint16 or pixels.shape[2:] != (3,):
         raise ValueError(
@@ -28,7 +39,18 @@ def read_kitti_flow(path: FilePath) -> Floats:
 
 
 def write_kitti_flow(path: FilePath, flow: ArrayLike) -> None:
-    """Write a flow of shape (rows, columns, 2). Vectors that are not finite are marked unknown."""
+    """Write a flow of shape (rows, columns, 2). Vectors that are not finite are marked unknown.
+
+    They are in pixels, less than 512 each way, and are rounded to 1/64 of a pixel.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> ew.write_kitti_flow("motion.png", np.full((4, 6, 2), 0.26))
+    >>> print(ew.read_kitti_flow("motion.png")[0, 0] * 64)
+    [17. 17.]
+    """
     vectors = checked_flow(flow)
     check_output(path, [".png"])
     known = np.isfinite(vectors).all(axis=-1, keepdims=True)

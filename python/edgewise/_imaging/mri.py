@@ -26,7 +26,18 @@ from .restoring import Guess, Penalty, restoration
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MRIResult(Restoration):
-    """A `Restoration` whose `x` is complex, with the `coil_maps` that were used."""
+    """A `Restoration` whose `x` is complex, with the `coil_maps` that were used.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> kspace = np.zeros((8, 8), complex)
+    >>> kspace[4, 4] = 8  # the zero frequency of a picture of ones
+    >>> result = ew.mri(kspace, 0.01, mask=np.ones((8, 8), bool))
+    >>> np.iscomplexobj(result.x), round(float(abs(result.x).mean()), 2)
+    (True, 1.0)
+    """
 
     coil_maps: Complex = None  # type: ignore[assignment]
 
@@ -119,6 +130,19 @@ def mri(
         As in `denoise`.
     x0, tol, max_iter, callback, progress, checkpoint, certify
         As in `solve`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> picture = np.zeros((16, 16))
+    >>> picture[5:11, 5:11] = 1
+    >>> kspace = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(picture), norm="ortho"))
+    >>> mask = np.random.default_rng(0).random((16, 16)) < 0.5
+    >>> mask[6:11, 6:11] = True
+    >>> result = ew.mri(kspace * mask, 0.002, mask=mask, coil_maps=np.ones((16, 16)))
+    >>> print(abs(result.x - picture).max() < 0.02)
+    True
     """
     data, sampled = _measurements(kspace, mask)
     _warn_of_layout(data)

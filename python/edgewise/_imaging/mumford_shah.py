@@ -60,6 +60,14 @@ def mumford_shah(
         The values that the lifting tells apart, up to 64. Time and memory grow with their square.
     tol, max_iter, callback, progress
         As in `solve`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> result = ew.mumford_shah(np.repeat([1.0, 3.0], 4))
+    >>> print(result.x.round(1))  # the jump keeps its full height
+    [1. 1. 1. 1. 3. 3. 3. 3.]
     """
     data = real_array("image", image)
     if data.ndim not in (1, 2) or not data.size:

@@ -42,6 +42,16 @@ class Segmentation:
     result
         The convex problem. Its ``x`` holds each region's share along a last axis or, for two
         regions, the ROF solution, which is positive in the second.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> costs = np.zeros((2, 4, 2))
+    >>> costs[:, :2, 1] = costs[:, 2:, 0] = 1
+    >>> found = ew.segment(costs=costs, weight=0.1)
+    >>> found.labels.tolist(), found.result.status
+    ([[0, 0, 1, 1], [0, 0, 1, 1]], 'converged')
     """
 
     labels: NDArray[np.int64]
@@ -137,6 +147,16 @@ def segment(
         their surroundings.
     tol, max_iter, callback, progress
         As in `solve`. The default tolerance is 1e-3, and 1e-9 for the exact cut.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> image = np.kron([[0.2, 0.8]], np.ones((8, 4)))
+    >>> scribbles = np.zeros((8, 8), int)
+    >>> scribbles[:, 0], scribbles[:, -1] = 1, 2
+    >>> print(ew.segment(image, scribbles).labels[4])
+    [1 1 1 1 2 2 2 2]
     """
     if (costs is None) == (image is None) or (image is None) != (scribbles is None):
         raise ValueError("give an image and its scribbles, or costs alone")

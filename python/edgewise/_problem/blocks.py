@@ -19,6 +19,14 @@ class Stack(Composite):
 
     Outputs of one shape line up along a new first axis; others are flattened and joined. `blocks`
     lists their shapes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> both = ew.Stack([ew.Diagonal([1.0, 2.0]), ew.Diagonal([3.0, 4.0])])
+    >>> (both @ np.ones(2)).tolist()
+    [[1.0, 2.0], [3.0, 4.0]]
     """
 
     def __init__(self, operators: Iterable[Any]) -> None:

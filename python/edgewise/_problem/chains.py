@@ -26,6 +26,14 @@ class TV1D(Function):
 
     `weights` is a number, one per edge along the axis, or broadcasts against the differences.
     `down` replaces it for downward jumps.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> ew.TV1D()([0.0, 3.0, 1.0])
+    5.0
+    >>> ew.TV1D(down=0.0)([0.0, 3.0, 1.0])
+    3.0
     """
 
     def __init__(
@@ -64,6 +72,12 @@ def tv1d(y: ArrayLike, weight: ArrayLike, axis: int = -1) -> Floats:
 
     Every line of `y` along `axis` is solved on its own, in linear time. `weight` is a number, one
     per edge along the axis, or broadcasts against the differences.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> print(ew.tv1d([0.0, 0.0, 4.0, 4.0], 1.0))
+    [0.5 0.5 3.5 3.5]
     """
     data, function = real_array("y", y), TV1D(weight, axis)
     if data.size == 0:

@@ -32,6 +32,12 @@ def check_adjoint(op: Any, *, tol: float | None = None, seed: int = 0) -> float:
     """Test ``<A x, y> == <x, A.T y>`` on random arrays, and return the largest relative error.
 
     Raises `ValueError` if that exceeds `tol`, by default the square root of the rounding error.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> ew.check_adjoint(ew.Gradient((8, 8))) < 1e-12
+    True
     """
     operator = as_operator(op)
     dtype = float_type(getattr(op, "dtype", None) or operator.dtype)
@@ -94,6 +100,14 @@ def check_prox(
     """Test a prox against the value and the conjugate, and return the largest relative error.
 
     Raises `ValueError`, naming the broken condition, if that exceeds `tol`, by default 1.5e-8.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> square = ew.CustomFunction(lambda x: np.sum(x**2) / 2, lambda x, step: x / (1 + step))
+    >>> ew.check_prox(square, (5,)) < 1e-8
+    True
     """
     if isinstance(function, Objective):
         function = function._as_function("prox that can be checked")

@@ -25,7 +25,14 @@ from .objective import Function, paired_data, spread_data
 
 
 class Ball(Function):
-    """The constraint ``norm(x - center) <= radius`` on the whole array; `norm` is 1, 2 or inf."""
+    """The constraint ``norm(x - center) <= radius`` on the whole array; `norm` is 1, 2 or inf.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> print(ew.Ball(1.0).prox([3.0, 4.0], 1.0).round(3))  # the nearest point inside
+    [0.6 0.8]
+    """
 
     def __init__(self, radius: float, center: ArrayLike = 0.0, norm: float = 2) -> None:
         if norm not in (1, 2, math.inf):
@@ -51,7 +58,14 @@ class Ball(Function):
 
 
 class Simplex(Function):
-    """The constraint ``x >= 0`` and ``sum(x) == total`` on the whole array."""
+    """The constraint ``x >= 0`` and ``sum(x) == total`` on the whole array.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> print(ew.Simplex().prox([1.0, 0.5, -1.0], 1.0))  # the nearest point on it
+    [0.75 0.25 0.  ]
+    """
 
     def __init__(self, total: float = 1.0) -> None:
         self._total = number("total", total, positive=True)
@@ -68,6 +82,14 @@ class Fixed(Box):
 
     `values` is one number, an array like the mask, whose other entries may be NaN, or one number
     for each true entry.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> ends = ew.Fixed([True, False, False, True], [1.0, 4.0])
+    >>> result = ew.solve(ew.LeastSquares() @ ew.Gradient((4,)) + ends)
+    >>> print(result.x.round(2))
+    [1. 2. 3. 4.]
     """
 
     def __init__(self, mask: ArrayLike, values: ArrayLike) -> None:

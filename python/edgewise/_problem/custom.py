@@ -42,6 +42,15 @@ class CustomFunction(Function):
         ``conjugate(v)`` is the value of the convex conjugate.
     convex
         False rules out the solvers that rely on convexity.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> quartic = ew.CustomFunction(lambda x: np.sum(x**4) / 4, gradient=lambda x: x**3)
+    >>> result = ew.solve(quartic + ew.LeastSquares([2.0, 10.0]), tol=1e-9)
+    >>> print(result.x.round(2))  # x**3 + x equals the data
+    [1. 2.]
     """
 
     def __init__(

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 class Gradient(Operator):
     """Forward differences, with the component axis first. They are zero where the cells end.
 
+    On an array, component k is ``(x[i + 1] - x[i]) / spacing[k]`` along axis k.
+
     Parameters
     ----------
     grid
@@ -40,6 +42,13 @@ class Gradient(Operator):
         differences between neighbours.
     spacing
         For an array, the distances between samples, by which the differences are divided.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> print(ew.Gradient((4,)) @ np.array([0.0, 1.0, 4.0, 9.0]))
+    [[1. 3. 5. 0.]]
     """
 
     def __init__(
@@ -152,11 +161,19 @@ class _SecondOrder(Alias):
 class Hessian(_SecondOrder):
     """Forward differences of forward differences, as in Loris and Verhoeven (2012), eq. 28.
 
-    With d axes, the output's first axis holds the d * d entries, so that ``L21() @ Hessian(shape)``
+    With d axes, the output's first axis holds the d² entries, so that ``L21() @ Hessian(shape)``
     sums Frobenius norms. They are zero where the array ends, so an affine array gives zero.
 
     On a grid it holds the diagonal entries and then the mixed ones times the root of 2, and
     `metric` means what it does for `Gradient`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> squares = np.arange(5.0) ** 2
+    >>> print((ew.Hessian((5,)) @ squares)[0, :3])
+    [2. 2. 2.]
     """
 
 
@@ -164,6 +181,13 @@ class Laplacian(_SecondOrder):
     """``-D.T @ D`` for the gradient D: centred second differences, with a reflecting border.
 
     On a grid it is the trace of `Hessian`, with the same kind of border.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> print(ew.Laplacian((4,)) @ np.array([0.0, 1.0, 4.0, 9.0]))
+    [ 1.  2.  2. -5.]
     """
 
     _is_trace = True
@@ -174,6 +198,18 @@ class TGV(Alias):
 
     The input has x and then the d components of v along its first axis. `blocks` lists the shapes
     of the two outputs, for ``SeparableSum([L21(), L21()], op.blocks) @ op``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> op = ew.TGV((4,))
+    >>> ramp, slope = [0.0, 2.0, 4.0, 6.0], [2.0, 2.0, 2.0, 0.0]
+    >>> penalty = ew.SeparableSum([ew.L21(), ew.L21()], op.blocks) @ op
+    >>> penalty(np.array([ramp, np.zeros(4)]))  # with v = 0 it is the total variation
+    6.0
+    >>> penalty(np.array([ramp, slope]))  # v takes up the slope
+    0.0
     """
 
     def __init__(self, shape: Sequence[int] | int, alpha: float = 1.0) -> None:

@@ -29,7 +29,14 @@ from .objective import Function, paired_data, spread_data
 
 
 class LeastSquares(Function):
-    """``sum(weights * (x - y)**2) / 2``. A zero weight leaves an entry out."""
+    """``sum(weights * (x - y)**2) / 2``. A zero weight leaves an entry out.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> ew.LeastSquares([1.0, 2.0])([4.0, 6.0])
+    12.5
+    """
 
     def __init__(self, y: ArrayLike = 0.0, weights: ArrayLike = 1.0) -> None:
         self._y = self._adopt(finite_array("y", y))
@@ -63,7 +70,14 @@ class _Entrywise(Function):
 
 
 class KullbackLeibler(_Entrywise):
-    """``sum(x - y + y * log(y / x))`` on ``x >= 0``: the misfit of Poisson counts `y`."""
+    """``sum(x - y + y * log(y / x))`` on ``x >= 0``: the misfit of Poisson counts `y`.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> round(ew.KullbackLeibler([1.0, 4.0])([2.0, 4.0]), 4)  # 1 - log(2)
+    0.3069
+    """
 
     def __init__(self, y: ArrayLike) -> None:
         self._y = self._adopt(non_negative_array("y", y))
@@ -86,7 +100,14 @@ class _OfLabels(_Entrywise):
 
 
 class Logistic(_OfLabels):
-    """``sum(log(1 + exp(-labels * x)))``, for labels of -1 and 1."""
+    """``sum(log(1 + exp(-labels * x)))``, for labels of -1 and 1.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> round(ew.Logistic([1, -1])([0.0, 0.0]), 4)  # 2 log(2)
+    1.3863
+    """
 
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         labels = spread_data("labels", self._labels, shape, dtype)
@@ -94,7 +115,14 @@ class Logistic(_OfLabels):
 
 
 class Hinge(_OfLabels):
-    """``sum(maximum(0, 1 - labels * x))``, for labels of -1 and 1."""
+    """``sum(maximum(0, 1 - labels * x))``, for labels of -1 and 1.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> ew.Hinge([1, 1, -1])([2.0, 0.5, 1.0])  # 0 + 0.5 + 2
+    2.5
+    """
 
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         labels = spread_data("labels", self._labels, shape, dtype)
@@ -102,7 +130,14 @@ class Hinge(_OfLabels):
 
 
 class L0(Function):
-    """``sum(weights * (x != 0))``. It is not convex."""
+    """``sum(weights * (x != 0))``. It is not convex.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> ew.L0()([3.0, 0.0, -1.0])
+    2.0
+    """
 
     def __init__(self, weights: ArrayLike = 1.0) -> None:
         self._weights = non_negative_array("weights", weights)
@@ -159,7 +194,16 @@ class _GroupNorm(Function):
 
 
 class L1(_GroupNorm):
-    """``sum(weights * abs(x))``."""
+    """``sum(weights * abs(x))``.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> ew.L1()([3.0, 0.0, -1.0])
+    4.0
+    >>> print(ew.L1().prox([3.0, 0.5, -2.0], 1.0))  # soft thresholding
+    [ 2.  0. -1.]
+    """
 
     def __init__(self, weights: ArrayLike = 1.0) -> None:
         super().__init__(weights, 0.0, 1)
@@ -169,6 +213,14 @@ class L21(_GroupNorm):
     """The Euclidean norm over the first axis, times `weights`, summed over the other axes.
 
     After an operator with flat output, `components` says how long that first axis is.
+
+    That is ``sum(weights * sqrt(sum(x**2, axis=0)))``.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> ew.L21()([[3.0, 0.0], [4.0, 2.0]])  # the columns have norms 5 and 2
+    7.0
     """
 
     def __init__(self, weights: ArrayLike = 1.0, *, components: int | None = None) -> None:
@@ -186,6 +238,12 @@ class Huber(_Rounded):
     """As `L21`, with each norm t rounded: ``t**2 / (2 delta)`` up to `delta`, ``t - delta / 2`` on.
 
     On a flat array, or with ``components=1``, it acts on each entry.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> ew.Huber(delta=1.0)([0.5, -3.0])  # 0.125 + 2.5
+    2.625
     """
 
     def __init__(
@@ -195,7 +253,14 @@ class Huber(_Rounded):
 
 
 class LogPenalty(_Rounded):
-    """``sum(log(1 + (t / scale)**2)) / 2`` over the same norms t as `Huber`. It is not convex."""
+    """``sum(log(1 + (t / scale)**2)) / 2`` over the same norms t as `Huber`. It is not convex.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> round(ew.LogPenalty()([0.0, 1.0]), 4)  # log(2) / 2
+    0.3466
+    """
 
     def __init__(self, scale: float = 1.0, *, components: int | None = None) -> None:
         super().__init__(1.0, 0.0, components)
@@ -219,7 +284,14 @@ def _bound(name: str, values: ArrayLike | None, missing: float) -> Floats:
 
 
 class Box(Function):
-    """The constraint ``lower <= x <= upper``. A bound may be an array, infinite or None."""
+    """The constraint ``lower <= x <= upper``. A bound may be an array, infinite or None.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> print(ew.Box(0, 1).prox([-2.0, 0.5, 3.0], 1.0))
+    [0.  0.5 1. ]
+    """
 
     def __init__(self, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
         self._lower, self._upper = _bound("lower", lower, -np.inf), _bound("upper", upper, np.inf)

@@ -38,7 +38,17 @@ def geographic_points(vectors: Doubles) -> Doubles:
 
 
 class Grid:
-    """A region cut into cells. Models on it are arrays of shape `shape`."""
+    """A region cut into cells. Models on it are arrays of shape `shape`.
+
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> grid = tomo.BoxGrid([(0, 2), (0, 3)], shape=(2, 3))
+    >>> isinstance(grid, tomo.Grid)
+    True
+    >>> print(grid.locate([(0.5, 0.5), (1.5, 2.5), (9.0, 9.0)]))
+    [ 0  5 -1]
+    """
 
     def __init__(self, native: _core.Grid, **definition: Any) -> None:
         self._native = native
@@ -153,7 +163,17 @@ def _cut(
 
 
 class CubedSphere(Grid):
-    """The whole sphere as six faces of n by n nearly equal cells; shape ``(6, n, n)``."""
+    """The whole sphere as six faces of n by n nearly equal cells; shape ``(6, n, n)``.
+
+    Points are latitude and longitude in degrees, on a sphere of radius 6371 km.
+
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> grid = tomo.CubedSphere(8)
+    >>> grid.shape, round(float(grid.measures.sum()) / 1e6)  # million square km
+    ((6, 8, 8), 510)
+    """
 
     def __init__(self, n: int = 128) -> None:
         self.n = whole_number("n", n)
@@ -166,6 +186,13 @@ class LatLonGrid(Grid):
     ``lon=(170, -170)`` crosses the dateline, and a span of 360 closes the grid into a ring. Give
     `step` (degrees, one or a pair) or `shape`. The northern and eastern bounds move out to fit
     whole steps; where the pole or a full circle prevents that, the step shrinks.
+
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> grid = tomo.LatLonGrid(lat=(40, 50), lon=(170, -170), step=2)
+    >>> grid.shape, grid.centers[0, 0].round(6).tolist()
+    ((5, 10), [41.0, 171.0])
     """
 
     def __init__(
@@ -189,6 +216,13 @@ class BoxGrid(Grid):
     """A rectangle or cuboid in the user's units; axis k of a model is coordinate k.
 
     Give `shape` or `step`. With `step`, the upper bounds move out to fit whole cells.
+
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> grid = tomo.BoxGrid([(0, 10), (0, 4)], step=2)
+    >>> grid.shape, grid.centers[0, 0].tolist()
+    ((5, 2), [1.0, 1.0])
     """
 
     def __init__(

@@ -33,7 +33,14 @@ class _Plain(Function):
 
 
 class L2(_Plain):
-    """``sqrt(sum(x**2))`` over the whole array."""
+    """``sqrt(sum(x**2))`` over the whole array.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> ew.L2()([3.0, 4.0])
+    5.0
+    """
 
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         core = core_for(dtype)
@@ -47,7 +54,14 @@ class L2(_Plain):
 
 
 class Linf(_Plain):
-    """``max(abs(x))`` over the whole array."""
+    """``max(abs(x))`` over the whole array.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> ew.Linf()([3.0, -4.0])
+    4.0
+    """
 
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         core = core_for(dtype)
@@ -61,14 +75,28 @@ def _matrices(function: Function, shape: Shape) -> tuple[int, int, int]:
 
 
 class Nuclear(_Plain):
-    """The sum of the singular values over the first two axes, summed over any others."""
+    """The sum of the singular values over the first two axes, summed over any others.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> round(ew.Nuclear()([[3.0, 0.0], [0.0, -4.0]]), 6)
+    7.0
+    """
 
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         return core_for(dtype).nuclear_norm(*_matrices(self, shape))
 
 
 class Spectral(_Plain):
-    """The largest singular value over the first two axes, summed over any others."""
+    """The largest singular value over the first two axes, summed over any others.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> round(ew.Spectral()([[3.0, 0.0], [0.0, -4.0]]), 6)
+    4.0
+    """
 
     def _build(self, shape: Shape, dtype: FloatType) -> _core.Function:
         return core_for(dtype).spectral_norm(*_matrices(self, shape))
@@ -88,6 +116,12 @@ class GroupNorm(Function):
     Groups may overlap. The prox then has no closed form, so the function enters an objective
     behind an operator that repeats the shared entries. That operator takes `size` entries, by
     default just enough for the largest index.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> ew.GroupNorm([[0, 1], [2]])([3.0, 4.0, -2.0])
+    7.0
     """
 
     def __init__(

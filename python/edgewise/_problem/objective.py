@@ -68,7 +68,20 @@ class _Summand:
 
 
 class Function(_Summand):
-    """A function of an array. Combine functions with ``+``, weights and ``@ operator``."""
+    """A function of an array. Combine functions with ``+``, weights and ``@ operator``.
+
+    ``f(x)`` is its value, and ``f.prox(x, step)`` is the u that minimises
+    ``f(u) + sum((u - x)**2) / (2 * step)``.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> f = ew.L1()
+    >>> isinstance(f, ew.Function), f([3.0, -2.0])
+    (True, 5.0)
+    >>> print(f.prox([3.0, -2.0], 0.5))
+    [ 2.5 -1.5]
+    """
 
     # The shape and precision of the function's own data, where it has any.
     _data_shape: Shape | None = None
@@ -302,6 +315,14 @@ class Objective(_Summand):
     """A sum of terms ``weight * function @ operator``, made with those operators.
 
     Calling it gives its value. `shape` is the shape of the unknown, if any term tells it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> objective = ew.LeastSquares([1.0, 2.0]) + 3 * ew.L1() @ ew.Gradient((2,))
+    >>> objective.shape, objective(np.array([1.0, 4.0]))  # 2 + 3 * 3
+    ((2,), 11.0)
     """
 
     _columns: OnColumns | None = None

@@ -44,6 +44,16 @@ class Operator:
 
     It also acts as a matrix of shape `shape` on flat arrays, as SciPy and PyLops expect. Products
     are computed in the precision of their argument.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> D = ew.Gradient((3, 4))
+    >>> D.domain, D.range, D.shape
+    ((3, 4), (2, 3, 4), (24, 12))
+    >>> (D.T @ D @ np.ones((3, 4))).shape
+    (3, 4)
     """
 
     __array_ufunc__ = None
@@ -233,7 +243,16 @@ class Operator:
 
 
 def as_operator(op: Any) -> Operator:
-    """Wrap a NumPy matrix, a SciPy sparse matrix or an object with `shape`, `matvec`, `rmatvec`."""
+    """Wrap a NumPy matrix, a SciPy sparse matrix or an object with `shape`, `matvec`, `rmatvec`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> A = ew.as_operator(np.array([[1.0, 2.0], [3.0, 4.0]]))
+    >>> print(A @ np.ones(2), A.T @ np.ones(2))
+    [3. 7.] [4. 6.]
+    """
     if isinstance(op, Operator):
         return op
     if hasattr(op, "tocsr") and hasattr(op, "nnz"):
@@ -261,7 +280,15 @@ def stored_matrix(op: Any) -> Any:
 
 
 class Diagonal(Operator):
-    """Multiplies each entry by its factor. With `shape`, the factors are broadcast to it."""
+    """Multiplies each entry by its factor. With `shape`, the factors are broadcast to it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> print(ew.Diagonal([1.0, 2.0, 3.0]) @ np.full(3, 2.0))
+    [2. 4. 6.]
+    """
 
     def __init__(self, factors: ArrayLike, shape: Sequence[int] | int | None = None) -> None:
         array = finite_array("factors", factors)
@@ -295,7 +322,15 @@ class Diagonal(Operator):
 
 
 class Mask(Diagonal):
-    """Keeps the entries where `mask` is true and sets the others to zero."""
+    """Keeps the entries where `mask` is true and sets the others to zero.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> print(ew.Mask([True, False, True]) @ np.array([1.0, 2.0, 3.0]))
+    [1. 0. 3.]
+    """
 
     def __init__(self, mask: ArrayLike, shape: Sequence[int] | int | None = None) -> None:
         super().__init__(as_mask(mask).astype(np.float32), shape)

@@ -23,6 +23,13 @@ class SeparableSum(Function):
     A function may carry a weight. `shapes` gives the blocks' shapes. Without it they are those of
     the functions' data if all have some, and otherwise each function takes one index of the first
     axis, or an equal share of it.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> f = ew.SeparableSum([ew.L1(), ew.L2()], [(2,), (2,)])
+    >>> f([1.0, -1.0, 3.0, 4.0])  # 2 + 5
+    7.0
     """
 
     def __init__(

@@ -30,7 +30,19 @@ from .objective import Function, Objective, Term, as_objective
 
 @dataclass(frozen=True)
 class Solver:
-    """What all solvers share. Their settings default to None, which means automatic."""
+    """What all solvers share. Their settings default to None, which means automatic.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> from edgewise import solvers
+    >>> objective = ew.LeastSquares([6.0, 3.0]) @ np.diag([2.0, 1.0]) + 2 * ew.L1()
+    >>> for solver in solvers.FISTA(), solvers.ADMM():
+    ...     print(solver.solve(objective, tol=1e-8).x.round(2))
+    [2.5 1. ]
+    [2.5 1. ]
+    """
 
     def _method(self) -> _core.Method:
         return _core.automatic()
@@ -146,6 +158,17 @@ def solve(
         the solve resumes from it.
     certify
         Stop on a true gap, not on an estimate. Where there can be none, the error says why.
+
+    Examples
+    --------
+    Total variation with an upper bound:
+
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> y = np.array([0.0, 0.0, 4.0, 4.0])
+    >>> objective = ew.LeastSquares(y) + ew.L21() @ ew.Gradient(y.shape) + ew.Box(upper=3)
+    >>> print(ew.solve(objective).x.round(2))
+    [0.5 0.5 3.  3. ]
     """
     return Solver().solve(
         objective,

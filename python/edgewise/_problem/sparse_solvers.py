@@ -95,7 +95,18 @@ class _SparseSolver(Solver):
 
 
 class WorkingSets(_SparseSolver):
-    """The method of `sparse.lasso` and `sparse.bpdn`."""
+    """The method of `sparse.lasso` and `sparse.bpdn`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> from edgewise import solvers
+    >>> objective = ew.LeastSquares([6.0, 3.0]) @ np.diag([2.0, 1.0]) + 2 * ew.L1()
+    >>> result = solvers.WorkingSets().solve(objective, tol=1e-8)
+    >>> print(result.x.round(2))
+    [2.5 1. ]
+    """
 
     _forms = "lasso", "pursuit"
 
@@ -104,7 +115,18 @@ class WorkingSets(_SparseSolver):
 
 
 class Homotopy(_SparseSolver):
-    """Follows the lasso's path exactly, to a weight or a radius. It takes no start."""
+    """Follows the lasso's path exactly, to a weight or a radius. It takes no start.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> from edgewise import solvers
+    >>> objective = ew.LeastSquares([6.0, 3.0]) @ np.diag([2.0, 1.0]) + 2 * ew.L1()
+    >>> result = solvers.Homotopy().solve(objective, tol=1e-8)
+    >>> print(result.x.round(2))
+    [2.5 1. ]
+    """
 
     _forms = "lasso", "pursuit"
 
@@ -115,7 +137,18 @@ class Homotopy(_SparseSolver):
 
 
 class LARS(Homotopy):
-    """`Homotopy` that never drops a column. If it should have, it ends as "stalled"."""
+    """`Homotopy` that never drops a column. If it should have, it ends as "stalled".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> from edgewise import solvers
+    >>> objective = ew.LeastSquares([6.0, 3.0]) @ np.diag([2.0, 1.0]) + 2 * ew.L1()
+    >>> result = solvers.LARS().solve(objective, tol=1e-8)
+    >>> print(result.x.round(2))
+    [2.5 1. ]
+    """
 
 
 @dataclass(frozen=True)
@@ -124,6 +157,20 @@ class IRLS(_SparseSolver):
 
     For ``L1() + Ball(0, y) @ A``, a `power` below 1 minimises ``sum(abs(x)**power)`` instead, and
     `sparsity` is a bound on the nonzeros. It also takes `LeastSquares` plus norms, such as TV.
+
+    Under that constraint each step minimises ``sum(u**2 / (x**2 + eps**2)**(1 - power / 2))`` over
+    u.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> from edgewise import solvers
+    >>> A = np.array([[1.0, 0.0, 1.0], [0.0, 1.0, 1.0]])
+    >>> objective = ew.L1() + ew.Ball(0, [3.0, 2.0]) @ A
+    >>> result = solvers.IRLS().solve(objective, tol=1e-8)
+    >>> print(result.x.round(2) + 0)
+    [1. 0. 2.]
     """
 
     power: float | None = None
@@ -154,7 +201,20 @@ class IRLS(_SparseSolver):
 
 @dataclass(frozen=True)
 class IHT(_SparseSolver):
-    """Iterative hard thresholding: ``LeastSquares(y) @ A`` with at most `sparsity` nonzeros."""
+    """Iterative hard thresholding: ``LeastSquares(y) @ A`` with at most `sparsity` nonzeros.
+
+    Each iteration takes a gradient step and keeps the largest entries. The minimum is local.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> from edgewise import solvers
+    >>> objective = ew.LeastSquares([3.0, 0.5, 2.0]) @ np.eye(3)
+    >>> result = solvers.IHT(sparsity=2).solve(objective, tol=1e-8)
+    >>> print(result.x.round(2))
+    [3. 0. 2.]
+    """
 
     sparsity: int | None = None
 
@@ -167,7 +227,20 @@ class IHT(_SparseSolver):
 
 
 class ProjectedSteepestDescent(_SparseSolver):
-    """For ``LeastSquares(y) @ A + Ball(radius, norm=1)``."""
+    """For ``LeastSquares(y) @ A + Ball(radius, norm=1)``.
+
+    Each iteration takes the steepest-descent step and projects onto the ball.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> from edgewise import solvers
+    >>> objective = ew.LeastSquares([3.0, 2.0]) @ np.eye(2) + ew.Ball(3.0, norm=1)
+    >>> result = solvers.ProjectedSteepestDescent().solve(objective, tol=1e-8)
+    >>> print(result.x.round(2))
+    [2. 1.]
+    """
 
     _forms = ("ball",)
 
@@ -177,7 +250,18 @@ class ProjectedSteepestDescent(_SparseSolver):
 
 @dataclass(frozen=True)
 class DecreasingISTA(_SparseSolver):
-    """`ISTA` for the lasso, with a threshold that approaches the weight by `rate` per step."""
+    """`ISTA` for the lasso, with a threshold that approaches the weight by `rate` per step.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> from edgewise import solvers
+    >>> objective = ew.LeastSquares([6.0, 3.0]) @ np.diag([2.0, 1.0]) + 2 * ew.L1()
+    >>> result = solvers.DecreasingISTA().solve(objective, tol=1e-8)
+    >>> print(result.x.round(2))
+    [2.5 1. ]
+    """
 
     rate: float = 0.9
 
@@ -193,6 +277,16 @@ class DomainDecomposition(_SparseSolver):
 
     For the lasso they are runs of columns. For a penalty on an array's `Gradient` they are strips
     of its dual along the first axis, and neighbours share `overlap` slices.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> from edgewise import solvers
+    >>> objective = ew.LeastSquares([6.0, 3.0]) @ np.diag([2.0, 1.0]) + 2 * ew.L1()
+    >>> result = solvers.DomainDecomposition(subdomains=2).solve(objective, tol=1e-8)
+    >>> print(result.x.round(2))
+    [2.5 1. ]
     """
 
     subdomains: int = 2

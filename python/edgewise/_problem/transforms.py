@@ -37,6 +37,14 @@ class Convolution(Operator):
         How x continues: "symmetric" (mirrored, repeating the last entry), "periodic" or "zero".
     method
         "direct", "fft", or "auto" for whichever takes less work.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> blur = ew.Convolution([0.25, 0.5, 0.25], (5,))
+    >>> print(blur @ np.array([0.0, 0.0, 4.0, 0.0, 0.0]))
+    [0. 1. 2. 1. 0.]
     """
 
     def __init__(
@@ -68,6 +76,15 @@ class Fourier(Operator):
 
     The output has the real and imaginary parts along a first axis of 2, and with `complex_input`
     so has the input. With `complex_arrays` it takes and gives complex arrays instead.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> x = np.array([1.0, 2.0, 0.0, 5.0])
+    >>> real, imaginary = ew.Fourier((4,)) @ x
+    >>> np.allclose(real + 1j * imaginary, np.fft.fft(x, norm="ortho"))
+    True
     """
 
     def __init__(
@@ -101,6 +118,15 @@ class Shearlet(Operator):
 
     The output's first axis holds the low-pass band, and then the scales from coarse to fine with
     `directions` bands each.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> S = ew.Shearlet((32, 32), scales=2)
+    >>> x = np.random.default_rng(0).random((32, 32))
+    >>> np.allclose(S.T @ (S @ x), x)
+    True
     """
 
     def __init__(self, shape: Sequence[int], scales: int = 3) -> None:
@@ -133,6 +159,14 @@ class Wavelet(Operator):
         "symmetric" takes any length, "periodic" multiples of ``2**levels``; or "zero".
     axes
         How many of the last axes are transformed; all by default.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> W = ew.Wavelet((4,), "haar", levels=2)
+    >>> print((W @ np.ones(4)).round(3) + 0)  # a constant needs one coefficient
+    [2. 0. 0. 0.]
     """
 
     def __init__(

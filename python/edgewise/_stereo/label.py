@@ -74,7 +74,18 @@ def label(
 
     Returns
     -------
-    A `Result` whose ``x`` holds the labels as integers, and whose ``gap`` is a true bound for them.
+    Result
+        Its ``x`` holds the labels as integers, and its ``gap`` is a true bound for them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> costs = np.array([[[0.0, 2.0], [1.0, 0.0], [0.0, 2.0]]])  # the middle prefers label 1
+    >>> ew.label(costs, weight=0.25).x.tolist()
+    [[0, 1, 0]]
+    >>> ew.label(costs, weight=1.0).x.tolist()  # two jumps now cost more than they save
+    [[0, 0, 0]]
     """
     small_integers = (
         getattr(costs, "dtype", None) in (np.uint8, np.int8, np.uint16, np.int16) and tol >= 1e-4

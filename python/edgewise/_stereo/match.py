@@ -35,6 +35,8 @@ _INTERPRETER = 1e8
 class StereoResult:
     """What `stereo` returns.
 
+    Disparities are in pixels.
+
     Attributes
     ----------
     disparity
@@ -46,9 +48,22 @@ class StereoResult:
         From 0 to 1. It ranks pixels by how likely they are right.
     disparities
         The range that was searched.
-    result, right_result
-        Each view's labelling: whole disparities as ``x``, their energy and its true gap. With a
-        truncation the right view's is read from the left's beliefs, and shares its figures.
+    result
+        The left view's labelling: whole disparities as ``x``, their energy and its true gap.
+    right_result
+        The same for the right view. With a truncation it is read from the left's beliefs, and
+        shares its figures.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> left = np.random.default_rng(0).random((24, 48))
+    >>> found = ew.stereo(left, np.roll(left, -3, axis=1), (0, 7))
+    >>> round(float(found.disparity[12, 24])), bool(found.valid[12, 24])
+    (3, True)
+    >>> bool(found.valid[12, 0])  # its match is out of view
+    False
     """
 
     disparity: Floats
@@ -110,6 +125,9 @@ def stereo(
 ) -> StereoResult:
     """Match two rectified pictures by minimising census costs plus the price of jumps.
 
+    The energy is that of `label`, with disparities as the labels. They are in pixels, and a point's
+    depth is ``focal length in pixels * baseline / disparity``.
+
     Parameters
     ----------
     left, right
@@ -136,6 +154,15 @@ def stereo(
         The bytes that the job may take, such as ``2e9`` or ``"2G"``. A larger pair goes in tiles.
     method, tol, max_iter, callback, progress, checkpoint, comm
         As in `edgewise.label`. The callback hears of the left view.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> left = np.random.default_rng(0).random((24, 48))
+    >>> right = np.roll(left, -3, axis=1)
+    >>> round(float(np.median(ew.stereo(left, right, (0, 7)).disparity)))
+    3
     """
     finds_range = disparities is None or isinstance(disparities, _Omitted)
     disparities = OMITTED_RANGE if disparities is None else disparities

@@ -50,6 +50,14 @@ class Dictionary:
         True if they are filters that may stand anywhere in a picture and add up.
     result
         The learning; its ``x`` holds the codes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import learning
+    >>> dictionary = learning.Dictionary(np.eye(2))
+    >>> print(dictionary.encode([[3.0, 2.0]], weight=1.0).x.round(2))
+    [[2. 1.]]
     """
 
     atoms: Floats

@@ -39,6 +39,8 @@ def invert_map(
 ) -> Result:
     """Minimise ``sum((forward(x) - target)**2) / 2 + weight * huber(x)`` by iPiano, locally.
 
+    ``huber(x)`` is `edgewise.Huber` of the `edgewise.Gradient` of x.
+
     Parameters
     ----------
     forward, vjp
@@ -53,6 +55,16 @@ def invert_map(
     tol, max_iter, callback, progress
         As in `edgewise.solve`. The tolerance measures stationarity, which a map with kinks may not
         reach.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import learning
+    >>> target = np.repeat([[4.0, 4.0, 9.0, 9.0]], 4, axis=0)
+    >>> start = np.ones((4, 4))
+    >>> result = learning.invert_map(np.square, lambda x, v: 2 * x * v, target, start, 0.01)
+    >>> print(result.x[0].round(1))
+    [2. 2. 3. 3.]
     """
     for name, given in ("forward", forward), ("vjp", vjp):
         if not callable(given):

@@ -65,6 +65,16 @@ def learn_dictionary(
 
     `samples` has one along each place of its first axis. `atoms` is their number, or a first guess;
     `seed` draws one from the samples. The problem is not convex, so `tol` measures stationarity.
+
+    That is ``sum((codes @ atoms - samples)**2) / 2 + weight * sum(abs(codes))``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import learning
+    >>> samples = np.outer([1.0, -2.0, 3.0, 4.0], [0.6, 0.8])
+    >>> print(abs(learning.learn_dictionary(samples, 1, weight=0.1).atoms).round(2))
+    [[0.6 0.8]]
     """
     data = real_array("samples", samples)
     if data.ndim < 2 or not data.size:
@@ -93,6 +103,18 @@ def learn_patches(
     It takes `most_patches` at random, less their means. With `convolutional` it learns filters that
     add up to the whole picture less a blur. ``"auto"`` takes the weight from the noise that it
     finds. The other arguments are those of `learn_dictionary`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import learning
+    >>> clean = np.tile([0.0, 0.0, 1.0, 1.0], (32, 8))
+    >>> noisy = clean + np.random.default_rng(0).normal(0, 0.1, clean.shape)
+    >>> dictionary = learning.learn_patches(noisy, atoms=4, side=4)
+    >>> dictionary.atoms.shape
+    (4, 4, 4)
+    >>> print(np.std(dictionary.denoise(noisy).x - clean) < np.std(noisy - clean))
+    True
     """
     side = whole_number("side", np.shape(atoms)[-1] if np.ndim(atoms) == 3 else side, least=2)
     picture, rng = (

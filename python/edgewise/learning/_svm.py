@@ -37,9 +37,22 @@ class Classifier:
     ----------
     classes
         The sorted labels.
-    normals, offsets, results
-        One for each pair of classes, in the order of `itertools.combinations`. Where
-        ``features @ normal + offset`` is positive, the pair votes for its second class.
+    normals
+        One for each pair of classes, in the order of `itertools.combinations`.
+    offsets
+        One for each pair. Where ``features @ normal + offset`` is positive, the pair votes for its
+        second class.
+    results
+        Each pair's solve.
+
+    Examples
+    --------
+    >>> from edgewise import learning
+    >>> classifier = learning.svm([[0.0], [1.0], [4.0], [5.0]], ["low", "low", "high", "high"])
+    >>> classifier.classes.tolist(), classifier.normals.shape
+    (['high', 'low'], (1, 1))
+    >>> classifier.predict([[0.5], [6.0]]).tolist()
+    ['low', 'high']
     """
 
     classes: NDArray[Any]
@@ -86,6 +99,16 @@ def svm(
     `weight` is one over scikit-learn's C. The offset is the normal's last entry on a constant
     feature: the root-mean-square distance of the pair's samples from their mean, on which they are
     centred. The other arguments are those of `edgewise.solve`, for each pair.
+
+    A sample's hinge is ``max(0, 1 - label * (features @ normal + offset))``, for labels of -1 and
+    1.
+
+    Examples
+    --------
+    >>> from edgewise import learning
+    >>> features = [[0.0, 0.0], [1.0, 0.0], [3.0, 3.0], [4.0, 3.0]]
+    >>> print(learning.svm(features, [0, 0, 1, 1]).predict([[0.0, 1.0], [4.0, 4.0]]))
+    [0 1]
     """
     rows, given = _feature_rows(features), np.asarray(labels)
     if given.shape != rows.shape[:1]:

@@ -44,6 +44,15 @@ def lasso(
     `weight` is one number, or one for each entry of x. scikit-learn's ``alpha`` is this over the
     number of rows. Each column of a two-dimensional y gives one of x. With a zero weight or complex
     data this is a call to `edgewise.solve`, whose arguments the others are.
+
+    Examples
+    --------
+    With orthonormal columns it is soft thresholding:
+
+    >>> import numpy as np
+    >>> from edgewise import sparse
+    >>> print(sparse.lasso(np.eye(3), [3.0, 0.5, -2.0], weight=1.0).x.round(3))
+    [ 2.  0. -1.]
     """
     matrix, data = stored_matrix(A), finite_array("y", y)
     prices = non_negative_array("weight", weight)
@@ -122,6 +131,13 @@ def bpdn(
 
     The gap also covers by what share the radius is exceeded. If no x comes that close, it raises
     `ValueError`. The other arguments are those of `edgewise.solve`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import sparse
+    >>> print(sparse.bpdn(np.eye(2), [3.0, 2.0], radius=np.sqrt(2)).x.round(3))
+    [2. 1.]
     """
     return System(A, y).solve(
         _core.bpdn(number("radius", radius)),
@@ -150,6 +166,15 @@ def basis_pursuit(
 
     The gap also covers ``norm(A @ x - y) / norm(y)``. If there is no solution, it raises
     `ValueError`. The other arguments are those of `edgewise.solve`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import sparse
+    >>> A = np.random.default_rng(0).standard_normal((20, 50))
+    >>> x = sparse.basis_pursuit(A, 2 * A[:, 7] - A[:, 30]).x
+    >>> print(np.flatnonzero(abs(x) > 1e-3), x[[7, 30]].round(3))
+    [ 7 30] [ 2. -1.]
     """
     return System(A, y).solve(
         _core.basis_pursuit(),
@@ -169,11 +194,20 @@ class LassoPath:
 
     Attributes
     ----------
-    weights, solutions
-        The falling weights at which the path bends, and one solution for each. It is straight
-        in between.
+    weights
+        The falling weights at which the path bends.
+    solutions
+        One for each of those weights. The path is straight in between.
     result
         The path's end.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import sparse
+    >>> path = sparse.lasso_path(np.eye(2), [3.0, 1.0])
+    >>> print(path(2.0), path(0.5))
+    [1. 0.] [2.5 0.5]
     """
 
     weights: Floats
@@ -208,6 +242,14 @@ def lasso_path(
 
     With ``method="lars"`` no column is ever dropped, which gives least angle regression. An
     iteration is one column's entry or exit, and `tol` only judges the end.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import sparse
+    >>> path = sparse.lasso_path(np.eye(2), [3.0, 1.0])
+    >>> print(path.weights)  # each column enters at the size of its datum
+    [3. 1. 0.]
     """
     system, lars = System(A, y), choice("method", method, ("homotopy", "lars")) == 1
     end = number("least_weight", least_weight)

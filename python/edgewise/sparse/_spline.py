@@ -36,6 +36,14 @@ class Spline:
         The same function as a SciPy `PPoly`, which can also integrate and find roots.
     result
         Its ``x`` holds the values at the samples.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import edgewise as ew
+    >>> spline = ew.smoothing_spline([0, 1, 2, 3], [1, 3, 5, 7], weight=1.0)
+    >>> print(np.round([spline(1.5), spline(1.5, derivative=1)], 3))
+    [4. 2.]
     """
 
     pieces: PPoly[Any]
@@ -89,6 +97,15 @@ def smoothing_spline(
         ``"gaussian"``: half the squared residual. ``"impulse"``: its absolute value.
     tol, max_iter, callback, progress
         As in `solve`. The squared misfit is solved directly.
+
+    Examples
+    --------
+    >>> import edgewise as ew
+    >>> x, y = [0, 1, 2], [0, 3, 0]
+    >>> print(ew.smoothing_spline(x, y, weight=0.0)([1.0]).round(3))  # through the samples
+    [3.]
+    >>> print(ew.smoothing_spline(x, y, weight=1e6)(x).round(3))  # the regression line
+    [1. 1. 1.]
     """
     places, values = real_array("x", x, FLOAT64), real_array("y", y)
     if places.ndim != 1 or places.shape != values.shape:

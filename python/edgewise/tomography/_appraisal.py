@@ -29,6 +29,12 @@ def checkerboard(grid: Grid | RegionalGrid, size: float) -> Doubles:
     """Squares or cubes of +1 and -1, `size` degrees or grid units wide.
 
     On a `RegionalGrid` they are `size` km wide and half as thick.
+
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> tomo.checkerboard(tomo.BoxGrid([(0, 2), (0, 4)], step=1), size=2)[0].tolist()
+    [1.0, 1.0, -1.0, -1.0]
     """
     if isinstance(grid, RegionalGrid):
         return regional.checkerboard(grid, size)
@@ -44,6 +50,13 @@ def spike(grid: Grid | RegionalGrid, point: ArrayLike, size: float) -> Doubles:
     """1 in the cell of `point` and within `size` / 2 degrees or grid units of it; 0 elsewhere.
 
     On a `RegionalGrid`, `size` is in km.
+
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> grid = tomo.BoxGrid([(0, 3), (0, 3)], step=1)
+    >>> tomo.spike(grid, (1.5, 1.5), size=1).tolist()
+    [[0.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 0.0]]
     """
     if isinstance(grid, RegionalGrid):
         return regional.spike(grid, point, size)
@@ -101,6 +114,18 @@ def resolution_test(
     as the model's errors on held-out paths, or without a search as its residuals. Pass on the other
     `options` that `invert` was given. With bent rays, ``model.velocity`` stands for the reference.
     For a catalogue it is ``model.layers``, for P and S alike, from the relocated events.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import tomography as tomo
+    >>> sources, receivers = np.random.default_rng(0).uniform(0, 4, (2, 200, 2))
+    >>> times = np.linalg.norm(sources - receivers, axis=1) / 3
+    >>> rays = tomo.Rays(sources, receivers, times, geographic=False)
+    >>> model = tomo.invert(rays, tomo.BoxGrid([(0, 4), (0, 4)], step=1), weight=1e-4)
+    >>> found = tomo.resolution_test(model, rays, tomo.checkerboard(model.grid, 2))
+    >>> print(found.velocity[0].round(2))  # 3, plus and minus 5%
+    [3.15 3.15 2.85 2.85]
     """
     shape = model.grid.shape
     anomaly = amplitude * spread("pattern", real_array("pattern", pattern), shape, FLOAT64)
@@ -146,6 +171,17 @@ def l_curve(
 
     The `options` are those of `invert`; ``tol`` is 1e-3 by default. Rays bend only if asked to,
     and each weight then starts afresh.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import tomography as tomo
+    >>> sources, receivers = [(0, y + 0.5) for y in range(4)], [(4, y + 0.5) for y in range(4)]
+    >>> rays = tomo.Rays(sources, receivers, 4 / np.array([2, 2, 2.2, 2.2]), geographic=False)
+    >>> grid = tomo.BoxGrid([(0, 4), (0, 4)], step=1)
+    >>> curve = np.sort(tomo.l_curve(rays, [0.01, 0.05], grid), order="weight")
+    >>> print(np.diff(curve["misfit"]) > 0, np.diff(curve["roughness"]) < 0)
+    [ True] [ True]
     """
     if isinstance(rays, Catalog):
         raise TypeError("an L-curve takes rays; for a catalogue, see the model's trials")

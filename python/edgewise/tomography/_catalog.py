@@ -111,6 +111,9 @@ def _dates(values: ArrayLike, count: int) -> NDArray[np.datetime64]:
 class Catalog:
     """Picks of the first P and S arrivals of earthquakes at stations.
 
+    The arrays are read-only copies. ``catalog[key]`` selects picks by mask, indices or slice, and
+    keeps all events and stations with their numbering.
+
     Parameters
     ----------
     events, stations
@@ -139,8 +142,13 @@ class Catalog:
     notes
         What `read_catalog` took the file, its columns and its units to be.
 
-    The arrays are read-only copies. ``catalog[key]`` selects picks by mask, indices or slice, and
-    keeps all events and stations with their numbering.
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> events, stations = [(36.0, -120.0, 8.0)], [(36.1, -120.0, -0.5)]
+    >>> catalog = tomo.Catalog(events, stations, [0, 0], [0, 0], [2.4, 4.2], ["P", "S"])
+    >>> print(len(catalog), catalog[catalog.phases == "S"].times)
+    2 [4.2]
     """
 
     events: Floats

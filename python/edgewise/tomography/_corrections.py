@@ -24,10 +24,24 @@ class Terms:
         What all times share, such as a late trigger.
     sites
         A point for each end of the paths; empty if only the offset was fitted.
-    as_source, as_receiver
-        What each site adds to the paths that begin there, and to those that end there.
+    as_source
+        What each site adds to the paths that begin there.
+    as_receiver
+        What each site adds to the paths that end there.
     names
         Those of the sites, from a station list or else their coordinates.
+
+    Examples
+    --------
+    A trigger that is 0.2 late:
+
+    >>> import numpy as np
+    >>> from edgewise import tomography as tomo
+    >>> sources, receivers = np.random.default_rng(0).uniform(0, 10, (2, 100, 2))
+    >>> times = np.linalg.norm(sources - receivers, axis=1) / 3 + 0.2
+    >>> rays = tomo.Rays(sources, receivers, times, geographic=False)
+    >>> round(tomo.invert(rays, weight=1.0, terms=True).terms.offset, 2)
+    0.2
     """
 
     offset: float
@@ -66,6 +80,14 @@ class Anisotropy:
         a and b along the first axis, in units of slowness.
     slowness
         The isotropic part.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import tomography as tomo
+    >>> found = tomo.Anisotropy(coefficients=np.array([[0.005], [0.0]]), slowness=np.array([0.25]))
+    >>> print(found.strength, found.direction)  # slowest at 0 degrees, so fastest at 90
+    [0.04] [90.]
     """
 
     coefficients: Doubles

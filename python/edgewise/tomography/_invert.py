@@ -292,6 +292,9 @@ def invert(  # type: ignore[misc]
 ) -> Model | EarthquakeModel:
     """Minimise ``sum(((K @ s - times) / errors)**2) / 2 + weight * penalty(s)`` over slownesses s.
 
+    K is the `ray_matrix`, and s is one over the velocity. Geographic data give velocities in km/s;
+    others keep their own units.
+
     Parameters
     ----------
     rays
@@ -353,6 +356,19 @@ def invert(  # type: ignore[misc]
     start
         The layers that a catalogue's fit starts from: rows of the top's depth in km, Vp and
         perhaps Vs, or a file of them. For a catalogue, `reference` means the same.
+
+    Examples
+    --------
+    Four rays, of which two run through slow rock and two through fast:
+
+    >>> import numpy as np
+    >>> from edgewise import tomography as tomo
+    >>> sources, receivers = [(0, y + 0.5) for y in range(4)], [(4, y + 0.5) for y in range(4)]
+    >>> rays = tomo.Rays(sources, receivers, 4 / np.array([2, 2, 2.2, 2.2]), geographic=False)
+    >>> grid = tomo.BoxGrid([(0, 4), (0, 4)], step=1)
+    >>> model = tomo.invert(rays, grid, weight=1e-4)
+    >>> print(model.velocity[0].round(1))
+    [2.  2.  2.2 2.2]
     """
     running = {"tol": tol, "max_iter": max_iter, "callback": callback, "progress": progress}
     if isinstance(rays, Catalog):

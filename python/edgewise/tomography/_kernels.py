@@ -24,6 +24,18 @@ class Kernels:
 
     Row i of `matrix` turns the slownesses of the flattened grid into ``times[i]``, so it sums to
     the path's length. Entries may be negative, as in finite-frequency kernels.
+
+    That is ``times = matrix @ slowness.ravel()``: lengths in km and times in s give km/s.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import tomography as tomo
+    >>> grid = tomo.BoxGrid([(0, 2), (0, 1)], shape=(2, 1))
+    >>> lengths = np.array([[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]])
+    >>> kernels = tomo.Kernels(grid, lengths, [0.5, 0.25, 0.75])
+    >>> print(tomo.invert(kernels, weight=1e-6).velocity.ravel().round(2))
+    [2. 4.]
     """
 
     notes: tuple[str, ...] = ()
@@ -97,7 +109,18 @@ class KernelMatrix(Operator):
 
 
 def polyline_matrix(grid: Grid, paths: Iterable[ArrayLike]) -> csr_matrix[Any]:
-    """The lengths in each cell of bent rays, each given as rows of points, for `Kernels`."""
+    """The lengths in each cell of bent rays, each given as rows of points, for `Kernels`.
+
+    Lengths are in km on the sphere, and in the grid's units in a box.
+
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> grid = tomo.BoxGrid([(0, 2), (0, 1)], shape=(2, 1))
+    >>> path = [(0.0, 0.25), (1.5, 0.25), (1.5, 0.5)]
+    >>> print(tomo.polyline_matrix(grid, [path]).toarray())
+    [[1.   0.75]]
+    """
     from scipy import sparse
 
     starts, ends = [], []

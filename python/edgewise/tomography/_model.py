@@ -34,6 +34,8 @@ NO_UNCERTAINTY = (
 class Model(Map):
     """What `invert` returns.
 
+    Geographic rays give velocities in km/s and lengths in km. Others keep the units of the data.
+
     Attributes
     ----------
     velocity
@@ -51,17 +53,34 @@ class Model(Map):
         The share of the squared delays from the reference that the model explains.
     trials
         The search for the weight: records of ``weight``, ``misfit`` and ``held_out_misfit``.
-    held_out, uniform_held_out
-        The rms error, in time units, of paths that the search left out of its fits, and that of
-        the best uniform model on them. None without such a search.
-    terms, anisotropy
-        `Terms` and `Anisotropy`, or None where they were not used. `velocity` is isotropic.
+    held_out
+        The rms error, in time units, of paths that the search left out of its fits. None without
+        such a search.
+    uniform_held_out
+        The same for the best uniform model on those paths.
+    terms
+        The `Terms`, or None if they were not used.
+    anisotropy
+        The `Anisotropy`, or None if it was not used. `velocity` is isotropic.
     delta
         The threshold of ``"huber"``, if it was given or chosen.
     outlier_threshold
         The residual, in the unit of `misfit`, beyond which paths got less weight; or None.
     result
         The last solve. Its ``x`` is the slowness minus that of the reference.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import tomography as tomo
+    >>> sources, receivers = [(0, y + 0.5) for y in range(4)], [(4, y + 0.5) for y in range(4)]
+    >>> rays = tomo.Rays(sources, receivers, 4 / np.array([2, 2, 2.2, 2.2]), geographic=False)
+    >>> grid = tomo.BoxGrid([(0, 4), (0, 4)], step=1)
+    >>> model = tomo.invert(rays, grid, weight=1e-4)
+    >>> print(model.sample([(2, 0.5), (2, 3.5)]).round(1))
+    [2.  2.2]
+    >>> print(model.coverage.sum().round(3))  # four rays of length 4
+    16.0
     """
 
     def uncertainty(self, rays: Survey, *, progress: bool = False, comm: Any = None) -> Doubles:
@@ -138,7 +157,18 @@ class Model(Map):
 
 
 def load_model(path: FilePath, *, period: float | None = None) -> Model | EarthquakeModel:
-    """Read a model that `Model.save` or ``edgewise tomo`` wrote; of several, one `period`."""
+    """Read a model that `Model.save` or ``edgewise tomo`` wrote; of several, one `period`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import tomography as tomo
+    >>> rays = tomo.Rays([(0, 0), (1, 0)], [(1, 1), (0, 1)], [50.0, 50.0])
+    >>> model = tomo.invert(rays, weight=1.0)
+    >>> model.save("model.npz")
+    >>> np.array_equal(tomo.load_model("model.npz").velocity, model.velocity)
+    True
+    """
     solution = load_solution(path)
     if solution is None:
         return Model(**vars(load_map(path, period)))

@@ -30,6 +30,18 @@ class PeriodModels(dict[float, Model]):
     ----------
     rays
         The measurements of each period.
+
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> with open("paths.csv", "w") as file:
+    ...     print("lat1,lon1,lat2,lon2,period,velocity", file=file)
+    ...     for period, velocity in (10, 3.0), (20, 3.5):
+    ...         print(0, 0, 1, 1, period, velocity, sep=",", file=file)
+    ...         print(1, 0, 0, 1, period, velocity, sep=",", file=file)
+    >>> models = tomo.invert_periods("paths.csv", weight=1.0)
+    >>> list(models), len(models.rays[20])
+    ([10.0, 20.0], 2)
     """
 
     rays: dict[float, Rays]
@@ -65,6 +77,18 @@ def invert_periods(path: FilePath, grid: Grid | None = None, **options: Any) -> 
 
     The `options` are those of `read_rays` and of `invert`. By default the grid contains the paths
     of all periods. A checkpoint becomes one file for each period, which ends its name.
+
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> with open("paths.csv", "w") as file:
+    ...     print("lat1,lon1,lat2,lon2,period,velocity", file=file)
+    ...     for period, velocity in (10, 3.0), (20, 3.5):
+    ...         print(0, 0, 1, 1, period, velocity, sep=",", file=file)
+    ...         print(1, 0, 0, 1, period, velocity, sep=",", file=file)
+    >>> models = tomo.invert_periods("paths.csv", weight=1.0)
+    >>> {period: round(model.reference, 2) for period, model in models.items()}
+    {10.0: 3.0, 20.0: 3.5}
     """
     reading = {n: options.pop(n) for n in inspect.signature(read_rays).parameters if n in options}
     surveys = read_surveys(path, **reading)

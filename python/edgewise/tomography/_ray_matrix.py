@@ -24,6 +24,16 @@ class RayMatrix(Operator):
     """Maps slownesses on `grid` to travel times. `ray_matrix` makes one.
 
     A product or a solve in the other precision traces and keeps a second copy.
+
+    ``(K @ slowness)[i]`` sums the length of path i in each cell times the slowness there.
+
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> grid = tomo.BoxGrid([(0, 2), (0, 1)], shape=(2, 1))
+    >>> K = tomo.ray_matrix(grid, [(0, 0.5)], [(1.5, 0.5)])
+    >>> print(K.nnz, K.to_scipy().toarray())
+    2 [[1.  0.5]]
     """
 
     _major_arcs: NDArray[np.uint8] = np.empty(0, np.uint8)
@@ -120,6 +130,15 @@ def ray_matrix(
 
     `sources` and `receivers` have one row per path. A path that leaves the grid, has no length or
     joins antipodes is refused by its row.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import tomography as tomo
+    >>> grid = tomo.BoxGrid([(0, 3), (0, 4)], step=1)
+    >>> K = tomo.ray_matrix(grid, [(0, 0)], [(3, 4)])
+    >>> print((K @ np.full(grid.shape, 0.5)).round(6))  # length 5 at slowness 0.5
+    [2.5]
     """
     check_grid(grid)
     starts = np.array(grid._points("sources", sources), ndmin=2)

@@ -165,6 +165,8 @@ def _frozen(values: NDArray[Any]) -> NDArray[Any]:
 class Rays:
     """Travel times measured between pairs of points.
 
+    The arrays are read-only float64 copies. ``rays[key]`` selects rows by mask, indices or slice.
+
     Parameters
     ----------
     sources, receivers
@@ -193,7 +195,12 @@ class Rays:
     notes
         What `read_rays` took the columns and units to be.
 
-    The arrays are read-only float64 copies. ``rays[key]`` selects rows by mask, indices or slice.
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> rays = tomo.Rays([(0, 0)], [(0, 1)], [37.0])  # one degree of the equator in 37 s
+    >>> print(rays.lengths.round(1), rays.velocities.round(2))
+    [111.2] [3.01]
     """
 
     sources: Floats

@@ -67,6 +67,18 @@ def travel_times(
 
     `velocity` holds the values at the cells' centres, and NaN for air, which no wave enters.
     `sources` and `receivers` have one row per pair, or one of them is a single point.
+
+    The time T from a source solves ``norm(gradient(T)) = 1 / velocity``. Its unit is the grid's
+    length over that of the velocity.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import tomography as tomo
+    >>> grid = tomo.BoxGrid([(0, 10), (0, 10)], step=0.5)
+    >>> times = tomo.travel_times(grid, np.full(grid.shape, 2.0), (1, 1), [(4, 5), (7, 9)])
+    >>> print(times.round(2))  # lengths 5 and 10 at velocity 2
+    [2.5 5. ]
     """
     return _marched(_core.bent_times, grid, *_checked(grid, velocity, sources, receivers))
 
@@ -93,6 +105,18 @@ def sensitivities(
     """The derivatives of `travel_times` by the slowness of each cell, as a sparse operator.
 
     It is to bent rays what `ray_matrix` is to straight ones.
+
+    Its entries are lengths in the grid's units, and ``J @ (1 / velocity)`` gives the times.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edgewise import tomography as tomo
+    >>> grid = tomo.BoxGrid([(0, 10), (0, 10)], step=0.5)
+    >>> velocity = np.full(grid.shape, 2.0)
+    >>> J = tomo.sensitivities(grid, velocity, [(1, 1)], [(7, 9)])
+    >>> print((J @ (1 / velocity)).round(1))  # length 10 at velocity 2
+    [5.]
     """
     matrix = Sensitivities(grid, *_checked(grid, velocity, sources, receivers))
     matrix._native(FLOAT64)

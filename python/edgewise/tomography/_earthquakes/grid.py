@@ -74,9 +74,22 @@ class RegionalGrid:
 
     Attributes
     ----------
-    lat, lon, depth
-        The centres along each axis. They ascend, so longitudes may pass 180. A grid that `invert`
-        has chosen or widened has even cells in the middle and wider ones outside.
+    lat
+        The centres in degrees north. They ascend along each axis. A grid that `invert` has chosen
+        or widened has even cells in the middle and wider ones outside.
+    lon
+        The centres in degrees east, which may pass 180.
+    depth
+        The centres in km below sea level.
+
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> grid = tomo.RegionalGrid(lat=(0, 0.9), lon=(0, 0.9), depth=(0, 20), step=(10, 5))
+    >>> grid.shape
+    (10, 10, 4)
+    >>> print(grid.depth)
+    [ 2.5  7.5 12.5 17.5]
     """
 
     geographic, dimensions = True, 3

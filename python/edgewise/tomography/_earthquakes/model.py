@@ -20,9 +20,13 @@ class EarthquakeModel(Solution):
 
     Attributes
     ----------
-    velocity, vs, vp_vs
-        P and S velocities in km/s, and their ratio, in each cell of `grid`. The last two are None
-        without S picks. Where no ray passes, the penalty alone has filled them in.
+    velocity
+        The P velocity in km/s in each cell of `grid`. Where no ray passes, the penalty alone has
+        filled it in.
+    vs
+        The same for S; None without S picks.
+    vp_vs
+        Their ratio; None without S picks.
     coverage
         The total length of rays in each cell, in km.
     layers
@@ -34,14 +38,33 @@ class EarthquakeModel(Solution):
         The delays ``p`` and ``s`` at the stations; None with ``terms=False``.
     outliers
         Whether each pick was too far off to count in full.
-    layered_rms, rms
-        The rms residuals in s, without the outliers, of the layered and of the 3D model.
+    rms
+        The rms residual in s of the 3D model, without the outliers.
+    layered_rms
+        The same for the layered model.
     held_out
         The error in s of picks that the search for `weight` left out; None without a search.
     trials
         That search: records of ``weight``, ``misfit`` and ``held_out_misfit``.
     result
         The last solve. Its ``x`` is the P slowness.
+
+    Examples
+    --------
+    Picks in rock of 6 km/s, from twelve events at nine stations:
+
+    >>> import numpy as np
+    >>> from edgewise import tomography as tomo
+    >>> events = np.random.default_rng(0).uniform((-8, -8, 3), (8, 8, 9), (12, 3))  # km
+    >>> stations = np.array([(n, e, 0) for n in (-10, 0, 10) for e in (-10, 0, 10)])
+    >>> i, j = np.divmod(np.arange(12 * 9), 9)
+    >>> times = np.linalg.norm(events[i] - stations[j], axis=1) / 6
+    >>> km = (111.19, 111.19, 1)  # per degree at the equator
+    >>> catalog = tomo.Catalog(events / km, stations / km, i, j, times)
+    >>> grid = tomo.RegionalGrid((-0.15, 0.15), (-0.15, 0.15), (-1, 14), step=3)
+    >>> model = tomo.invert(catalog, grid, "smooth", weight=1.0)
+    >>> print(model.sample([(0, 0, 4)]).round(1), model.rms < 0.01)
+    [6.] True
     """
 
     def save(self, path: FilePath) -> None:

@@ -78,6 +78,14 @@ def read_rays(
         that settles it.
     OSError
         If the file cannot be opened.
+
+    Examples
+    --------
+    >>> from edgewise import tomography as tomo
+    >>> with open("paths.csv", "w") as file:
+    ...     print("lat1,lon1,lat2,lon2,velocity", "0,0,0,1,3.0", sep="\\n", file=file)
+    >>> print(tomo.read_rays("paths.csv").times.round(2))  # 111.19 km at 3 km/s
+    [37.06]
     """
     options = Options(
         columns,

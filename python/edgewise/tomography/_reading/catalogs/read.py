@@ -33,6 +33,8 @@ def read_catalog(path: str | os.PathLike[str] | Any, stations: Any = None) -> Ca
     unknown stations, duplicates, zero weights and impossible times are left out, counted in
     ``dropped`` and reported in one warning. Only the stations that have picks are kept.
 
+    The `Catalog` holds degrees, km below sea level, and seconds since each origin time.
+
     Parameters
     ----------
     path
@@ -49,6 +51,16 @@ def read_catalog(path: str | os.PathLike[str] | Any, stations: Any = None) -> Ca
         If a file cannot be opened.
     ImportError
         For QuakeML or StationXML, if ObsPy is not installed.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from edgewise import tomography as tomo
+    >>> lines = ["# 2020 1 1 0 0 0.0 36.0 -120.0 8.0 2.1 0 0 0 1", "ABC 2.4 1 P", "ABC 4.2 1 S"]
+    >>> _ = Path("picks.pha").write_text("\\n".join(lines))
+    >>> catalog = tomo.read_catalog("picks.pha", stations={"ABC": (36.1, -120.0, 500)})
+    >>> print(catalog.times, catalog.stations.tolist())
+    [2.4 4.2] [[36.1, -120.0, -0.5]]
     """
     if isinstance(path, str | os.PathLike):
         text = load_text(Path(path))
