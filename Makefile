@@ -3,7 +3,7 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BUILD := build/python
 
-.PHONY: demo test build bench lint format sanitize portable wheel clean
+.PHONY: demo test build bench docs lint format sanitize portable wheel clean
 
 demo: build
 	.venv/bin/edgewise demo --plot demo.png
@@ -15,6 +15,9 @@ test: build .venv/.test
 bench: build .venv/.bench
 	-$(MAKE) .venv/.bench-tv
 	.venv/bin/python bench/run.py
+
+docs: build .venv/.docs
+	.venv/bin/mkdocs build --strict
 
 build: .venv/.build
 	.venv/bin/pip install --quiet --no-build-isolation --editable . -C build-dir=$(BUILD) \
@@ -60,6 +63,6 @@ clean:
 	@touch $@
 
 # One stamp for each dependency group in pyproject.toml.
-.venv/.build .venv/.test .venv/.lint .venv/.bench .venv/.bench-tv .venv/.portable .venv/.wheel: .venv/.%: pyproject.toml .venv/.created
+.venv/.build .venv/.test .venv/.lint .venv/.docs .venv/.bench .venv/.bench-tv .venv/.portable .venv/.wheel: .venv/.%: pyproject.toml .venv/.created
 	.venv/bin/pip install --quiet --group $*
 	@touch $@

@@ -13,7 +13,7 @@ DATA = Path(os.environ.get("EDGEWISE_DATA", Path(__file__).parents[2] / "shared"
 
 def data_folder(name):
     if not (DATA / name).is_dir():
-        pytest.skip(f"no {name} data; set EDGEWISE_DATA (see docs/data.md)")
+        pytest.skip(f"no {name} data; set EDGEWISE_DATA (see docs/guides/data.md)")
     return DATA / name
 
 

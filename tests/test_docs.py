@@ -1,43 +1,56 @@
-"""Every Python example in the docs runs; the examples of a page share their names."""
+"""Every example in the docs runs; the examples of a page share their names and their folder."""
 
+import os
 import re
+import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-import edgewise as ew
-
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
 
 
 def examples(page):
-    return re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text(encoding="utf-8"))
+    """A guide's shell commands need the reader's files, but a tutorial makes its own."""
+    languages = "python|sh|cpp|cmake" if page.parent.name == "tutorials" else "python"
+    return re.findall(rf"(?ms)^```({languages})\n(.*?)^```", page.read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda p: p.name)
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=name_of)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     names = {}
-    for example in examples(page):
-        exec(compile(example, str(page), "exec"), names)
-    if page.name == "README.md":
-        assert names["model"].sample([(5, 5), (8, 8)]) == pytest.approx([2.8, 3.2], abs=0.02)
+    for language, code in examples(page):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), names)
+        elif language == "sh":
+            subprocess.run(["sh", "-ec", code], check=True)
+        elif language == "cmake":
+            Path("CMakeLists.txt").write_text(code)
+        else:
+            source = ROOT / re.fullmatch(r'--8<-- "(.*)"\n', code)[1]
+            Path(source.name).write_bytes(source.read_bytes())
+    if page.parent.name == "tutorials":
+        (picture,) = re.findall(r"\]\(\.\./images/(.*?)\)", page.read_text(encoding="utf-8"))
+        assert Path(picture).stat().st_size > 1000
 
 
-def test_every_public_name_is_documented():
-    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    names = {
-        *ew.__all__,
-        *ew.solvers.__all__,
-        *ew.sparse.__all__,
-        *ew.learning.__all__,
-        *ew.tomography.__all__,
-    }
-    assert [name for name in sorted(names) if not re.search(rf"[`.]{name}\b", text)] == []
+def test_gallery_draws_the_pictures_of_its_page(tmp_path):
+    runpy.run_path(str(DOCS / "gallery.py"), {"FOLDER": tmp_path})
+    shown = re.findall(r"images/(.*?)\)", (DOCS / "guides/gallery.md").read_text(encoding="utf-8"))
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(shown)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

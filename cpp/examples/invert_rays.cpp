@@ -1,6 +1,7 @@
 // Recovers a slow disc between two boreholes from noisy travel times.
 #include <cmath>
 #include <edgewise/edgewise.hpp>
+#include <fstream>
 #include <iostream>
 #include <random>
 #include <vector>
@@ -39,6 +40,8 @@ int main() try {
   const double inside = slowness({50, 50}), outside = slowness({50, 15});
   std::cout << "slowness " << inside << " in the disc and " << outside << " outside, misfit "
             << model.misfit << '\n';
+  std::ofstream file("slowness.txt");
+  for (const double anomaly : model.result.x) file << model.reference_slowness + anomaly << '\n';
   const bool right = std::abs(inside - 0.6) < 0.01 && std::abs(outside - 0.5) < 0.01;
   return model.result.converged() && right ? 0 : 1;
 } catch (const std::exception& error) {
