@@ -34,7 +34,7 @@ PAGE = ROOT / "docs" / "benchmarks.md"
 INTRODUCTION = """# Benchmarks
 
 `make bench` measures everything here and rewrites this page; `python bench/run.py NAME` does so
-for one section. The real data are listed in [Data](guides/data.md). Each ratio compares timings from one
+for one section. [Data](guides/data.md) lists the real sets. Each ratio compares timings from one
 run, taking the least of several repeats on both sides. The peers of `denoising` need Python 3.12
 (`make clean bench PYTHON=python3.12`) and LAPACKE's headers; without them that section stays as
 it is.
