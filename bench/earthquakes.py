@@ -4,10 +4,10 @@ The fault has a contrast of 15%, 200 events mislocated by 1.5 km along each axis
 4,000 picks with 30 ms of noise, marched on a finer grid. Its rival is the penalty "smooth" at the
 weight, of five, that comes nearest to the truth.
 
-Of the real catalogues every fifth pick is held out; the defaults were chosen with another fifth held
-out. The rival is a robust fit of times against distance and depth, which holds any layered model,
-with event and station terms. Parkfield's held-out picks include blunders of up to 27 s, which no
-model predicts. The large catalogues have 100 stations, and take a given weight and two last steps.
+Of the real catalogues every fifth pick is held out; the defaults were chosen with another fifth
+held out. The rival is a robust fit of times against distance and depth, which holds any layered
+model, with event and station terms. Parkfield's held-out picks include blunders of seconds, which
+no model predicts. The large catalogues have 100 stations, a given weight and two last steps.
 """
 
 from __future__ import annotations
