@@ -94,7 +94,8 @@ Buffer<double> ArrivalFamily::squared_residuals(ConstView<float> x) const {
 }
 
 Options<float> ArrivalFamily::search_options(double tol) const {
-  return {std::max(5 * tol, 5e-3), tol < 1e-2 ? 40 : 12, 0, nullptr, checkpoint, comm, true};
+  return {
+      std::max(5 * tol, 5e-3), tol < 1e-2 ? 40 : search_steps, 0, nullptr, checkpoint, comm, true};
 }
 
 void ArrivalFamily::make_robust(ConstView<float> x) {

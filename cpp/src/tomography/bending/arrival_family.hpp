@@ -64,6 +64,7 @@ class ArrivalFamily final : public Family<float> {
   double threshold = kInfinity;
   /// Every solve begins at the first start, so that its end depends on the weight alone.
   bool restarts = false;
+  Index search_steps = 12;
   Index linear_steps = 12;
   double strong = 1;
   double ratio = 3;

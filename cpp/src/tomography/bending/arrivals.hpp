@@ -40,6 +40,7 @@ class Arrivals {
 
   /// The last few answers are remembered, since each fold of a search returns to its own.
   std::shared_ptr<const Linearisation> linearise(ConstView<float> x) const;
+  void forget() { remembered_.clear(); }
   void remember(std::size_t count) { most_remembered_ = count; }
   /// The length of the rays in each cell of the lattice. The faint fringes of the rows do not
   /// count.

@@ -108,6 +108,7 @@ CatalogStage::CatalogStage(const Seismicity& given,
   family.model = &model_;
   family.times = catalog.times;
   family.linear_steps = 30;
+  family.search_steps = 5;
   family.checkpoint = given.options.checkpoint;
   family.comm = given.options.comm;
 }
@@ -223,17 +224,43 @@ void CatalogStage::damp_terms(double picks) {
             static_cast<float>(damping));
 }
 
-void CatalogStage::free_stubborn_terms(ConstView<float> x) {
-  const std::vector<double> left = residuals(x);
+void CatalogStage::free_stubborn_terms(const CatalogStage& earlier, ConstView<float> x) {
+  const std::vector<double> left = earlier.residuals(x);
   std::vector<std::vector<double>> of_term(first_event_ - first_term_);
   for (std::size_t row = 0; row < left.size(); ++row)
     of_term[unknowns_[row].terms[0] - first_term_].push_back(left[row]);
   for (Index i = first_term_; i < first_event_; ++i) {
     if (of_term[i - first_term_].empty()) continue;
-    const double wanted = x[i] + median_of(of_term[i - first_term_]);
-    limits_.damping[i] =
-        static_cast<float>(std::min<double>(limits_.damping[i], 2 * std::pow(noise_ / wanted, 2)));
+    const double wanted =
+        x[i - first_term_ + earlier.first_term_] + median_of(of_term[i - first_term_]);
+    limits_.damping[i] = static_cast<float>(
+        std::min<double>(limits_.damping[i], 2 * std::pow(earlier.noise_ / wanted, 2)));
   }
+}
+
+void CatalogStage::calibrate_as(const CatalogStage& earlier) {
+  noise_ = earlier.noise_;
+  family.weights = earlier.family.weights;
+  family.threshold = earlier.family.threshold;
+  family.ratio = earlier.family.ratio;
+  std::ranges::copy(ConstView<float>(earlier.limits_.damping).subspan(earlier.first_event_),
+                    limits_.damping.begin() + first_event_);
+}
+
+std::array<std::vector<double>, 2> CatalogStage::mean_layers(ConstView<float> x) const {
+  const Index depths = given_.lattice.shape[2];
+  const std::vector<double> coverage = arrivals_->coverage(x);
+  std::array<std::vector<double>, 2> layers;
+  for (std::size_t field = 0; field < medium_.backgrounds.size(); ++field) {
+    std::vector<TwoSums> sums(depths);
+    for (Index cell = 0; cell < given_.lattice.cells; ++cell) {
+      const double weight = std::sqrt(coverage[cell]) + 1e-6;
+      sums[cell % depths] =
+          sums[cell % depths] + TwoSums{weight * medium_.slowness(field, cell, x), weight};
+    }
+    for (const auto& [slowness, weight] : sums) layers[field].push_back(weight / slowness);
+  }
+  return layers;
 }
 
 std::vector<LocatedEvent> CatalogStage::events(ConstView<float> x) const {

@@ -41,8 +41,14 @@ class CatalogStage {
   void calibrate(ConstView<float> x);
   /// As if this many more picks had said of each station term that it is zero.
   void damp_terms(double picks);
-  /// Damps those terms less that the velocities at x leave large, such as a wrong clock's.
-  void free_stubborn_terms(ConstView<float> x);
+  /// Damps those terms less that an earlier stage at x leaves large, such as a wrong clock's.
+  void free_stubborn_terms(const CatalogStage& earlier, ConstView<float> x);
+  /// Takes over what `calibrate` has set.
+  void calibrate_as(const CatalogStage& earlier);
+  /// The mean velocities at each depth, weighted by the coverage.
+  std::array<std::vector<double>, 2> mean_layers(ConstView<float> x) const;
+  /// Frees the sensitivities.
+  void forget() { arrivals_->forget(); }
   /// Where solves begin that are given no start.
   void begin_at(ConstView<float> x) { copy(x, limits_.start); }
   void find_strong_weight(ConstView<float> x) { family.find_strong_weight(x, penalty_); }

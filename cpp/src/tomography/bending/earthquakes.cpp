@@ -128,23 +128,32 @@ CatalogInversion invert_catalog(const RegionalGrid& grid, const Catalog& catalog
   }
   const std::vector<double> layered_residuals = layered.residuals(x);
 
-  CatalogStage stage(given, found.layers, block, {found.penalty, model.delta, model.alpha});
-  x = stage.start_from(&layered, x);
-  stage.calibrate(x);
-  stage.find_strong_weight(x);
-  // The anomalies of the crust are far weaker than those near the ground.
-  stage.family.strong *= 60;
-  found.reference_misfit = stage.family.misfit(x);
   // Free terms would keep the contrasts that belong to the velocities, so those get the first turn.
   const bool searches = model.rule == WeightRule::kHeldOut;
-  found.weight = searches ? stage.family.strong / 10 : model.weight;
-  stage.damp_terms(8);
-  Buffer<float> pilot =
-      stage.family.solve(found.weight, stage.family.weights, stage.family.search_options(2e-2), x)
+  const PenaltySettings penalty = {found.penalty, model.delta, model.alpha};
+  CatalogStage pilot(given, found.layers, block, penalty);
+  x = pilot.start_from(&layered, x);
+  layered.forget();
+  pilot.calibrate(x);
+  pilot.find_strong_weight(x);
+  found.reference_misfit = pilot.family.misfit(x);
+  // The anomalies of the crust are far weaker than those near the ground.
+  const double strong = 60 * pilot.family.strong;
+  found.weight = searches ? strong / 10 : model.weight;
+  pilot.damp_terms(8);
+  x = pilot.family.solve(found.weight, pilot.family.weights, pilot.family.search_options(1e-2), x)
           .x;
-  stage.free_stubborn_terms(pilot);
-  // The pilot has seen the picks that the search holds out.
-  x = searches ? choose_weight(given, stage, std::move(x), found) : std::move(pilot);
+
+  // Lateral contrasts bias the layers, so the last stage counts from the pilot's means.
+  found.layers = pilot.mean_layers(x);
+  CatalogStage stage(given, found.layers, block, penalty);
+  stage.damp_terms(8);
+  stage.free_stubborn_terms(pilot, x);
+  pilot.forget();
+  x = stage.start_from(&pilot, x);
+  stage.calibrate_as(pilot);
+  stage.family.strong = strong;
+  if (searches) x = choose_weight(given, stage, std::move(x), found);
 
   const Presentation<float> shown = {[&](ConstView<float> unknowns) {
     std::vector<double> values = stage.velocities(0, unknowns);

@@ -103,7 +103,7 @@ def _charts(row: Any, model: Solution, depths: tuple[float, float]) -> None:
     layers.set(title="Layered model", xlabel="km/s", ylabel="depth (km)", ylim=depths[::-1])
     layers.legend()
     reach = 5 * max(model.rms, 1e-4)
-    residuals.hist(model._residuals[np.isfinite(model._residuals)], 60, (-reach, reach))
+    residuals.hist(model._residuals[np.isfinite(model._residuals)], 60, range=(-reach, reach))
     title = f"rms {model.rms:.3g} s; {model.outliers.sum():,} outliers"
     residuals.set(title=title, xlabel="residual (s)", ylabel="picks")
     residuals.locator_params(nbins=5)
