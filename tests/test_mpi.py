@@ -45,7 +45,7 @@ def survey(folder, count, seed=0):
     rng = np.random.default_rng(seed)
     grid = tomo.BoxGrid([(0, 10), (0, 10)], (10, 10))
     ends = rng.uniform(0, 10, (2, count, 2))
-    times = tomo.ray_matrix(grid, *ends) @ (1 + 0.2 * tomo.checkerboard(grid, 4))
+    times = tomo.ray_matrix(grid, *ends) @ (1 + 0.1 * tomo.checkerboard(grid, 4))
     table = np.column_stack([*ends, times * rng.normal(1, 0.01, count)])
     np.savetxt(folder / "rays.txt", table, header="x1 z1 x2 z2 time", comments="")
     return "tomo", folder / "rays.txt", "--region", "0:10", "0:10", "--step", 1

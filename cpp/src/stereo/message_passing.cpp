@@ -32,7 +32,7 @@ class MessagePassing final : public LabellingMethod<T> {
     scale = this->whole && scale >= 1 ? std::floor(scale) : std::exp2(std::floor(std::log2(scale)));
     if (tol >= kFinestQuantised && scale > 1e-30 && scale < 1e30) {
       together(comm_, [&] { quantised_.emplace(costs, smoothness, scale, comm_); });
-      quantised_->start_from_blocks();
+      if (quantised_) quantised_->start_from_blocks();
     } else {
       use_floats();
     }

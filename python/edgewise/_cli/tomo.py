@@ -157,7 +157,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         const="yes",
         nargs="?",
         help="let rays bend in a box; if the weight is auto, auto does so for sensors along a "
-        "surface, or if it predicts better. --tol is then 0.003 by default",
+        "surface, or if it predicts better. --tol is then 0.01 by default",
     )
     add(
         "--topography",
@@ -179,7 +179,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--vertical-weight",
         type=float,
         metavar="W",
-        help="a factor on vertical gradients; below 1 it favours layers (0.3 under a ground)",
+        help="a factor on vertical gradients; below 1 it favours layers (0.2 under a ground)",
     )
     _earthquakes.configure(parser)
     _appraise.configure(parser)

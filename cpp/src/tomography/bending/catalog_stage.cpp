@@ -100,10 +100,11 @@ CatalogStage::CatalogStage(const Seismicity& given,
   }
   // Many picks make up for thinner rows, and could not hold thick ones.
   const double thinning = catalog.times.size() > 100'000 ? 0.1 : 0.04;
-  arrivals_.emplace(lattice, medium_,
-                    Shots::Rows{given.paths, catalog.is_s, catalog.event_of, given.from_stations},
-                    unknowns_, model_.size(), thinning, given.options.comm);
-  family.arrivals = &*arrivals_;
+  arrivals_ = std::make_unique<Arrivals>(
+      lattice, medium_,
+      Shots::Rows{given.paths, catalog.is_s, catalog.event_of, given.from_stations}, unknowns_,
+      model_.size(), thinning, given.options.comm);
+  family.arrivals = arrivals_.get();
   family.limits = &limits_;
   family.model = &model_;
   family.times = catalog.times;
@@ -199,11 +200,11 @@ void CatalogStage::calibrate(ConstView<float> x) {
   for (Index row = 0; row < rows; ++row)
     weights[row] = static_cast<float>(given_.weights[row] *
                                       std::min(std::pow(kOutlier * noise_ / sizes[row], 2), 1.0));
-  family.weights = std::move(weights);
   family.threshold = 1.345 * noise_;
 
   // How far the events have had to move tells how good the catalogue is. At first it is not
   // trusted.
+  double doubt = 0;
   for (Index axis = 0; axis < 4; ++axis) {
     double squares = 0;
     for (Index event = 0; event < std::ssize(given_.placed); ++event)
@@ -215,7 +216,17 @@ void CatalogStage::calibrate(ConstView<float> x) {
     for (Index event = 0; event < std::ssize(given_.placed); ++event)
       limits_.damping[event_unknown(event) + axis] =
           static_cast<float>(std::pow(noise_ / spread, 2));
+    if (axis == 0) doubt = has_moved ? spread : 1;
   }
+  // An event that stays where it was is as far off as the others were, which its picks must not
+  // turn into velocities.
+  const double variance = std::pow(doubt * medium_.backgrounds[0].back() / noise_, 2);
+  for (Index row = 0; row < rows; ++row) {
+    const Placement placement = given_.placed[given_.catalog.event_of[row]];
+    if (placement == Placement::kFewPicks || placement == Placement::kOutsideNetwork)
+      weights[row] = static_cast<float>(1 / (1 / weights[row] + variance));
+  }
+  family.weights = std::move(weights);
 }
 
 void CatalogStage::damp_terms(double picks) {
@@ -263,6 +274,19 @@ std::array<std::vector<double>, 2> CatalogStage::mean_layers(ConstView<float> x)
   return layers;
 }
 
+bool CatalogStage::has_spikes(ConstView<float> x) const {
+  constexpr float kSpike = 0.15F;
+  const Index east = cells_.shape()[2];
+  const Index north = cells_.shape()[1] * east;
+  for (Index cell = north; cell + north < cells_.size(); ++cell) {
+    for (const Index stride : {east, north}) {
+      const auto [least, most] = std::minmax(x[cell - stride], x[cell + stride]);
+      if (x[cell] > most + kSpike || x[cell] < least - kSpike) return true;
+    }
+  }
+  return false;
+}
+
 std::vector<LocatedEvent> CatalogStage::events(ConstView<float> x) const {
   const Catalog& catalog = given_.catalog;
   const auto jacobian = arrivals_->linearise(x)->jacobian;
@@ -275,6 +299,7 @@ std::vector<LocatedEvent> CatalogStage::events(ConstView<float> x) const {
     jacobian->apply(all, slopes[axis]);
   }
   std::vector<LocatedEvent> found;
+  found.reserve(catalog.events.size());
   for (Index event = 0; event < std::ssize(catalog.events); ++event)
     found.push_back({catalog.events[event],
                      x[event_unknown(event) + 3],

@@ -47,6 +47,8 @@ class CatalogStage {
   void calibrate_as(const CatalogStage& earlier);
   /// The mean velocities at each depth, weighted by the coverage.
   std::array<std::vector<double>, 2> mean_layers(ConstView<float> x) const;
+  /// True if some cell stands far out from those on both sides, as where TV fits a few bad picks.
+  bool has_spikes(ConstView<float> x) const;
   /// Frees the sensitivities.
   void forget() { arrivals_->forget(); }
   /// Where solves begin that are given no start.
@@ -77,7 +79,7 @@ class CatalogStage {
   Index first_event_;
   Limits limits_;
   std::vector<RowUnknowns> unknowns_;
-  std::optional<Arrivals> arrivals_;
+  std::unique_ptr<Arrivals> arrivals_;
   /// The robust standard deviation of the residuals, in errors.
   double noise_ = 1;
 };

@@ -71,6 +71,20 @@ Buffer<float> choose_weight(const Seismicity& given, CatalogStage& stage, Buffer
   found.weight = calmest_weight(
       best,
       std::hypot(1.02, kFinestPick * std::sqrt(mean(given.weights.entries())) / best.score) - 1);
+  // A model without spikes is worth a tenth more error.
+  const double most = 1.1 * best.score;
+  const std::vector<Trial> searched = found.trials;
+  const double first = found.weight;
+  for (int step = 0; stage.has_spikes(best.fits[0].x); ++step) {
+    const double weight = first * std::pow(family.ratio, step);
+    if (weight > 1.5 * family.strong) break;
+    // From the start, since a few steps cannot flatten a spike.
+    Candidate<float> calmer = judge.assess(in_every_fold<float>(family), weight, {}, nullptr);
+    if (calmer.score > most) break;
+    best = std::move(calmer);
+    found.weight = weight;
+  }
+  found.trials = searched;
   found.held_out = family.rms_time(best.losses);
   return std::move(best.fits[0].x);
 }

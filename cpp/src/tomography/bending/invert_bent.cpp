@@ -56,10 +56,11 @@ class Section {
           {{first_term_, first_term_ + 1 + 2 * source, first_term_ + 2 + 2 * receiver}});
     // Rows this thin cost little more than rays, and still give steps that the times follow.
     const double thinning = setting.lattice.axes == 2 ? 1e-2 : 2e-2;
-    arrivals_.emplace(setting.lattice, medium_, Shots::Rows{setting.survey.paths}, unknowns_,
-                      model_.size(), thinning, setting.options.comm);
+    arrivals_ =
+        std::make_unique<Arrivals>(setting.lattice, medium_, Shots::Rows{setting.survey.paths},
+                                   unknowns_, model_.size(), thinning, setting.options.comm);
     use_terms(setting.settings.terms != Use::kNever);
-    family.arrivals = &*arrivals_;
+    family.arrivals = arrivals_.get();
     family.limits = &limits_;
     family.model = &model_;
     family.times = setting.survey.times;
@@ -155,7 +156,7 @@ class Section {
   Model<float> model_;
   Medium medium_;
   std::vector<RowUnknowns> unknowns_;
-  std::optional<Arrivals> arrivals_;
+  std::unique_ptr<Arrivals> arrivals_;
 };
 
 /// Sets the weight, and gives a start near its solution.

@@ -49,6 +49,7 @@ struct Lattice {
 
 /// Nodes with weights that interpolate at a point, and extrapolate a little where nodes end.
 struct Corners {
+  Corners() = default;
   /// The nodes are those around `anchor`. Closed ones, whose slowness is zero, are avoided.
   Corners(const Lattice& lattice, ConstView<double> slowness, const Point& anchor,
           const Point& point, double overhang);

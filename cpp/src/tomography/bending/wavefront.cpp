@@ -308,17 +308,17 @@ void Wavefront::march(ConstView<double> slowness, const Point& source, ConstView
   }
   // The corners of the source's cell are reached in straight lines. Only a smooth slowness is
   // extrapolated.
-  seeds_.emplace(lattice_, slowness, source, source, 0);
+  seeds_ = Corners(lattice_, slowness, source, source, 0);
   const auto [least, most] =
-      std::ranges::minmax(std::span(seeds_->nodes).first(std::max(seeds_->count, 1)), {},
+      std::ranges::minmax(std::span(seeds_.nodes).first(std::max(seeds_.count, 1)), {},
                           [&](Index node) { return slowness[node]; });
   if (slowness[most] < 1.1 * slowness[least])
-    seeds_.emplace(lattice_, slowness, source, source, 0.5);
+    seeds_ = Corners(lattice_, slowness, source, source, 0.5);
   source_slowness_ = 0;
-  for (int k = 0; k < seeds_->count; ++k)
-    source_slowness_ += seeds_->weights[k] * slowness[seeds_->nodes[k]];
-  for (int k = 0; k < seeds_->count; ++k) {
-    const Index node = seeds_->nodes[k];
+  for (int k = 0; k < seeds_.count; ++k)
+    source_slowness_ += seeds_.weights[k] * slowness[seeds_.nodes[k]];
+  for (int k = 0; k < seeds_.count; ++k) {
+    const Index node = seeds_.nodes[k];
     marks_[node] |= 2U;
     nodes_[node].mean = (source_slowness_ + slowness[node]) / 2;
     schedule(node, nodes_[node].mean * lattice_.distance(source, centre_of(node)));

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <bit>
-#include <optional>
 
 #include "tomography/bending/calendar.hpp"
 #include "tomography/bending/lattice.hpp"
@@ -86,7 +85,7 @@ class Wavefront {
   const Lattice& lattice_;
   ConstView<double> slowness_;
   Point source_{};
-  std::optional<Corners> seeds_;
+  Corners seeds_;
   double source_slowness_ = 0;
   Buffer<Node> nodes_;
   Buffer<std::int32_t> places_;
@@ -145,9 +144,9 @@ void Wavefront::derivatives(const Point& target, double thinning, const Add& add
       for (int k = 0; k < step.count; ++k) feed(step.from[k], share * step.shares[k]);
     }
   }
-  for (int k = 0; k < seeds_->count; ++k)
-    add(seeds_->nodes[k],
-        at_source * seeds_->weights[k] * slowness_[seeds_->nodes[k]] / source_slowness_);
+  for (int k = 0; k < seeds_.count; ++k)
+    add(seeds_.nodes[k],
+        at_source * seeds_.weights[k] * slowness_[seeds_.nodes[k]] / source_slowness_);
 }
 
 }  // namespace edgewise::tomography::detail
