@@ -229,3 +229,9 @@ def test_drawn_problems_that_invite_a_false_claim(seed, certify):
     problem = problems.draw(seed)
     result = ew.solve(problem.objective, certify=certify)
     assert problems.judge(problem, result, 1e-4) in ("right", "unfinished")
+
+
+@quiet
+def test_an_unbounded_problem_does_not_overflow_the_certificate():
+    problem = problems.draw(10_067, 20, ("unbounded", -np.inf))
+    assert ew.solve(problem.objective, certify=True).status == "unbounded"

@@ -134,7 +134,8 @@ Result<T> staged_solve(const Objective<T>& objective, const Options<T>& options,
   const double affordable = cost / iteration_cost(objective);
   early.max_iter =
       std::min(options.max_iter, static_cast<Index>(std::clamp(affordable, 200.0, 10000.0)));
-  early.certify = options.certify && cost > kNewtonToConfirm;
+  // Duals cannot be repaired where the objective falls without end.
+  early.certify = options.certify && cost > kNewtonToConfirm && !RayTest<T>(objective).may_fall();
   Result<T> first = watched_solve(objective, early, start);
   const auto is_sure = [&] {
     if (first.gap) return true;
