@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 
 #include "edgewise/core/communicator.hpp"
 #include "edgewise/tomography/ray_matrix.hpp"
