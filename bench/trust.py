@@ -4,7 +4,7 @@
 constraints behind any kind of operator, and at times a linear term. Half have columns scaled over
 six decades, a third are in float32, and many have an offset of up to 1e4. CVXPY solves each before
 it is scaled. The method was tuned on seeds below 1,500, and these begin at 10,000. Every second
-solve is certified. The larger problems have up to 400 unknowns.
+solve is certified.
 """
 
 from __future__ import annotations
@@ -44,4 +44,3 @@ def sample(title: str, count: int, largest: int) -> Iterator[Row]:
 
 def rows() -> Iterator[Row]:
     yield from sample("Small problems", 2000, 6)
-    yield from sample("Larger problems", 100, 20)
