@@ -12,7 +12,7 @@ test: build .venv/.test
 	.venv/bin/ctest --test-dir $(BUILD) --output-on-failure
 	.venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-bench: build .venv/.bench
+bench: build .venv/.test .venv/.bench
 	-$(MAKE) .venv/.bench-tv
 	.venv/bin/python bench/run.py
 

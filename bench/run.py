@@ -5,11 +5,13 @@ from __future__ import annotations
 import importlib
 import platform
 import re
+import subprocess
 import sys
+import time
 from pathlib import Path
 
 from edgewise import _core
-from harness import ROOT, Row
+from harness import ROOT, Row, duration
 
 SUITES = (
     "tomography",
@@ -64,31 +66,39 @@ def section(name: str) -> str:
     return f"## {title.rstrip('.')}\n\n`{name}`, on {machine()}.\n\n{table}\n\n{method.strip()}\n"
 
 
+def targets_not_met(section: str) -> str:
+    """A line of the list, which leaves the figures to the section; empty if all are met."""
+    title = section.partition("\n")[0].removeprefix("## ")
+    anchor = re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")
+    missed = re.findall(r"(?m)^\| (.*?) \|.*\(not met\) \|$", section)
+    return f"- [{title}](#{anchor}): {'; '.join(missed)}.\n" if missed else ""
+
+
 def rewrite(name: str, text: str) -> None:
     old = re.split(r"(?m)^(?=## )", PAGE.read_text()) if PAGE.exists() else []
-    sections = {suite: part for suite in SUITES for part in old if f"\n`{suite}`, on " in part}
-    sections[name] = text
-    body = "\n".join(sections[suite].rstrip() + "\n" for suite in SUITES if suite in sections)
-    missed = re.findall(r"(?m)^\| (.*?) \| (.*) \| \*\*(.*)\*\* \| (.*) \(not met\) \|$", body)
-    unmet = "\n".join(
-        f"- {what} ({measured}): {figure}; the target is {target}."
-        for what, measured, figure, target in missed
-    )
-    PAGE.write_text(f"{INTRODUCTION}\n## Targets not met\n\n{unmet or 'None.'}\n\n{body}")
+    known = {suite: part for suite in SUITES for part in old if f"\n`{suite}`, on " in part}
+    known[name] = text
+    sections = [known[suite].rstrip() + "\n" for suite in SUITES if suite in known]
+    unmet = "".join(map(targets_not_met, sections)) or "None.\n"
+    PAGE.write_text("\n".join([INTRODUCTION, f"## Targets not met\n\n{unmet}", *sections]))
+
+
+def measure_apart(name: str) -> bool:
+    """In a process of its own, so that no suite inherits the peak memory or threads of another."""
+    began = time.perf_counter()
+    has_worked = subprocess.run([sys.executable, __file__, name], check=False).returncode == 0
+    print(f"{name} took {duration(time.perf_counter() - began)}", flush=True)
+    return has_worked
 
 
 def main(names: list[str]) -> None:
     for name in names:
         if name not in SUITES:
             sys.exit(f"no benchmark is called {name}; choose from {', '.join(SUITES)}")
-    skipped = []
-    for name in names:
-        try:
-            rewrite(name, section(name))
-        except ModuleNotFoundError as error:
-            skipped.append(f"{name} was not measured again, because {error.name} is not installed")
-    if skipped:
-        sys.exit("\n".join(skipped))
+    if len(names) == 1:
+        rewrite(names[0], section(names[0]))
+    elif failed := [name for name in names if not measure_apart(name)]:
+        sys.exit(f"these failed, so their sections stay as they were: {', '.join(failed)}")
 
 
 if __name__ == "__main__":
