@@ -210,9 +210,14 @@ class GaussNewton final : public Method<float> {
 
 }  // namespace
 
+void validate_for_gauss_newton(const Options<float>& options) {
+  options.validate();
+  require(!options.certify, "a fit along bent rays is not convex, so it has no gap to certify");
+}
+
 Result<float> gauss_newton(const NonLinearFit& fit, const Options<float>& options,
                            ConstView<float> start) {
-  require(!options.certify, "a fit along bent rays is not convex, so it has no gap to certify");
+  validate_for_gauss_newton(options);
   return run<GaussNewton>(options, fit, start);
 }
 

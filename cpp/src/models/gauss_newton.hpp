@@ -35,6 +35,9 @@ struct NonLinearFit {
 /// Twice Huber's function of a residual whose square is given.
 double robust_square(double square, double threshold);
 
+/// So that a job can refuse its options before the stages that do not take them.
+void validate_for_gauss_newton(const Options<float>& options);
+
 /// Damped Gauss-Newton steps, each by reweighted least squares and conjugate gradients. A step is
 /// taken only if the objective falls. The residual is the share of the objective that the last
 /// steps gained or were expected to, so the minimum is a local one.

@@ -12,6 +12,7 @@
 #include "solvers/second_opinion.hpp"
 #include "solvers/suitability.hpp"
 #include "solvers/surface_terms.hpp"
+#include "solvers/watch.hpp"
 
 namespace edgewise {
 namespace detail {
@@ -41,47 +42,6 @@ bool is_well_scaled(const Objective<T>& objective) {
                   dynamic_cast<const Gradient<T>*>(term.op.get());
          });
 }
-
-/// Looks for a certificate that there is no minimiser, whenever the iterations have doubled.
-template <class T>
-class Watch {
- public:
-  explicit Watch(const Objective<T>& objective) : search_(objective), rays_(objective) {}
-
-  bool finds_none(Index iteration, ConstView<T> x) {
-    if (iteration < next_) return false;
-    next_ = 2 * iteration;
-    if (search_.finds_none(x, iteration / 16)) verdict_ = Status::kInfeasible;
-    if (verdict_ || !rays_.may_fall()) return verdict_.has_value();
-    if (!before_.empty()) {
-      assign(before_, times(1, x), times(-1, before_));
-      if (rays_.falls_along(before_))
-        verdict_ = search_.finds_none(x, 4 * iteration) ? Status::kInfeasible : Status::kUnbounded;
-    }
-    before_ = Buffer<T>::copy_of(x);
-    return verdict_.has_value();
-  }
-
-  /// A solve may seem to converge beside constraints that miss each other by little.
-  void conclude(double tol, Result<T>& result) {
-    if (!verdict_ && tol > 0 && result.status != Status::kStopped &&
-        search_.finds_none(result.x, 20 + result.iteration / 16))
-      verdict_ = Status::kInfeasible;
-    if (!verdict_) return;
-    result.status = *verdict_;
-    result.objective = verdict_ == Status::kInfeasible ? kInfinity : -kInfinity;
-    result.residual = kInfinity;
-    result.gap.reset();
-    if (verdict_ == Status::kInfeasible) result.duals = search_.duals();
-  }
-
- private:
-  SeparationSearch<T> search_;
-  RayTest<T> rays_;
-  Index next_ = 256;
-  Buffer<T> before_;
-  std::optional<Status> verdict_;
-};
 
 template <class T>
 Result<T> watched_solve(const Objective<T>& objective, Options<T> options, const Start<T>& start) {
@@ -169,6 +129,7 @@ Result<T> large_solve(const Objective<T>& objective, Options<T> options, const S
   if (!has_conjugates || is_confirmed(objective, options, first)) return first;
   options.certify = true;
   Result<T> second = continued(watched_solve<T>, objective, options, start, first);
+  // No proof was asked for, and this gap keeps the promise of an estimate.
   if (second.status == Status::kRounding && second.gap && *second.gap <= 10 * options.tol)
     second.status = Status::kConverged;
   return second;
@@ -222,6 +183,7 @@ Result<T> solve(const Objective<T>& objective, const Options<T>& options,
   const bool is_released = options.checkpoint && options.checkpoint->format_version() < 3;
   const bool is_convex = std::ranges::all_of(
       objective.terms(), [](const Term<T>& term) { return term.function->is_convex(); });
+  // A rank sees only its own rows, which the other methods and `settle` would take for all.
   if (options.comm != nullptr) return solve_by_products(objective, options, start);
   const double cost = newton_cost(objective);
   if (!is_released && cost > kNewtonBeforeLasso) {

@@ -5,6 +5,7 @@
 #include "operators/slab.hpp"
 #include "tomography/directions.hpp"
 #include "tomography/model_choice.hpp"
+#include "tomography/trials.hpp"
 
 namespace edgewise::tomography {
 namespace {
@@ -57,10 +58,7 @@ Inversion<T> invert(const Grid& grid, const Survey<T>& survey, const InversionSe
   detail::ModelChoice<T> chosen = choose_model(given, options, inversion);
   const detail::Problem<T>& problem = chosen.problem;
   detail::Choice<T>& choice = chosen.choice;
-  const detail::TrialReport report = [&](auto... figures) {
-    inversion.trials.push_back({figures...});
-    if (settings.on_trial) settings.on_trial(inversion.trials.back());
-  };
+  const detail::TrialReport report = detail::recorder(inversion.trials, settings);
   if (settings.rule == WeightRule::kDiscrepancy) choice = choose_by_discrepancy(problem, report);
 
   const detail::Presentation<T> shown = {[&](ConstView<T> x) { return problem.slowness(x); }};

@@ -21,7 +21,8 @@ struct Options {
 
   /// Where the job saves its state and resumes from. One object serves one job.
   Checkpoint* checkpoint = nullptr;
-  /// The ranks that run this solve together, if there are several.
+  /// The ranks that run this solve together, if there are several. `solve` then uses first-order
+  /// methods alone, and gives neither duals nor the violation.
   const Communicator* comm = nullptr;
   /// For applications: a later solve of the same job builds on this one, so a checkpoint keeps its
   /// result instead of its state.

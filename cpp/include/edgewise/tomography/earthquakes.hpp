@@ -43,8 +43,9 @@ struct LocatedEvent {
 };
 
 struct CatalogInversion : Inversion<float> {
-  /// P and S in each cell, and at each depth of the layered model. S is empty without such picks.
+  /// P and S in each cell. S is empty without such picks.
   std::array<std::vector<double>, 2> velocities;
+  /// P and S at each depth of the background, from which the penalty counts.
   std::array<std::vector<double>, 2> layers;
   std::vector<double> coverage;
   std::vector<LocatedEvent> events;
@@ -53,7 +54,7 @@ struct CatalogInversion : Inversion<float> {
   /// Each time less the predicted one, and whether it was too far off to count in full.
   std::vector<double> residuals;
   std::vector<std::uint8_t> is_outlier;
-  /// The rms residuals, without those outliers, of the layered and of the last model.
+  /// The rms residuals, without those outliers, of the first, layered fit and of the last.
   double layered_rms = 0;
   double rms = 0;
   /// What `travel_times` must be told to repeat the predictions.

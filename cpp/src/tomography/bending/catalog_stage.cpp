@@ -99,7 +99,7 @@ CatalogStage::CatalogStage(const Seismicity& given,
          given.placed[catalog.event_of[row]] == Placement::kRelocated ? event : -1});
   }
   // Many picks make up for thinner rows, and could not hold thick ones.
-  const double thinning = catalog.times.size() > 100'000 ? 0.1 : 0.04;
+  const double thinning = given.has_many_picks() ? 0.1 : 0.04;
   arrivals_ = std::make_unique<Arrivals>(
       lattice, medium_,
       Shots::Rows{given.paths, catalog.is_s, catalog.event_of, given.from_stations}, unknowns_,

@@ -13,6 +13,9 @@ struct Seismicity {
   Seismicity(const RegionalGrid& grid, const Catalog& catalog, const CatalogSettings& settings,
              const Options<float>& options);
 
+  /// Then the sensitivities must be coarser to fit into memory.
+  bool has_many_picks() const { return paths.size() > 100'000; }
+
   const Catalog& catalog;
   const CatalogSettings& settings;
   const Options<float>& options;

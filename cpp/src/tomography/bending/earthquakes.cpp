@@ -1,7 +1,9 @@
 #include "edgewise/tomography/earthquakes.hpp"
 
 #include "core/agreement.hpp"
+#include "models/gauss_newton.hpp"
 #include "tomography/bending/catalog_stage.hpp"
+#include "tomography/trials.hpp"
 
 namespace edgewise::tomography {
 namespace detail {
@@ -41,9 +43,8 @@ RegionalGrid with_fewer_columns(RegionalGrid grid) {
 
 /// Where marching is the lesser work, or the rows would be too long, neighbours share an unknown.
 std::array<Index, 3> block_for(const Seismicity& given) {
-  const std::size_t picks = given.paths.size();
-  const Index width = picks > 100'000 || given.lattice.cells > 50'000 ? 2 : 1;
-  return {width, width, picks > 100'000 ? 2 : 1};
+  const Index width = given.has_many_picks() || given.lattice.cells > 50'000 ? 2 : 1;
+  return {width, width, given.has_many_picks() ? 2 : 1};
 }
 
 double rms_without(ConstView<double> residuals, ConstView<std::uint8_t> is_left_out) {
@@ -58,10 +59,7 @@ double rms_without(ConstView<double> residuals, ConstView<std::uint8_t> is_left_
 Buffer<float> choose_weight(const Seismicity& given, CatalogStage& stage, Buffer<float> start,
                             CatalogInversion& found) {
   constexpr Index kPicksHeldOut = 600;
-  const auto report = [&](double weight, double misfit, std::optional<double> held_out) {
-    found.trials.push_back({weight, misfit, held_out});
-    if (given.settings.model.on_trial) given.settings.model.on_trial(found.trials.back());
-  };
+  const TrialReport report = recorder(found.trials, given.settings.model);
   const ArrivalFamily& family = stage.family;
   const HeldOut<float> judge(family.rows(), family.weights, {}, report, false, kPicksHeldOut);
   found.weight = family.strong;
@@ -97,10 +95,9 @@ CatalogInversion invert_catalog(const RegionalGrid& grid, const Catalog& catalog
   using namespace detail;
   const InversionSettings& model = settings.model;
   check_catalog(catalog);
-  options.validate();
+  validate_for_gauss_newton(options);
   require(model.rule == WeightRule::kGiven || model.rule == WeightRule::kHeldOut,
           "a catalogue takes a given weight, or \"auto\"");
-  require(!options.certify, "a fit along bent rays is not convex, so it has no gap to certify");
   Agreement(options.comm)
       .on(options)
       .on("the grid", grid.centres[0], grid.centres[1], grid.centres[2])

@@ -1,11 +1,13 @@
 #include "edgewise/tomography/invert_bent.hpp"
 
 #include "core/agreement.hpp"
+#include "models/gauss_newton.hpp"
 #include "models/held_out.hpp"
 #include "tomography/bending/arrival_family.hpp"
 #include "tomography/bending/ground.hpp"
 #include "tomography/bending/profile.hpp"
 #include "tomography/sites.hpp"
+#include "tomography/trials.hpp"
 
 namespace edgewise::tomography {
 namespace detail {
@@ -206,8 +208,7 @@ BentInversion invert_bent(const BoxGrid& grid, const FirstArrivals& survey,
   require(settings.anisotropy != Use::kAlways, "bent rays take no anisotropy");
   require(settings.rule != WeightRule::kConstrained,
           "bent rays take the weight \"discrepancy\" in place of \"constrained\"");
-  require(!options.certify, "a fit along bent rays is not convex, so it has no gap to certify");
-  options.validate();
+  validate_for_gauss_newton(options);
   Agreement(options.comm)
       .on(options)
       .on("the paths", survey.paths)
@@ -232,10 +233,7 @@ BentInversion invert_bent(const BoxGrid& grid, const FirstArrivals& survey,
     near = family.solve(family.strong, family.weights, family.search_options(1e-2), near).x;
   }
   if (settings.robust) family.make_robust(near);
-  const TrialReport report = [&](double weight, double misfit, std::optional<double> held_out) {
-    found.trials.push_back({weight, misfit, held_out});
-    if (settings.on_trial) settings.on_trial(found.trials.back());
-  };
+  const TrialReport report = recorder(found.trials, settings);
   found.weight = settings.weight;
   if (settings.rule == WeightRule::kHeldOut)
     near = choose_by_held_out(setting, section, report, found);
