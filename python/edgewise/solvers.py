@@ -1,7 +1,8 @@
 """Solvers by name. `edgewise.solve` chooses one for you.
 
-Every setting may be left out. L is the Lipschitz constant of the smooth terms' gradient, and A
-stands for the operators of the terms that are handled through their duals.
+Every setting may be left out, except the `sparsity` of `IHT`. L is the Lipschitz constant of the
+smooth terms' gradient, and A stands for the operators of the terms that are handled through their
+duals.
 """
 
 from __future__ import annotations

@@ -101,6 +101,9 @@ def check_prox(
 
     Raises `ValueError`, naming the broken condition, if that exceeds `tol`, by default 1.5e-8.
 
+    On random arrays, no rival point may cost less than the prox. A convex function must also meet
+    Moreau's identity and, if its conjugate is known, the Fenchel-Young equality.
+
     Examples
     --------
     >>> import numpy as np

@@ -199,6 +199,9 @@ class TGV(Alias):
     The input has x and then the d components of v along its first axis. `blocks` lists the shapes
     of the two outputs, for ``SeparableSum([L21(), L21()], op.blocks) @ op``.
 
+    As in `Hessian`, a second difference that would reach past the end is zero, so an affine x costs
+    nothing.
+
     Examples
     --------
     >>> import numpy as np

@@ -73,6 +73,12 @@ class Function(_Summand):
     ``f(x)`` is its value, and ``f.prox(x, step)`` is the u that minimises
     ``f(u) + sum((u - x)**2) / (2 * step)``.
 
+    An array of data, such as a target or a centre, sets the shape and the precision. NaN in it is
+    refused by name and position. A constraint is 0 on its set and infinite outside; its prox is the
+    projection, which counts as inside despite rounding. For complex x, ``abs(x)`` is the modulus
+    and ``<v, x>`` is ``sum(conj(v) * x).real``. A function that takes complex arrays also does so
+    when weighted, shifted, scaled or conjugated; the others raise `ValueError`.
+
     Examples
     --------
     >>> import edgewise as ew
@@ -433,7 +439,10 @@ class Objective(_Summand):
         return arrange(native.gradient(array))
 
     def prox(self, x: ArrayLike, step: ArrayLike = 1.0) -> Numbers:
-        """As `Function.prox`, for a weighted function and for the sums where it is exact."""
+        """As `Function.prox`, for a weighted function and for the sums where it is exact.
+
+        Any other sum raises `ValueError`.
+        """
         given = finite_array("x", x)
         shape = self._shape_for("x", given)
         point, precision = given.reshape(shape), float_type(given.dtype)

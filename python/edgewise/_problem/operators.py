@@ -45,6 +45,9 @@ class Operator:
     It also acts as a matrix of shape `shape` on flat arrays, as SciPy and PyLops expect. Products
     are computed in the precision of their argument.
 
+    ``A @ x`` takes x in the shape `domain`, flat, or several along a last axis. ``A + B``,
+    ``A - B``, ``c * A`` and ``A @ B`` are operators too, and c may be complex.
+
     Examples
     --------
     >>> import numpy as np
@@ -245,6 +248,9 @@ class Operator:
 def as_operator(op: Any) -> Operator:
     """Wrap a NumPy matrix, a SciPy sparse matrix or an object with `shape`, `matvec`, `rmatvec`.
 
+    Matrices may be complex, as may an object whose `dtype` says so. An exception in the object's
+    products reaches the caller unchanged.
+
     Examples
     --------
     >>> import numpy as np
@@ -281,6 +287,8 @@ def stored_matrix(op: Any) -> Any:
 
 class Diagonal(Operator):
     """Multiplies each entry by its factor. With `shape`, the factors are broadcast to it.
+
+    The factors may be complex.
 
     Examples
     --------

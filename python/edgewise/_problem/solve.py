@@ -140,7 +140,9 @@ def solve(
     Parameters
     ----------
     objective
-        A sum of ``weight * function @ operator``. It is solved in float32 if its data are.
+        A sum of ``weight * function @ operator``. It is solved in float32 if its data and
+        matrices all are, and otherwise in float64. Sums are always taken in double. No input is
+        changed.
     x0
         A starting point, or an earlier `Result` for a warm start. The default is zero.
     tol

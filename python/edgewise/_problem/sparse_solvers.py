@@ -117,6 +117,9 @@ class WorkingSets(_SparseSolver):
 class Homotopy(_SparseSolver):
     """Follows the lasso's path exactly, to a weight or a radius. It takes no start.
 
+    It takes ``LeastSquares(y) @ A + weight * L1()`` or ``L1() + Ball(radius, y) @ A``, as do `LARS`
+    and `WorkingSets`.
+
     Examples
     --------
     >>> import numpy as np
@@ -277,6 +280,10 @@ class DomainDecomposition(_SparseSolver):
 
     For the lasso they are runs of columns. For a penalty on an array's `Gradient` they are strips
     of its dual along the first axis, and neighbours share `overlap` slices.
+
+    In parallel, all parts start from the same point, and their results are averaged. Either way it
+    reaches the minimiser of the undivided problem. The inner steps are soft thresholding for the
+    lasso, and otherwise those of `NestedPDHG`.
 
     Examples
     --------

@@ -29,6 +29,8 @@ _WAVELETS = ("haar", "cdf42")
 class Convolution(Operator):
     """``y[i] = sum(kernel[k] * x[i + c - k])``, where c is ``kernel.shape // 2``.
 
+    With the default border it equals ``scipy.ndimage.convolve``.
+
     Parameters
     ----------
     kernel
@@ -147,6 +149,10 @@ class Shearlet(Operator):
 
 class Wavelet(Operator):
     """A wavelet transform. The coefficients have the array's shape, with the coarse ones first.
+
+    An axis of length n has ``ceil(n / 2**levels)`` coarse ones. With the symmetric border a
+    constant has no details; with the zero border, which takes any length too, each lifting step
+    sees zeros.
 
     Parameters
     ----------

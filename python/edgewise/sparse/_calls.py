@@ -45,6 +45,10 @@ def lasso(
     number of rows. Each column of a two-dimensional y gives one of x. With a zero weight or complex
     data this is a call to `edgewise.solve`, whose arguments the others are.
 
+    x comes back in the data's precision. The gap allows for its rounding to float32; if that alone
+    exceeds `tol`, the status is ``"rounding"``. An iteration is one product with a whole matrix, or
+    up to 25 steps with an operator.
+
     Examples
     --------
     With orthonormal columns it is soft thresholding:
