@@ -90,7 +90,7 @@ def optical_flow(
     levels
         The most levels of the pyramid; by default as many as fit.
     median
-        Filter the flow after each linearisation.
+        Filter the flow by a 5 x 5 median after each linearisation.
     mask
         True where a pixel is unknown: one mask for both pictures, or a pair, which may hold None.
     tol, max_iter, callback, progress

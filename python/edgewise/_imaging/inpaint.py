@@ -48,9 +48,9 @@ def inpaint(
     missing
         True where the image is unknown, and may be NaN. A masked array says the same.
     penalty
-        ``"tv"`` closes narrow gaps, ``"tgv"`` continues shading, and ``"shearlet"`` continues
-        lines and texture. Every other convex penalty's name works too. The default is
-        ``"tv"``, and with `grey` it is ``"smooth"``.
+        ``"tv"`` closes narrow gaps, ``"tgv"`` continues shading, and ``"shearlet"`` continues lines
+        and texture. Every other convex penalty's name works too. The default is ``"tv"``, and with
+        `grey` it is ``"smooth"``. Shearlets take 3 to 6 scales, more for wider holes.
     channel_axis
         The axis of colours. A mask with one axis fewer than the image implies the last.
     grey
@@ -59,7 +59,8 @@ def inpaint(
     delta, alpha
         As in `denoise`.
     x0, tol, max_iter, callback, progress, checkpoint, certify
-        As in `solve`.
+        As in `solve`. With ``"tgv"`` and ``"shearlet"``, `tol` and the gap are relative to the
+        whole excerpt around the holes.
 
     Examples
     --------

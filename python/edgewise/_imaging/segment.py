@@ -41,7 +41,8 @@ class Segmentation:
         Each pixel's region: its scribble's number, or its place along the costs' last axis.
     result
         The convex problem. Its ``x`` holds each region's share along a last axis or, for two
-        regions, the ROF solution, which is positive in the second.
+        regions, the ROF solution, which is positive in the second. The gap is that problem's; only
+        for two regions with ``"tv-aniso"`` does it bound the energy of the labels themselves.
 
     Examples
     --------

@@ -64,11 +64,12 @@ def label(
         Larger differences cost no more than this one. The problem is then not convex: the gap is
         still true, but may stall above `tol`.
     method
-        ``"messages"``, or the slower ``"lifted"``.
+        ``"messages"``, or the slower ``"lifted"``, which takes no `truncation`.
     tol, max_iter, callback, progress
-        As in `edgewise.solve`. From ``tol=2e-3`` up, messages take 16 bits and are much faster.
+        As in `edgewise.solve`. From ``tol=2e-3`` up, messages take 16 bits and are much faster. If
+        their gap stalls above `tol`, a convex solve starts again in floats.
     checkpoint
-        As in `edgewise.solve`.
+        As in `edgewise.solve`. It resumes only on as many ranks as wrote it.
     comm
         An mpi4py communicator. All its ranks make the same call, and each takes a strip.
 

@@ -40,19 +40,21 @@ class StereoResult:
     Attributes
     ----------
     disparity
-        ``left[y, x]`` shows the same point as ``right[y, x - disparity[y, x]]``.
+        ``left[y, x]`` shows the same point as ``right[y, x - disparity[y, x]]``. It is NaN where
+        the left picture is unknown.
     valid
         False where the match is out of view, occluded or contradicted by the right view, and where
         the picture is unknown or blank.
     confidence
-        From 0 to 1. It ranks pixels by how likely they are right.
+        From 0 to 1. It ranks pixels by how likely they are right. It is low near jumps, among
+        invalid pixels and where the filters moved the match, and 0 where the picture is unknown.
     disparities
         The range that was searched.
     result
         The left view's labelling: whole disparities as ``x``, their energy and its true gap.
     right_result
         The same for the right view. With a truncation it is read from the left's beliefs, and
-        shares its figures.
+        shares its figures. None with ``check=False``, and for a pair in tiles.
 
     Examples
     --------
@@ -134,7 +136,7 @@ def stereo(
         Grey or colour, of any type and exposure. NaN and masked pixels are unknown.
     disparities
         The least and the greatest, both included; either may be negative. If omitted, the range is
-        found from the pair.
+        found from the pair. A warning comes if a given range seems too short.
     weight
         The smoothness relative to the default.
     window
@@ -147,11 +149,14 @@ def stereo(
         Give invalid pixels the disparity of the background beside them, instead of NaN.
     truncation
         The jump beyond which the price no longer grows. None gives convex total variation, as does
-        ``"auto"`` with the lifted method.
+        ``"auto"`` with the lifted method. Without a truncation the right view takes a solve of its
+        own.
     mask
         True where a pixel is unknown: one mask for both pictures, or a pair, which may hold None.
     memory
         The bytes that the job may take, such as ``2e9`` or ``"2G"``. A larger pair goes in tiles.
+        The bytes cover the pictures, the work and the answer. Colour is dropped if it alone would
+        take half of them.
     method, tol, max_iter, callback, progress, checkpoint, comm
         As in `edgewise.label`. The callback hears of the left view.
 

@@ -42,6 +42,8 @@ def working_precision(picture: Floats) -> Floats:
 class Dictionary:
     """Atoms, from `learn_dictionary`, from `learn_patches`, or your own.
 
+    To keep one, save its `atoms`; ``Dictionary(atoms, convolutional)`` takes them back.
+
     Attributes
     ----------
     atoms
@@ -49,7 +51,8 @@ class Dictionary:
     convolutional
         True if they are filters that may stand anywhere in a picture and add up.
     result
-        The learning; its ``x`` holds the codes.
+        The learning; its ``x`` holds the codes. Its ``residual`` bounds what the codes alone, plus
+        the atoms alone, could still gain.
 
     Examples
     --------
@@ -85,6 +88,8 @@ class Dictionary:
 
         The codes have the atoms along their last axis. Filters take one picture, and give codes for
         every place at which a filter overlaps it.
+
+        The solve stops on a true gap.
         """
         if self.convolutional:
             data = grey_picture("samples", samples, self._side())
@@ -117,7 +122,11 @@ class Dictionary:
         callback: Callback | None = None,
         progress: bool = False,
     ) -> Restoration:
-        """Rebuild a grey picture from its sparse codes, averaging where patches overlap."""
+        """Rebuild a grey picture from its sparse codes, averaging where patches overlap.
+
+        ``"auto"`` is a multiple of the noise that it finds. Coding holds about five numbers per
+        pixel and atom.
+        """
         given = grey_picture("image", image, self._side())
         picture, strength, level = (
             working_precision(given),

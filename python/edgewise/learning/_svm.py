@@ -103,6 +103,9 @@ def svm(
     A sample's hinge is ``max(0, 1 - label * (features @ normal + offset))``, for labels of -1 and
     1.
 
+    A pair that needs over 2,000 steps, as features of unlike sizes do, goes on in whitened
+    coordinates if there are at most 3,000 features.
+
     Examples
     --------
     >>> from edgewise import learning
