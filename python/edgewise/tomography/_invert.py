@@ -301,11 +301,15 @@ def invert(  # type: ignore[misc]
         `Rays`, or `Kernels` with their own matrix and grid. A `Catalog` gives an `EarthquakeModel`
         on a `RegionalGrid`: its rays bend, its misfit is robust, and ``terms`` are on by default.
     grid
-        By default one that contains all paths, with a few cells for each.
+        By default one that contains all paths, with a few cells for each. One too large for the
+        memory is refused before any ray is traced. Under a ground it has at least 60 columns and 24
+        layers, or 16 of each in 3D.
     penalty
         ``"tv"``, ``"tv-aniso"``, ``"huber"``, ``"smooth"``, ``"tgv"``, ``"hessian"``,
         ``"laplacian"``, ``"haar"`` or ``"cdf42"``. If it is omitted and the weight is ``"auto"``,
-        held-out paths choose between ``"smooth"``, ``"huber"`` and ``"tv"``.
+        held-out paths choose between ``"smooth"``, ``"huber"`` and ``"tv"``. Bent rays take
+        ``"tv"`` then. Wavelets count the sizes of the coefficients, in wavelets of unit norm, and a
+        tenth for the coarse ones.
     weight
         A number; ``"auto"``, the weight that best predicts held-out paths; ``"discrepancy"``, the
         weight that fits the data to their errors; or ``"constrained"``, that fit in one solve.
@@ -316,6 +320,7 @@ def invert(  # type: ignore[misc]
     reference
         The velocity that the penalty counts from: a number, an array over the grid, a function of
         the points or an earlier `Model`. By default, and for NaN, the uniform one that fits best.
+        The function takes rows of points, or one array for each coordinate.
     delta
         The slowness gradient at which ``"huber"`` turns from quadratic to linear.
     alpha
@@ -343,7 +348,9 @@ def invert(  # type: ignore[misc]
         An mpi4py communicator. All its ranks make the same call, and each holds a share of the
         matrix.
     certify
-        Stop the last solve on a true gap, which `Model.result` keeps, not on an estimate.
+        Stop the last solve on a true gap, which `Model.result` keeps, not on an estimate. The
+        search stays the same, and the gap is for the weight and the penalty that it chose, under
+        the final weights of any outliers.
     bending
         Whether rays bend with the model, in a box. The penalty then acts on the logarithm of the
         slowness. If the weight is ``"auto"``, so that held-out paths can tell, ``"auto"`` bends

@@ -64,7 +64,11 @@ class Map:
         return self.coverage > 0
 
     def sample(self, points: ArrayLike) -> Doubles:
-        """The velocity of the cell that holds each point; NaN outside the grid and in the air."""
+        """The velocity of the cell that holds each point; NaN outside the grid and in the air.
+
+        A model in a vertical plane takes the survey's 3D points too, as do `predict` and the
+        ``topography`` of `invert`.
+        """
         plane = self._frame.plane
         if plane is not None and np.shape(points)[-1:] == (3,):
             flat, beside = project(plane, np.asarray(real_array("points", points, FLOAT64), float))

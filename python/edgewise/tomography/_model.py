@@ -131,6 +131,9 @@ class Model(Map):
 
         Under a ground it is a section, with the rays and the picked and predicted times.
         `coastlines` is a GeoJSON file. The figure is saved to `path` if there is one.
+
+        Sticks are fast axes. Of a 3D box, the best covered vertical slice is drawn, and under a
+        ground also maps at three depths. Cells below the deepest rays are then blank.
         """
         rays = None if rays is None else self._on_grid(rays)
         if self._ground is not None and isinstance(rays, Rays | None):

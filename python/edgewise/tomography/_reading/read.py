@@ -44,6 +44,14 @@ def read_rays(
     Barmin's table, DSurfTomo, JDSurfG, FMST or pyGIMLi. Geographic data come out in km, s and km/s;
     Cartesian data keep their units. ``notes`` says what the columns and units were taken to be.
 
+    Other columns of a header are left out and noted. An error is one standard deviation; beside a
+    velocity it is one of velocity, and is converted. Where a table has both times and velocities,
+    they must agree. If one end has a depth and the other an elevation, elevations become negative
+    depths.
+
+    Earthquake catalogues are for `read_catalog`, and are refused. A table of times from events at
+    depth within 500 km of a station counts as one, unless `columns` is given.
+
     Parameters
     ----------
     path
@@ -52,22 +60,29 @@ def read_rays(
         A name for each column of a table, overriding its header, such as
         ``"lat1,lon1,lat2,lon2,velocity"`` or ``"sx,sz,rx,rz,t,std"``. ``_`` skips a column.
     period
-        The period to take from a file that holds several; for DSurfTomo, its index.
+        The period to take from a file that holds several; for DSurfTomo its index, but for
+        JDSurfG seconds.
     geographic
-        Whether coordinates are degrees. By default the names of the columns decide.
+        Whether coordinates are degrees. By default the names of the columns decide. In degrees, x
+        is the longitude and y the latitude.
     velocity_unit
         ``"km/s"`` or ``"m/s"``. By default the header and the size of the values decide.
     time_unit
         ``"s"``, ``"ms"``, ``"us"``, ``"ns"``, ``"min"`` or ``"h"``; times are converted to seconds.
+        It overrides the header, whose unit is only noted for Cartesian data.
     reference_velocity
         For a ``delay`` column: time = length / reference_velocity + delay.
     drop_invalid
-        Leave out and count rows with zero length, antipodal ends or a missing value, such as
-        NaN or a time of -1.
+        Leave out and count rows with zero length, antipodal ends or a missing value, such as NaN or
+        a time of -1. Empty cells, ``NA`` and short rows are missing values too. Ends coincide
+        within 1e-12 rad, and are antipodal within 1e-9.
     stations
         For rows that name their two stations: a list of names and positions, or such a dictionary.
+        A row of the list has a name, perhaps a network, and the latitude and longitude, unless its
+        header says otherwise.
     phase
-        The kind of wave to take from a file that holds several, such as ``"P"`` or ``"love"``.
+        The kind of wave to take from a file that holds several, such as ``"P"`` or ``"love"``. A
+        part of its name will do, and hyphens join words: ``"rayleigh-group"``.
     missing
         A number that stands for no measurement. Its rows are left out and counted.
 

@@ -35,13 +35,19 @@ def read_catalog(path: str | os.PathLike[str] | Any, stations: Any = None) -> Ca
 
     The `Catalog` holds degrees, km below sea level, and seconds since each origin time.
 
+    A table may also name its events' columns ``lat lon depth``, and add ``magnitude`` and
+    ``network``. A name may state its unit, as ``depth_m`` does. Pick and origin times are ISO 8601
+    or seconds. Without a phase, picks are P.
+
     Parameters
     ----------
     path
         A text file, which may be compressed with gzip, or an ObsPy ``Catalog``.
     stations
-        For picks that only name their station: a list of name, latitude, longitude and
-        optionally elevation in m; a dictionary of the same; StationXML; or an ObsPy ``Inventory``.
+        For picks that only name their station: a list of name, latitude, longitude and optionally
+        elevation in m; a dictionary of the same; StationXML; or an ObsPy ``Inventory``. The list's
+        columns may come in any order if they are named, and an inventory's epochs are honoured.
+        Either the picks or the list may leave out the network.
 
     Raises
     ------
