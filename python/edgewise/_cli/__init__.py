@@ -34,7 +34,7 @@ def _parser() -> Parser:
     parser = Parser(
         prog="edgewise",
         description="Sharp models from indirect, noisy data.",
-        epilog="Try: edgewise demo",
+        epilog="Bad input gets one line and exit code 2.\n\nTry: edgewise demo",
     )
     parser.add_argument("--version", action="version", version=f"edgewise {_core.version()}")
     parser.add_argument("--cmake-dir", action="store_true", help="print edgewise_DIR for CMake")

@@ -2,6 +2,9 @@
 
 The weight is in the file's own units: for noise of 25 grey levels, about 20.
 
+Text holds one column or one row, in UTF-8, UTF-16 or a legacy code page. Titles, comments and blank
+lines are skipped. NaN, NA, #N/A, "" and an empty cell within a row are missing values.
+
 examples:
   edgewise denoise noisy.png -o clean.png
   edgewise denoise counts.tif -o clean.tif --noise poisson --spacing 2 1 1

@@ -1,5 +1,7 @@
 """Find the disparities of a rectified pair, with a bound on their energy.
 
+A depth is baseline * focal length / (disparity + doffs), in the unit of the baseline.
+
 examples:
   edgewise stereo left.png right.png --disparities 0:99 -o disp.pfm --plot view.png
   edgewise stereo im0.png im1.png --calib calib.txt --depth depth.tif --truth disp0GT.pfm
