@@ -185,6 +185,8 @@ void Certificate<T>::find_signs(Piece& piece) {
                         });
 }
 
+// The misfit's dual has to move too: with it held, deblurring at a real error of 2e-4 proves a gap
+// of only 6e-2.
 template <class T>
 double Certificate<T>::approach(Index done, bool measure) {
   sum_(pieces_, &Piece::ahead, imbalance_);
@@ -258,6 +260,7 @@ bool Certificate<T>::balance(Index most_steps) {
   }
 }
 
+// Where conjugate gradients fail, finite bounds take the rest, at the price of their distance.
 template <class T>
 bool Certificate<T>::absorb_in_bounds() {
   for (Piece& piece : pieces_) {

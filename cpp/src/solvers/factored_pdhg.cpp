@@ -10,6 +10,10 @@
 
 // The metric is M = diag(stiffness of the data terms) + the sum of A^T diag(sigma) A over the local
 // terms, which is all that PDHG needs to converge. It is reviewed ever more rarely.
+//
+// The dual steps span six decades from cell to cell, which a direct factorisation does not mind.
+// A start on half the resolution would save half of the iterations, but only one factorisation in
+// four.
 namespace edgewise::detail {
 namespace {
 
