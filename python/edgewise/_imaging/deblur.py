@@ -52,7 +52,7 @@ def deblur(
     """Minimise ``misfit(kernel * x, image) + weight * penalty(x)``.
 
     Here ``kernel * x`` is a convolution, and the misfits are those of `denoise`. The result has the
-    units of the image.
+    shape and the units of the image.
 
     Parameters
     ----------

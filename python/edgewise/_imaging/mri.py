@@ -125,7 +125,8 @@ def mri(
     mask
         True where k-space was sampled; by default where any coil is not zero.
     coil_maps
-        Of the same shape as `kspace`. By default they come from its fully sampled centre.
+        Of the same shape as `kspace`. By default they come from its fully sampled centre. Each is
+        then that coil's blurred picture over the root of the coils' summed squares.
     delta, alpha
         As in `denoise`.
     x0, tol, max_iter, callback, progress, checkpoint, certify

@@ -141,8 +141,7 @@ def solve(
     ----------
     objective
         A sum of ``weight * function @ operator``. It is solved in float32 if its data and
-        matrices all are, and otherwise in float64. Sums are always taken in double. No input is
-        changed.
+        matrices all are, and otherwise in float64. No input is changed.
     x0
         A starting point, or an earlier `Result` for a warm start. The default is zero.
     tol

@@ -301,9 +301,9 @@ def invert(  # type: ignore[misc]
         `Rays`, or `Kernels` with their own matrix and grid. A `Catalog` gives an `EarthquakeModel`
         on a `RegionalGrid`: its rays bend, its misfit is robust, and ``terms`` are on by default.
     grid
-        By default one that contains all paths, with a few cells for each. One too large for the
-        memory is refused before any ray is traced. Under a ground it has at least 60 columns and 24
-        layers, or 16 of each in 3D.
+        By default one that contains all paths, with a few cells for each. Under a ground it is at
+        least 60 columns long and, unless its cells must grow, 24 layers deep; in 3D both are 16.
+        A grid too large for the memory is refused before any ray is traced.
     penalty
         ``"tv"``, ``"tv-aniso"``, ``"huber"``, ``"smooth"``, ``"tgv"``, ``"hessian"``,
         ``"laplacian"``, ``"haar"`` or ``"cdf42"``. If it is omitted and the weight is ``"auto"``,
@@ -343,7 +343,8 @@ def invert(  # type: ignore[misc]
         As in `edgewise.solve`. The first three apply to the last solve, not to the search.
         With bent rays, `tol` is the share of the objective that a step must gain; 1e-2 if omitted.
     checkpoint
-        As in `edgewise.solve`. It also keeps the search's progress.
+        As in `edgewise.solve`. It also keeps the search's progress. The rays are traced again on
+        resuming.
     comm
         An mpi4py communicator. All its ranks make the same call, and each holds a share of the
         matrix.

@@ -44,10 +44,10 @@ def read_rays(
     Barmin's table, DSurfTomo, JDSurfG, FMST or pyGIMLi. Geographic data come out in km, s and km/s;
     Cartesian data keep their units. ``notes`` says what the columns and units were taken to be.
 
-    Other columns of a header are left out and noted. An error is one standard deviation; beside a
-    velocity it is one of velocity, and is converted. Where a table has both times and velocities,
-    they must agree. If one end has a depth and the other an elevation, elevations become negative
-    depths.
+    Columns with unknown names are left out and noted. An error is one standard deviation; beside a
+    velocity it is a velocity, and is converted to a time. Where a table has both times and
+    velocities, they must agree. If one end has a depth and the other an elevation, elevations
+    become negative depths.
 
     Earthquake catalogues are for `read_catalog`, and are refused. A table of times from events at
     depth within 500 km of a station counts as one, unless `columns` is given.
