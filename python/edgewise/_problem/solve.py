@@ -140,8 +140,9 @@ def solve(
     Parameters
     ----------
     objective
-        A sum of ``weight * function @ operator``. It is solved in float32 if its data and
-        matrices all are, and otherwise in float64. No input is changed.
+        A sum of ``weight * function @ operator``. It is solved in float32 if its data and matrices
+        all are, and otherwise in float64. No input is changed. Norms and inner products add up in
+        double either way.
     x0
         A starting point, or an earlier `Result` for a warm start. The default is zero.
     tol
