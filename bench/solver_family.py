@@ -79,10 +79,8 @@ def rows() -> Iterator[Row]:
     yield compare(ew.solvers.FISTA(), lasso, ew.solve(lasso, tol=1e-6).objective, [fista], 5000)
 
     objective = problem.objective(np.float64)
-    peers = [
-        primal_dual(problem, PEER_STEPS[0], PEER_STEPS[1] * factor, np.float64)
-        for factor in (0.5, 0.25)
-    ]
+    emphasis, dual_step = PEER_STEPS[problem.name]
+    peers = [primal_dual(problem, emphasis, dual_step * f, np.float64) for f in (0.5, 0.25)]
     yield compare(ew.solvers.PDHG(), objective, problem.optimum, peers, 3000)
 
     def admm(gamma: float, count: int, callback: Callable[..., None] | None = None) -> object:

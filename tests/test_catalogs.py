@@ -116,6 +116,54 @@ def test_a_station_may_be_spelled_in_two_ways(write):
     check(tomo.read_catalog(write(content), write(LIST, "stations")))
 
 
+@pytest.mark.parametrize(
+    ("picked", "listed", "is_same"),
+    [
+        ("NC.AAA", "nc_aaa", True),
+        ("NC.AAA.00.HHZ", "NCAAA", True),
+        ("NCAAA", "NC.AAA", True),
+        ("AAA", "NC.AAA", True),
+        ("1.11", "1_11", True),
+        ("BK.AAA", "NC.AAA", False),
+        ("NC.AAA", "NCA.AA", False),
+        ("11_1", "1_11", False),
+        ("11_1", "1", False),
+        ("111", "1_11", False),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*unknown station")
+def test_a_station_never_takes_the_place_of_another(write, picked, listed, is_same):
+    stations = {listed: (36.05, -120.45, 900), "BBB": (35.9, -120.6, -250)}
+    catalog = tomo.read_catalog(write(HYPODD.replace("AAA", picked)), stations)
+    assert len(catalog) == (4 if is_same else 2)
+
+
+@pytest.mark.parametrize("damaged", ["2004 ** 31", "2004-12-31", "2OO4 12 31", "year 12 31"])
+def test_a_damaged_event_line_is_no_remark(write, damaged):
+    with pytest.raises(ValueError, match="line 5"):
+        tomo.read_catalog(write(HYPODD.replace("2004 12 31", damaged)), write(LIST, "stations"))
+
+
+def test_remarks_may_hold_numbers(write):
+    remark = "# picked again on 2021-03-25 14:05:09 with version 1.2.3 of the picker, 2 of 3\n"
+    content = HYPODD.replace("AAA 1.75", remark + "AAA 1.75")
+    check(tomo.read_catalog(write(content), write(LIST, "stations")))
+
+
+@pytest.mark.parametrize(
+    ("labels", "origin", "expected"),
+    [
+        ("p_travel_time,s_travel_time", 1, [2.4, 4.2]),
+        ("ttp,tts", 1, [2.4, 4.2]),
+        ("p_time,s_time", 3, [2.4, 4.2]),
+        ("p_arrival,s_arrival", 1, [1.4, 3.2]),
+    ],
+)
+def test_both_phases_count_from_the_same_zero(write, labels, origin, expected):
+    content = f"lat,lon,depth,station,origin_time,{labels}\n36,-120.5,8,AAA,{origin},2.4,4.2\n"
+    assert_allclose(tomo.read_catalog(write(content), write(LIST, "stations")).times, expected)
+
+
 def test_elevations_may_be_absent(write):
     stations = write("AAA 36.05 -120.45\nBBB 35.9 -120.6 -250\n", "stations")
     assert_array_equal(tomo.read_catalog(write(HYPODD), stations).stations[:, 2], [0, 0.25])
@@ -321,10 +369,12 @@ def test_obspy_objects_and_files(tmp_path):
         assert_array_equal([catalog.errors, catalog.weights], [[0.05] * 4, [2] * 4])
 
 
-def test_quakeml_without_obspy(write, monkeypatch):
+def test_quakeml_without_obspy(write, monkeypatch, cli):
     monkeypatch.setitem(sys.modules, "obspy", None)
     with pytest.raises(ImportError, match=r"pip install 'edgewise\[obspy\]'"):
-        tomo.read_catalog(write("<?xml version='1.0'?><q:quakeml/>"))
+        tomo.read_catalog(path := write("<?xml version='1.0'?><q:quakeml/>"))
+    code, _, message = cli("tomo", path)
+    assert code == 2 and "pip install" in message
 
 
 @pytest.mark.parametrize(

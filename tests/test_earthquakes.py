@@ -142,6 +142,25 @@ def test_events_that_cannot_be_located_stay_and_are_flagged(model, catalog):
     assert np.isnan(model.events.errors[:2]).all() and (model.events.errors[2:] > 0).all()
 
 
+def test_p_and_s_at_two_stations_do_not_locate_an_event():
+    given = uniform()
+    rows = np.flatnonzero(given["event_of"] == FEW)
+    rows = np.r_[rows[:2], rows[:2], np.flatnonzero(given["event_of"] != FEW)]
+    given |= {name: given[name][rows] for name in ("event_of", "station_of", "times", "phases")}
+    given["phases"][2:4] = "S", "P"
+    given["times"][2:4] *= VP / VS, VS / VP
+    assert tomo.invert(tomo.Catalog(**given), **QUICK).events.flags[FEW] == "few picks"
+
+
+def test_what_the_picks_cannot_tell_is_said(model, catalog):
+    with pytest.warns(UserWarning, match="no P picks"):
+        shear = tomo.invert(catalog[catalog.phases == "S"], relocate=False, **QUICK)
+    assert np.median(shear.vs) == pytest.approx(VS, rel=0.03)
+    assert model.anisotropy is None
+    with pytest.raises(ValueError, match="resolution_test"):
+        model.uncertainty(catalog)
+
+
 def test_the_grid_holds_high_events_and_boreholes(model, catalog):
     assert (model.grid.locate(np.vstack([catalog.events, catalog.stations])) >= 0).all()
     assert GRID.locate(catalog.events[OUTSIDE]) == -1

@@ -110,6 +110,10 @@ def test_topography_may_be_given(cli, tmp_path):
     assert "line 1: the columns must be" in cli(*job, "--topography", tmp_path / "ground.csv")[2]
     with pytest.raises(ValueError, match="row 0: the source lies 50 above the topography"):
         tomo.invert(line(), topography=points - [0, 50])
+    with pytest.warns(UserWarning, match="all sensors lie 20 or more below the topography"):
+        tomo.invert(line(), weight=1e-8, topography=points + np.array([0, 20]))
+    with pytest.raises(ValueError, match="x from 499995 to 500050, but the sensors from 0 to 44"):
+        tomo.invert(line(), topography=points + np.array([5e5, 0]))
 
 
 def test_a_patch_is_inverted_in_3d(tmp_path):

@@ -57,7 +57,7 @@ def motorcycle():
     return [view[150:280, 200:450] for view in data.stereo_motorcycle()[:2]]
 
 
-@pytest.mark.parametrize("options", [{}, {"window": 7, "weight": 1e4}])
+@pytest.mark.parametrize("options", [{}, {"window": 7.0, "weight": 1e4}])
 def test_bit_depth_does_not_matter(motorcycle, options):
     eight = ew.stereo(*motorcycle, **options)
     for factor in (np.uint16(257), np.float32(1 / 256)):

@@ -35,10 +35,10 @@ TEST(vector_transforms_agree_with_the_direct_filter) {
 TEST(a_shifted_texture_flows) {
   const Buffer<float> texture = random_values<float>(kCells + 1, sizeof(T));
   const ConstView<float> samples = texture;
-  const imaging::Flow flow = imaging::optical_flow({kRows, kColumns, 1, samples.subspan(1)},
-                                                   {kRows, kColumns, 1, samples.first(kCells)});
-  check_near(flow.motion[kCells / 2], 1, 0.05);
-  check_near(flow.motion[kCells + kCells / 2], 0, 0.05);
+  const auto [motion, result] = imaging::optical_flow({kRows, kColumns, 1, samples.subspan(1)},
+                                                      {kRows, kColumns, 1, samples.first(kCells)});
+  check_near(motion[kCells / 2], 1, 0.05);
+  check_near(motion[kCells + kCells / 2], 0, 0.05);
 }
 
 TEST(an_unknown_pixel_flows_with_the_rest) {

@@ -32,11 +32,11 @@ TEST(a_shifted_texture_is_matched) {
   constexpr Index kColumns = 53;
   const Buffer<float> texture = random_values<float>(kRows * kColumns + 3, 2);
   const ConstView<float> samples = texture;
-  const stereo::Match match =
+  auto [disparity, valid, result, right_result] =
       stereo::match({kRows, kColumns, 1, samples.first(kRows * kColumns)},
                     {kRows, kColumns, 1, samples.subspan(3)},
                     {.least_disparity = -2, .greatest_disparity = 9, .window = sizeof(T) - 1});
-  for (Index row = 0; row < kRows; ++row) check_near(match.disparity[row * kColumns + 20], 3, 0.2);
+  for (Index row = 0; row < kRows; ++row) check_near(disparity[row * kColumns + 20], 3, 0.2);
 }
 
 }  // namespace

@@ -79,7 +79,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 ranks.require_same_job(options)
             options.comm, options.leads = ranks.comm, ranks.leads
             summary = _COMMANDS[options.command].run(options)
-        except (ValueError, OSError, MemoryError) as error:
+        except (ValueError, OSError, MemoryError, ImportError) as error:
             return ranks.end(2, f"{name}: {_one_line(error)}")
         except KeyboardInterrupt:
             return ranks.end(130, f"{name}: interrupted")

@@ -33,12 +33,10 @@ def add_model_arguments(parser: argparse.ArgumentParser, weight: bool = True) ->
             default="auto",
             help="auto (default) or a number; larger is smoother",
         )
-    add(
-        "--penalty",
-        default="tv",
-        help=f"tv (default), {', '.join(_core.penalty_names()[1:])}" + "; not log" * (not weight),
-    )
-    add("--delta", type=float, help="the gradient at which huber and log bend")
+    others = [name for name in _core.penalty_names()[1:] if weight or name != "log"]
+    add("--penalty", default="tv", help=f"tv (default), {', '.join(others)}")
+    bends = "huber and log bend" if weight else "huber bends"
+    add("--delta", type=float, help=f"the gradient at which {bends}")
     add("--alpha", type=float, help="the relative weight of tgv's second order")
     return add
 

@@ -20,10 +20,10 @@ import numpy as np
 from .. import tomography as tomo
 from .._base.run import warn
 from .._io.figures import PLOT_SUFFIXES
+from ..tomography._bending import NO_UNCERTAINTY
 from ..tomography._coastlines import read_coastlines
 from ..tomography._earthquakes import files as earthquake_files
 from ..tomography._extent import automatic_grid
-from ..tomography._model import NO_UNCERTAINTY
 from ..tomography._model_files import MODEL_SUFFIXES, check_model_output, save_maps
 from ..tomography._periods import invert_each
 from ..tomography._plan import plan_for

@@ -180,7 +180,7 @@ def stereo(
         "least": least,
         "greatest": greatest,
         "weight": number("weight", weight),
-        "window": window,
+        "window": int(window),
         "check": bool(check),
         "fill": bool(fill),
         "subpixel": bool(subpixel),

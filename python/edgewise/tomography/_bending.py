@@ -21,6 +21,10 @@ from ._travel_times import along_rays
 
 # The share of the objective that a step must still gain.
 TOL = 1e-2
+NO_UNCERTAINTY = (
+    "the uncertainty is calibrated for straight rays only; "
+    "appraise bent rays with resolution_test (--checkerboard)"
+)
 # Under a ground: the factor on vertical gradients, and the limit against the fastest path.
 VERTICAL_WEIGHT, CEILING = 0.2, 3
 # Away from a ground, bent rays must lower the held-out error to this share.

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._base.arrays import Doubles, finite_array
 from .._base.files import FilePath
+from .._base.run import warn
 from .._io.text.lines import load_text
 from .._io.text.numbers import number_rows
 from .._problem.grids import BoxGrid
@@ -137,16 +138,39 @@ def given_ground(topography: Topography, rays: Rays) -> Ground:
         points = points[beside <= plane.reach]
         if not len(points):
             raise ValueError("no point of the topography lies near the line of the sensors")
+    _require_overlap(points, np.vstack([rays.sources, rays.receivers]))
     return Ground(np.ascontiguousarray(points), rays._frame.vertical == "depth")
 
 
+def _require_overlap(points: Doubles, sensors: Doubles) -> None:
+    """The ground goes on level beyond its points, so a relief that lies elsewhere would be lost."""
+    if np.ptp(points[:, -1]) == 0:
+        return
+    slack = 0.1 * np.ptp(sensors, axis=0).max()
+    for name, ground, survey in zip("xy", points.T[:-1], sensors.T[:-1], strict=False):
+        if ground.min() > survey.max() + slack or ground.max() < survey.min() - slack:
+            raise ValueError(
+                f"the topography has {name} from {ground.min():.8g} to {ground.max():.8g}, but the "
+                f"sensors from {survey.min():.8g} to {survey.max():.8g}; check its coordinates"
+            )
+
+
 def check_sensors(rays: Rays, grid: BoxGrid, ground: Ground) -> None:
-    """Refuse sensors that float higher above a given ground than the cells can make up for."""
+    """Refuse sensors that float higher above a given ground than the cells can make up for.
+
+    Warns if sensors that lie along some surface are all buried under this one.
+    """
     steps = np.ptp(grid.bounds, axis=1) / grid.shape
     heights = ground.over(grid).ravel()
+    slack, highest = steps[-1] + steps[0], -np.inf
     for end, points in (("source", rays.sources), ("receiver", rays.receivers)):
         cells = grid.locate(points)
         above = points[:, -1] - heights[cells // grid.shape[-1]]
         above *= -1 if ground.points_down else 1
         cause = f"the {end} lies {{}} above the topography; check its unit and its datum"
-        rays._origin.refuse((cells >= 0) & (above > steps[-1] + steps[0]), cause, above.round(3))
+        rays._origin.refuse((cells >= 0) & (above > slack), cause, above.round(3))
+        highest = above[cells >= 0].max(initial=highest)
+    if -np.inf < highest < -slack and surface_of(
+        rays.sources, rays.receivers, rays._frame.vertical
+    ):
+        warn(f"all sensors lie {-highest:.4g} or more below the topography; check its datum")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._base.arrays import Doubles
 from .._base.files import FilePath
 from .._base.run import MAX_ITER, Run
+from ._bending import NO_UNCERTAINTY
 from ._earthquakes.files import load_solution
 from ._earthquakes.model import EarthquakeModel
 from ._job import Job
@@ -24,11 +25,6 @@ from ._survey import Survey, grid_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-NO_UNCERTAINTY = (
-    "the uncertainty is calibrated for straight rays only; "
-    "appraise bent rays with resolution_test (--checkerboard)"
-)
 
 
 class Model(Map):

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <tuple>
 
 #include "edgewise/core/image.hpp"
 #include "edgewise/solvers/options.hpp"
@@ -34,4 +35,18 @@ struct Flow {
 Flow optical_flow(const Image& first, const Image& second, const FlowSettings& settings = {},
                   const Options<float>& options = {.tol = 0.1, .callback = nullptr});
 
+/// Lets `auto [motion, result] = ...` bind just those members.
+template <std::size_t I, class Found>
+  requires std::is_same_v<std::remove_cvref_t<Found>, Flow>
+auto& get(Found&& found) {
+  return std::get<I>(std::tie(found.motion, found.result));
+}
+
 }  // namespace edgewise::imaging
+
+template <>
+struct std::tuple_size<edgewise::imaging::Flow> : std::integral_constant<std::size_t, 2> {};
+template <std::size_t I>
+struct std::tuple_element<I, edgewise::imaging::Flow>
+    : std::remove_reference<decltype(edgewise::imaging::get<I>(
+          std::declval<edgewise::imaging::Flow&>()))> {};

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <tuple>
+
 #include "edgewise/core/image.hpp"
 #include "edgewise/stereo/labelling.hpp"
 #include "edgewise/stereo/sighting.hpp"
@@ -53,4 +55,18 @@ inline Options<float> default_options() { return {.tol = 1e-2, .callback = nullp
 Match match(const Image& left, const Image& right, const MatchSettings& settings = {},
             const Options<float>& options = default_options());
 
+/// Lets `auto [disparity, valid, result, right_result] = ...` bind just those members.
+template <std::size_t I, class Found>
+  requires std::is_same_v<std::remove_cvref_t<Found>, Match>
+auto& get(Found&& found) {
+  return std::get<I>(std::tie(found.disparity, found.valid, found.result, found.right_result));
+}
+
 }  // namespace edgewise::stereo
+
+template <>
+struct std::tuple_size<edgewise::stereo::Match> : std::integral_constant<std::size_t, 4> {};
+template <std::size_t I>
+struct std::tuple_element<I, edgewise::stereo::Match>
+    : std::remove_reference<decltype(edgewise::stereo::get<I>(
+          std::declval<edgewise::stereo::Match&>()))> {};

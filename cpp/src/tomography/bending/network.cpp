@@ -67,16 +67,24 @@ std::array<Index, 2> count_wavefronts(const Catalog& catalog) {
 
 std::vector<Placement> placements(const Catalog& catalog, bool relocate) {
   constexpr Index kFewestPicks = 4;
+  // P and S at two stations leave a whole circle of places.
+  constexpr std::size_t kFewestStations = 3;
   // The widest gap between the directions to all stations, of an event at the network's edge.
   constexpr double kWidestGap = 220 * kRadiansPerDegree;
   std::vector<Index> picks(catalog.events.size());
-  for (const Index event : catalog.event_of) ++picks[event];
+  std::vector<std::set<Point>> heard_at(picks.size());
+  for (std::size_t row = 0; row < catalog.times.size(); ++row) {
+    const Index event = catalog.event_of[row];
+    ++picks[event];
+    if (heard_at[event].size() < kFewestStations)
+      heard_at[event].insert(catalog.stations[catalog.station_of[row]]);
+  }
   const std::set<Index> used(catalog.station_of.begin(), catalog.station_of.end());
   std::vector<Placement> found(picks.size(), Placement::kHeld);
   std::vector<double> azimuths;
   for (std::size_t event = 0; relocate && event < picks.size(); ++event) {
     found[event] = Placement::kFewPicks;
-    if (picks[event] < kFewestPicks) continue;
+    if (picks[event] < kFewestPicks || heard_at[event].size() < kFewestStations) continue;
     azimuths.clear();
     for (const Index station : used) {
       const auto [north, east] = offset_between(catalog.events[event], catalog.stations[station]);

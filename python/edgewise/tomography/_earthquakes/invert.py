@@ -184,4 +184,6 @@ def invert_catalog(
         },
     )
     _warn_of_fit(model, settings)
+    if not (used.phases == "P").any():
+        warn("there are no P picks, so only vs is measured; Vp/Vs and the P velocities are assumed")
     return model if used is catalog else _with_uncounted(model, catalog)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from ..._base.files import FilePath
+from .._bending import NO_UNCERTAINTY
 from .._catalog import Catalog
 from .files import save_solution
 from .plot import plot_solution
@@ -30,7 +31,7 @@ class EarthquakeModel(Solution):
     coverage
         The total length of rays in each cell, in km.
     layers
-        The best layered model: rows of the top's depth, P and perhaps S. It can be a ``start``.
+        Mean velocities: rows of each layer's top depth, P and perhaps S. It can be a ``start``.
     events
         An array of the new latitudes, longitudes and depths, which also has ``shifts`` of the
         origin times, ``errors`` and ``flags``.
@@ -41,7 +42,7 @@ class EarthquakeModel(Solution):
     rms
         The rms residual in s of the 3D model, without the outliers.
     layered_rms
-        The same for the layered model.
+        The same for the best layered model.
     held_out
         The error in s of picks that the search for `weight` left out; None without a search.
     trials
@@ -66,6 +67,14 @@ class EarthquakeModel(Solution):
     >>> print(model.sample([(0, 0, 4)]).round(1), model.rms < 0.01)
     [6.] True
     """
+
+    @property
+    def anisotropy(self) -> None:
+        """Bent rays take none."""
+
+    def uncertainty(self, catalog: Catalog) -> NoReturn:
+        """Refused, as for all bent rays; use `resolution_test`."""
+        raise ValueError(NO_UNCERTAINTY)
 
     def save(self, path: FilePath) -> None:
         """Write netCDF (.nc) or NumPy (.npz), which `load_model` reads; or VTK (.vtk)."""

@@ -16,12 +16,19 @@ from .fields import HEAD, hypocentre, numbers, words
 from .picks import Events, Names, Picks
 
 _EVENT = re.compile(r'[\s"]*#[\s",;|]*(?=\d+[\s",;|]+\d)')
+_DIGITS, _WORD = re.compile(r"\d[\d.]*"), re.compile(r"[^\W\d_]{2,}")
 
 
 def _event_cells(line: str) -> list[str] | None:
     mark = _EVENT.match(line)
     cells = words(line[mark.end() :]) if mark else []
     return cells if count_numbers(cells) >= 5 else None
+
+
+def _is_damaged_event(line: str) -> bool:
+    """A remark has mostly words. Were this taken for one, its picks would join the event above."""
+    numbers = len(_DIGITS.findall(line))
+    return line.lstrip(' \t"').startswith("#") and numbers >= max(8, 2 * len(_WORD.findall(line)))
 
 
 def is_hypodd(text: Text) -> bool:
@@ -36,8 +43,9 @@ def read_hypodd(text: Text) -> Picks:
     ids: list[str] = []
     rows, stations, phases = array("d"), Words([]), Words([])
     for number, line in text.lines():
-        if (cells := _event_cells(line)) is not None:
-            if len(cells) < 9:
+        cells = _event_cells(line)
+        if cells is not None or (events and _is_damaged_event(line)):
+            if cells is None or len(cells) < 9:
                 cause = "an event needs year, month, day, hour, minute, second, latitude, longitude"
                 raise text.error(number, f"{cause} and depth, but found {line.strip()[:60]!r}")
             events.append(hypocentre(text, number, cells[:10]))

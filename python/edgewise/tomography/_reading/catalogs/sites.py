@@ -78,32 +78,47 @@ def read_sites(stations: Any, notes: list[str]) -> list[Site]:
     return [(row[1], -np.inf, p[0], p[1], p[2]) for row, p in zip(rows, points, strict=True)]
 
 
-def _compact(name: str) -> str:
-    return re.sub(r"[._]", "", name.upper())
+def _parts(name: str) -> list[str]:
+    """The network, if the name has one, and the station: of NET.STA, NET_STA or NET.STA.LOC.CHA."""
+    parts = re.split(r"[._]", name.upper())
+    # A number in front is a line of an array, since no network's code is one.
+    return ["_".join(parts)] if parts[0].isdigit() else parts[:2]
 
 
 def station_code(name: str) -> str:
-    """The station in NET.STA, NET_STA or NET.STA.LOC.CHA."""
-    return re.split(r"[._]", name.upper())[:2][-1]
+    return _parts(name)[-1]
+
+
+def _spellings(name: str) -> list[str]:
+    """Either side may leave out the network or the dot, but two networks must not be confused."""
+    *network, code = _parts(name)
+    if not network:
+        return [code, f"joined {code}", f"any {code}"]
+    return [f"{network[0]}.{code}", f"{network[0]}{code}", code]
+
+
+def _by_spelling(sites: list[Site]) -> dict[str, list[Site]]:
+    index = defaultdict[str, list[Site]](list)
+    for site in sites:
+        *network, code = _parts(site[0])
+        keys = [code]
+        if network:
+            keys = [f"{network[0]}.{code}", f"joined {network[0]}{code}", f"any {code}"]
+        for key in keys:
+            index[key].append(site)
+    return index
 
 
 def place(names: Names, seconds: Floats, sites: list[Site]) -> Floats:
     """Where each pick's station was at its time, or NaN if it is not listed."""
-    exact, compact, by_code = (defaultdict[str, list[Site]](list) for _ in range(3))
+    exact, spelled = defaultdict[str, list[Site]](list), _by_spelling(sites)
     for site in sites:
         exact[site[0]].append(site)
-        compact[_compact(site[0])].append(site)
-        by_code[station_code(site[0])].append(site)
     points = np.full((len(seconds), 3), np.nan)
     order = np.argsort(names.codes, kind="stable")
     groups = np.split(order, np.cumsum(np.bincount(names.codes, minlength=len(names.words)))[:-1])
     for name, rows in zip(names.words, groups, strict=True):
-        # Either side may leave out the network, but two networks must not be confused.
-        found = (
-            exact[name]
-            or compact[_compact(".".join(name.split(".")[:2]))]
-            or (by_code if station_code(name) == name.upper() else compact)[station_code(name)]
-        )
+        found = exact[name] or next((spelled[k] for k in _spellings(name) if k in spelled), [])
         if not found:
             continue
         epochs = np.unique([site[1:] for site in found], axis=0)

@@ -23,6 +23,7 @@ _CLOCKS = ("origin", *TIMES)
 _NUMBERS = ("lat1", "lon1", "depth", "lat2", "lon2", "elevation", "burial", "magnitude")
 _USED = (*_WORDS, *_CLOCKS, *_NUMBERS, "weight", "error")
 _EPOCH_LIKE = 1e7  # s: no travel time, so a count from 1970
+_SAYS_TRAVEL = re.compile(r"(?i)trav|^\W*t[\W_]*t")
 
 
 class _Table:
@@ -125,7 +126,20 @@ def _median(values: Floats) -> float:
     return float(np.median(known)) if len(known) else 0.0
 
 
-def _travel_times(table: _Table, role: str, notes: list[str]) -> Floats:
+def _share_the_origins_clock(table: _Table, roles: list[str]) -> bool:
+    """Whether small times count from the same zero as the origin times, and not from those."""
+    if "origin" not in table.values or "origin" in table.dated:
+        return False
+    starts = table.scaled("origin", TIME_UNITS, "s")
+    filled = [role for role in roles if np.isfinite(table.values[role]).any()]
+    return all(
+        not _SAYS_TRAVEL.search(table.label(role))
+        and _median(table.scaled(role, TIME_UNITS, "s") - starts) > 0
+        for role in filled
+    )
+
+
+def _travel_times(table: _Table, role: str, on_one_clock: bool, notes: list[str]) -> Floats:
     times, label = table.scaled(role, TIME_UNITS, "s"), table.label(role)
     absolute = role in table.dated or _median(times) > _EPOCH_LIKE
     if "origin" not in table.values or np.isnan(table.values["origin"]).all():
@@ -133,12 +147,10 @@ def _travel_times(table: _Table, role: str, notes: list[str]) -> Floats:
             cause = f"{label!r} holds absolute times, which need an origin_time in ISO 8601"
             raise table.text.error(table.heading.line, cause)
         return times
-    starts = table.scaled("origin", TIME_UNITS, "s")
-    on_one_clock = role != "travel" and "origin" not in table.dated and _median(times - starts) > 0
     if not (absolute or on_one_clock):
         return times
     notes.append(f"travel times are {label} minus {table.label('origin')}")
-    return np.round(times - starts, 6)
+    return np.round(times - table.scaled("origin", TIME_UNITS, "s"), 6)
 
 
 def _depths(table: _Table, notes: list[str]) -> Floats:
@@ -192,7 +204,8 @@ def read_table(text: Text, heading: Heading) -> Picks:
 
     clocks = [role for role in TIMES if role in values]
     clocks = clocks if clocks[0] in ("P", "S") else clocks[:1]
-    times = np.column_stack([_travel_times(table, role, notes) for role in clocks])
+    on_one_clock = _share_the_origins_clock(table, clocks)
+    times = np.column_stack([_travel_times(table, role, on_one_clock, notes) for role in clocks])
     # With a column for each phase, an empty cell is no pick rather than a faulty one.
     rows, which = np.nonzero(~np.isnan(times) | (len(clocks) == 1))
     phases = table.names("phase")
