@@ -66,9 +66,10 @@ Buffer<float> choose_weight(const Seismicity& given, CatalogStage& stage, Buffer
   if (judge.folds() == 0) return start;
   stage.begin_at(start);
   Candidate<float> best = judge.search(in_every_fold<float>(family));
+  // Noise and the events make up most of the error, so the velocities show in small shares of it.
   found.weight = calmest_weight(
       best,
-      std::hypot(1.02, kFinestPick * std::sqrt(mean(given.weights.entries())) / best.score) - 1);
+      std::hypot(1.005, kFinestPick * std::sqrt(mean(given.weights.entries())) / best.score) - 1);
   // A model without spikes is worth a tenth more error.
   const double most = 1.1 * best.score;
   const std::vector<Trial> searched = found.trials;
