@@ -231,6 +231,15 @@ def test_drawn_problems_that_invite_a_false_claim(seed, certify):
     assert problems.judge(problem, result, 1e-4) in ("right", "unfinished")
 
 
+def test_a_minimiser_on_the_edge_of_a_domain_has_a_value_in_any_order_of_summation():
+    problem = problems.draw(10_001)
+    result = ew.solve(problem.objective, certify=True)
+    assert problem.value(result.x) == pytest.approx(problem.optimum, rel=1e-6)
+    counts = ew.KullbackLeibler([0.0, 1.0]).shifted(1e3)
+    assert counts([np.nextafter(1e3, 0), 1001]) == 0
+    assert counts([1e3 - 1e-9, 1001]) == counts([1e3, 1e3]) == np.inf
+
+
 @quiet
 def test_an_unbounded_problem_does_not_overflow_the_certificate():
     problem = problems.draw(10_067, 20, ("unbounded", -np.inf))

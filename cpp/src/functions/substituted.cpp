@@ -2,6 +2,7 @@
 
 #include "edgewise/functions/calculus.hpp"
 #include "functions/unshifted.hpp"
+#include "functions/vanishing_step.hpp"
 #include "operators/vectors.hpp"
 
 namespace edgewise {
@@ -47,14 +48,18 @@ class Substituted final : public Function<T> {
     this->with_scratch([&](View<T> inner) {
       substitute(x, inner);
       result = f_->value(inner);
-      if (result == 0 || !is_constraint() || !has_prox()) return;
-      // The substitution rounds, which can carry a point of the set just outside it.
-      prox(x, {1}, inner);
+      // A float32 point has to be inside a misfit's domain for whoever evaluates it in double.
+      const bool forgives = is_constraint() || std::is_same_v<T, double>;
+      if (result != kInfinity || !forgives || !has_prox()) return;
+      // The substitution rounds, which can carry a point of the domain just outside it.
+      prox(x, {is_constraint() ? T{1} : detail::kVanishingStep<T>}, inner);
       constexpr double kRounding = 8 * std::numeric_limits<T>::epsilon();
       const double size = detail::squared_norm(x) +
                           detail::squared_norm(center_.is_constant() ? x : center_.entries());
-      if (detail::squared_distance(x, detail::field_of(inner)) <= kRounding * kRounding * size)
-        result = 0;
+      if (!(detail::squared_distance(x, detail::field_of(inner)) <= kRounding * kRounding * size))
+        return;
+      substitute(inner, inner);
+      result = is_constraint() ? 0 : f_->value(inner);
     });
     return result;
   }

@@ -1,13 +1,10 @@
 #pragma once
 
 #include "edgewise/functions/objective.hpp"
+#include "functions/vanishing_step.hpp"
 
 // The sets on which an objective's terms are finite.
 namespace edgewise::detail {
-
-/// A step so short that a proximal map only projects on its function's domain.
-template <class T>
-inline constexpr T kVanishingStep = std::is_same_v<T, float> ? T{1e-25F} : static_cast<T>(1e-80);
 
 /// The terms that may be infinite somewhere, each with its image at the last point.
 template <class T>
