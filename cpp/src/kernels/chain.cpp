@@ -12,10 +12,26 @@ constexpr int kGroups = 2;
 constexpr int kStepsPerRound = 32;
 constexpr Index kStepsPerSample = 12;
 
+#if defined(__AVX2__) && !defined(__AVX512F__)
+/// For each mask of eight words, the places of those that are set.
+struct Packings {
+  constexpr Packings() {
+    for (int mask = 0; mask < 256; ++mask) {
+      for (int word = 0, count = 0; word < 8; ++word) {
+        if ((mask >> word & 1) != 0) places[mask][count++] = static_cast<std::uint8_t>(word);
+      }
+    }
+  }
+  std::uint8_t places[256][8] = {};
+};
+constexpr Packings kPackings;
+#endif
+
 /// The segments that ended in one round, in the order in which they did.
 template <class T>
 class SegmentLog {
  public:
+  /// `next` is negated for a segment that ends within a vector of its chain's end.
   void append(Integers<T> first, Integers<T> next, Integers<T> ended, Vec<T> level) {
 #ifdef __AVX512F__
     const auto bits = [](auto vector) { return reinterpret_cast<__m512i>(vector); };
@@ -30,6 +46,17 @@ class SegmentLog {
     pack(next_ + count_, next);
     pack(level_ + count_, level);
     count_ += __builtin_popcount(mask);
+#elif defined(__AVX2__)
+    const int mask = _mm256_movemask_ps(reinterpret_cast<__m256>(ended));
+    const __m256i places = _mm256_cvtepu8_epi32(_mm_loadu_si64(kPackings.places[mask]));
+    const auto pack = [&](void* to, auto vector) {
+      _mm256_storeu_si256(static_cast<__m256i*>(to),
+                          _mm256_permutevar8x32_epi32(reinterpret_cast<__m256i>(vector), places));
+    };
+    pack(first_ + count_, first);
+    pack(next_ + count_, next);
+    pack(level_ + count_, level);
+    count_ += __builtin_popcount(mask) / (kSingle<T> ? 1 : 2);
 #else
     for (int lane = 0; lane < kWidth<T>; ++lane) {
       first_[count_] = first[lane];
@@ -43,9 +70,10 @@ class SegmentLog {
   void flush(T* x) {
     for (int k = 0; k < count_; ++k) {
       const Vec<T> level = splat(level_[k]);
-      Index i = first_[k];
-      for (; i + kWidth<T> < next_[k]; i += kWidth<T>) Whole<T>{}.store(x + i, level);
-      Part<T>{0, static_cast<int>(next_[k] - i)}.store(x + i, level);
+      const Index next = next_[k];
+      // Masked stores are slow on AMD, and what spills over is overwritten by later segments.
+      for (Index i = first_[k]; i < next; i += kWidth<T>) Whole<T>{}.store(x + i, level);
+      for (Index i = first_[k]; i < -next; ++i) x[i] = level[0];
     }
     count_ = 0;
   }
@@ -81,7 +109,10 @@ struct Group {
     const Integers<T> rises = low > ceiling;
     const Integers<T> ends = falls | rises | (at >= last);
     const Integers<T> next = (falls ? floor_at : rises ? ceiling_at : here) + 1;
-    log.append(first, next, ends & (at <= last), base + (falls ? floor : rises ? ceiling : low));
+    log.append(first, next + kWidth<T> > last ? -next : next, ends & (at <= last),
+               base + (falls   ? floor
+                       : rises ? ceiling
+                               : low));
 
     const Vec<T> carried =
         falls ? (Weighted ? floor_weight : down) : -(Weighted ? ceiling_weight : up);
