@@ -150,6 +150,12 @@ def test_rows_are_aligned(motorcycle, rows):
     assert after < 1.1 * before
 
 
+def test_a_floor_that_leaves_the_view_is_continued():
+    left, right, truth = data.stereo_motorcycle()
+    errors = np.abs(ew.stereo(left, right, (0, 69)).disparity - truth)[330:, :30]
+    assert np.mean(errors[np.isfinite(errors)] > 3) < 0.02
+
+
 def test_confidence_ranks_the_errors(motorcycle):
     left, right, truth = motorcycle
     match, known = ew.stereo(left, right, (0, 63)), np.isfinite(truth)
@@ -203,7 +209,8 @@ def test_every_calibration_gives_the_same_cloud(cli, tmp_path, monkeypatch, name
         write_picture(file, Picture(view.clip(0, 255).astype(np.uint8)))
     write_calibration(tmp_path / name)
     outputs = "--cloud", "c.ply", "--depth", "z.npy", "--confidence", "c.npy"
-    assert cli("stereo", "l.png", "r.png", "--calib", name, *outputs)[::2] == (0, "")
+    code, summary, complaints = cli("stereo", "l.png", "r.png", "--calib", name, *outputs)
+    assert (code, complaints) == (0, "") and f"from {name}" in summary
     header, _, body = (tmp_path / "c.ply").read_bytes().partition(b"end_header\n")
     points = np.frombuffer(body, [("point", "<f4", 3), ("colour", "u1", 3)])["point"]
     assert f"element vertex {len(points)}".encode() in header

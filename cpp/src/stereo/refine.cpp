@@ -234,6 +234,10 @@ void span_blanks(const StereoBand& band, ConstView<std::uint8_t> valid, ConstVie
   const auto continues = [&](Index i) {
     return evidence[i] <= kSlightEvidence && keeps_colour(band.left, i);
   };
+  const auto is_in_view = [&](Index i) {
+    const Index seen_at = i % columns - band.pair.least - static_cast<Index>(disparity[i]);
+    return seen_at >= 0 && seen_at < columns;
+  };
   const auto span_row = [&](Index row) {
     const Index last = (row + 1) * columns;
     for (Index begin = row * columns, end = begin; begin < last; begin = end) {
@@ -246,6 +250,8 @@ void span_blanks(const StereoBand& band, ConstView<std::uint8_t> valid, ConstVie
         end = row * columns + to + 1;
         continue;
       }
+      // An end that the surroundings put out of view has not been matched.
+      if (!is_in_view(begin) || !is_in_view(end - 1)) continue;
       const float slope = (labels[end - 1] - labels[begin]) / static_cast<float>(end - begin);
       if (std::abs(slope) > kSteepestSurface) continue;
       // Where the two views agree on nearly all of it, its labels are better than a line.

@@ -241,6 +241,8 @@ def run(options: argparse.Namespace) -> Summary:
         shape=[rows, columns],
         disparities=[least, greatest],
     )
+    if calibration and (options.depth or options.cloud):
+        summary.add("depths", f"from {calibration.path}", calibration=str(calibration.path))
     summary.add("valid", f"{match.valid.mean():.1%} of the pixels", valid=float(match.valid.mean()))
     if truth is not None:
         _add_errors(summary, match.disparity, truth)
