@@ -72,7 +72,7 @@ def test_a_stopped_default_call_finishes_its_own_problem(stored, tmp_path):
     print(first.objective)
     """
     found = run_python(program, PYTHONPATH=str(Path(__file__).parent))
-    assert float(found) == pytest.approx(expected, rel=1e-2 if stored.stem == "stereo" else 2e-3)
+    assert float(found) == pytest.approx(expected, rel=1e-2 if "stereo" in stored.stem else 2e-3)
 
 
 def unpickled(release):

@@ -17,6 +17,7 @@ PICTURE = (
 )
 RIGHT = scatter(24, 40).astype(np.uint8)
 LEFT = np.roll(RIGHT, 3, axis=1) + scatter(40, 24).T.astype(np.uint8)
+HOT_LEFT = np.where(np.arange(LEFT.size).reshape(LEFT.shape) == 500, 1e5, LEFT)
 ENDS = np.array([[(0, a + 0.5), (12, b + 0.5)] for a in range(12) for b in range(12)])
 RISE = np.abs(np.diff(ENDS[..., 1])[:, 0])
 TIMES = 12 + RISE**2 / 32 + (ENDS[..., 1].sum(axis=1) > 12) + scatter(144) / 256
@@ -26,6 +27,7 @@ GRID = tomo.BoxGrid([(0, 12), (0, 12)], (8, 8))
 # Default calls, whose checkpoints are stored. Each gives a Result.
 STOPPED_IN_THE_SOLVE = {
     "stereo": lambda **run: ew.stereo(LEFT, RIGHT, (0, 7), **run).result,
+    "stereo_hot": lambda **run: ew.stereo(HOT_LEFT, RIGHT * 1.0, (0, 7), **run).result,
     "denoise": lambda **run: ew.denoise(PICTURE, **run),
     "deblur": lambda **run: ew.deblur(PICTURE, [[0.25, 0.5, 0.25]], **run),
     "invert": lambda **run: tomo.invert(RAYS, GRID, **run).result,
