@@ -89,11 +89,15 @@ def save_figure(figure: Figure, path: FilePath) -> None:
 
 def draw_convergence(axes: Axes, result: Result) -> None:
     certified = result.gap is not None
-    errors = result.history["gap" if certified else "residual"]
-    axes.semilogy(result.history["iteration"], np.maximum(errors, 1e-17), marker=".")
+    errors = np.maximum(result.history["gap" if certified else "residual"], 1e-17)
+    axes.semilogy(result.history["iteration"], errors, marker=".")
+    if (decades := np.log10(errors[np.isfinite(errors)])).size:
+        # Whole decades, so that the axis has two ticks at least.
+        axes.set_ylim(10 ** np.floor(decades.min() - 0.05), 10 ** np.ceil(decades.max() + 0.05))
     label = "bound on the relative error" if certified else "estimated relative error"
     axes.set(xlabel="iteration", ylabel=label)
     axes.set_title(f"Convergence ({result.method})", y=1.0, fontsize="medium")
     # Typeset powers and minor ticks take longer than all the rest.
     axes.yaxis.set_major_formatter("{x:.0e}")
     axes.minorticks_off()
+    axes.locator_params("x", integer=True)
