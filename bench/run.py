@@ -37,9 +37,9 @@ INTRODUCTION = """# Benchmarks
 
 `make bench` measures everything here and rewrites this page; `python bench/run.py NAME` does so
 for one section. [Data](guides/data.md) lists the real sets. Each ratio compares timings from one
-run, taking the least of several repeats on both sides. The peers of `denoising` need Python 3.12
-(`make clean bench PYTHON=python3.12`) and LAPACKE's headers; without them that section stays as
-it is.
+run, taking the least of several repeats on both sides; on a shared host they still vary, by up to
+a factor of two. The peers of `denoising` need Python 3.12 (`make clean bench PYTHON=python3.12`)
+and LAPACKE's headers.
 """
 
 

@@ -10,8 +10,8 @@ stereo job is a random texture of 1,024 by 1,024 pixels with 256 disparities, fo
 **A million rays.** Straight rays between random points of a 256³ box, in float32 at a fixed weight.
 The time per nonzero is that of an iteration of `invert`, between two checks. Much of an iteration
 is the penalty's work on the grid, which does not grow with the rays, so the bare products with the
-matrix and its transpose are timed too. The memory is the
-process's peak over tracing, set-up and those iterations.
+matrix and its transpose are timed too. The memory is the process's peak over tracing,
+set-up and those iterations.
 """
 
 from __future__ import annotations

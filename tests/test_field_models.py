@@ -141,7 +141,7 @@ def test_noise_alone_gets_a_warning(rng):
         np.testing.assert_allclose(tomo.invert(rays).velocity, 3, rtol=1e-5)
 
 
-@pytest.mark.parametrize(("field", "noise"), itertools.product([waves, block], [0.02, 0.05]))
+@pytest.mark.parametrize(("field", "noise"), list(itertools.product([waves, block], [0.02, 0.05])))
 def test_the_truth_lies_within_two_uncertainties(rng, field, noise):
     rays, grid, truth = scattered(rng, field, noise=noise)
     model = tomo.invert(rays, grid)
@@ -186,7 +186,8 @@ def test_a_reference_may_be_an_array_a_function_or_a_model(rng):
     rays, grid, truth = scattered(rng, block, count=60)
     earlier = dataclasses.replace(tomo.invert(rays, grid, weight=1), velocity=truth)
     forms = truth, block, lambda points: block(*points.T), earlier
-    first, *others = (tomo.invert(rays, grid, reference=form).velocity for form in forms)
+    first = tomo.invert(rays, grid, reference=truth).velocity
+    others = (tomo.invert(rays, grid, reference=form, bending=False).velocity for form in forms)
     assert all(np.array_equal(first, other) for other in others)
     assert np.abs(first - truth).max() < 0.05
 
