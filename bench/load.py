@@ -103,7 +103,7 @@ def rows() -> Iterator[Row]:
                 crowded, one_thread = medians((first,), (single,))
         yield ratio(f"`{job}` beside busy processes", crowded, "one thread", one_thread, 1.3)
         yield ratio(f"Two of `{job}` at once", both, "in turn", 2 * alone, 1.2)
-        yield ratio(f"`{job}` on the idle machine", alone, "the earlier release", before, 1.05)
+        yield ratio(f"`{job}` on the idle machine", alone, "the earlier release", before, 1)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ Each method is set against PyProximal's version of it, in float64, to an objecti
 the bull's-eye data. FISTA solves a lasso problem, and PDHG and
 ADMM the TV problem. edgewise uses its automatic steps and is timed with its set-up. PyProximal gets
 stored transposes and the best of the steps tried here. Both run just the iterations they need.
+The sparse products take most of our time, and the processor's gathers set their speed.
 """
 
 from __future__ import annotations

@@ -99,7 +99,7 @@ def time_to_solution(problems: list[Bullseye]) -> Iterator[Row]:
             ratios.append(theirs / ours)
             what = f"{problem.name} to an error of 1e-4, {dtype.__name__}"
             yield speedup(what, ours, f"PyProximal ({count} iterations)", theirs)
-    yield at_least("The lowest of these", "against PyProximal", min(ratios), "times as fast", 60)
+    yield at_least("The lowest speed-up", "against PyProximal", min(ratios), "times as fast", 60)
 
 
 def numpy_gista(problem: Bullseye, tau: float, sigma: float) -> Callable[[int], np.ndarray]:
