@@ -98,7 +98,6 @@ void MessageVolume<T, S>::start_from_blocks() {
   spread_messages(blocks);
 }
 
-template void MessageVolume<float, std::int16_t>::start_from_blocks();
-template void MessageVolume<double, std::int16_t>::start_from_blocks();
+// message_volume.cpp instantiates these: it comes later in the folder's one unit.
 
 }  // namespace edgewise::detail
