@@ -3,7 +3,7 @@
 **Ranks.** `invert` on the global 50 s set, at a fixed weight and to `tol=1e-4`, with one thread a
 rank: on the grid that it picks, with 128² cells a face, and on one with 61². The time includes
 tracing. The memory is the peak resident size of the largest process. About 115 MB of it are Python,
-MPI and the measurements, which every rank holds, which keeps the share above a half. The
+MPI and the measurements, which every rank holds, so the share stays above a half. The
 box has 192³ cells and only 20,000 rays, so the grid's work dominates; it runs 40 iterations. The
 stereo job is a random texture of 1,024 by 1,024 pixels with 256 disparities, for 10 iterations.
 

@@ -27,8 +27,8 @@ def _event_cells(line: str) -> list[str] | None:
 
 def _is_damaged_event(line: str) -> bool:
     """A remark has mostly words. Were this taken for one, its picks would join the event above."""
-    numbers = len(_DIGITS.findall(line))
-    return line.lstrip(' \t"').startswith("#") and numbers >= max(8, 2 * len(_WORD.findall(line)))
+    is_marked = line.lstrip(' \t"').startswith("#")
+    return is_marked and len(_DIGITS.findall(line)) >= max(8, 2 * len(_WORD.findall(line)))
 
 
 def is_hypodd(text: Text) -> bool:

@@ -89,36 +89,28 @@ def station_code(name: str) -> str:
     return _parts(name)[-1]
 
 
-def _spellings(name: str) -> list[str]:
-    """Either side may leave out the network or the dot, but two networks must not be confused."""
-    *network, code = _parts(name)
-    if not network:
-        return [code, f"joined {code}", f"any {code}"]
-    return [f"{network[0]}.{code}", f"{network[0]}{code}", code]
-
-
-def _by_spelling(sites: list[Site]) -> dict[str, list[Site]]:
-    index = defaultdict[str, list[Site]](list)
-    for site in sites:
-        *network, code = _parts(site[0])
-        keys = [code]
-        if network:
-            keys = [f"{network[0]}.{code}", f"joined {network[0]}{code}", f"any {code}"]
-        for key in keys:
-            index[key].append(site)
-    return index
-
-
 def place(names: Names, seconds: Floats, sites: list[Site]) -> Floats:
     """Where each pick's station was at its time, or NaN if it is not listed."""
-    exact, spelled = defaultdict[str, list[Site]](list), _by_spelling(sites)
+    exact, dotted, joined, by_code = (defaultdict[str, list[Site]](list) for _ in range(4))
     for site in sites:
+        parts = _parts(site[0])
         exact[site[0]].append(site)
+        dotted[".".join(parts)].append(site)
+        joined["".join(parts)].append(site)
+        by_code[parts[-1]].append(site)
     points = np.full((len(seconds), 3), np.nan)
     order = np.argsort(names.codes, kind="stable")
     groups = np.split(order, np.cumsum(np.bincount(names.codes, minlength=len(names.words)))[:-1])
     for name, rows in zip(names.words, groups, strict=True):
-        found = exact[name] or next((spelled[k] for k in _spellings(name) if k in spelled), [])
+        # Either side may leave out the network or the dot, but two networks must not be confused.
+        parts = _parts(name)
+        without_dot, without_network = (joined, by_code) if len(parts) == 1 else (dotted, dotted)
+        found = (
+            exact[name]
+            or dotted[".".join(parts)]
+            or without_dot["".join(parts)]
+            or without_network[parts[-1]]
+        )
         if not found:
             continue
         epochs = np.unique([site[1:] for site in found], axis=0)
